@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.25)
+project(sarflow VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Real-time streaming processor for airborne multichannel SAR")
+
+option(SARFLOW_TOOLS "Build the sarflow command" ${PROJECT_IS_TOP_LEVEL})
+option(SARFLOW_TESTS "Build the tests" OFF)
+option(SARFLOW_WERROR "Treat compiler warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# The hot loops are explicit vector kernels, so -O3 would only lengthen the build.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+
+# Gives a target the project's include root and warnings.
+function(sarflow_defaults target)
+  target_include_directories(${target} PRIVATE ${sarflow_SOURCE_DIR})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${sarflow_SOURCE_DIR}/include>)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wfloat-conversion -fno-math-errno
+                         -Wno-missing-field-initializers $<$<BOOL:${SARFLOW_WERROR}>:-Werror>)
+  target_link_libraries(${target} PRIVATE fmt::fmt)
+endfunction()
+
+# A static library of every source file in and below the current folder.
+function(sarflow_library target)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  add_library(${target} STATIC ${sources})
+  sarflow_defaults(${target})
+endfunction()
+
+add_subdirectory(proto)
+add_subdirectory(nodes)
+add_subdirectory(pipeline)
+if(SARFLOW_TOOLS)
+  add_subdirectory(tools)
+endif()
+if(SARFLOW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

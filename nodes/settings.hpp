@@ -1,0 +1,107 @@
+#pragma once
+
+// What the signal stages need to know of the radar and the job. The config's key table gives each field its
+// unit, range and help, and checks them before any stage is built.
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "nodes/dsp/taper.hpp"
+#include "nodes/geometry/vec3.hpp"
+
+namespace sarflow {
+
+enum class Waveform { kLfm, kDechirp, kSpectrum, kCompressed };
+enum class Chirp { kUp, kDown };
+
+struct RadarSettings {
+  Waveform waveform = Waveform::kLfm;
+  double carrier_hz = 0;
+  double prf_hz = 0;
+  double bandwidth_hz = 0;
+  std::size_t samples = 0;
+  double pulse_s = 0;
+  Chirp chirp = Chirp::kUp;
+  double sample_rate_hz = 0;  ///< Unused for spectrum. For compressed, 0 stands for the bandwidth.
+  bool swap_iq = false;
+
+  [[nodiscard]] double wavelength_m() const { return kLightMps / carrier_hz; }
+  [[nodiscard]] double chirp_rate_hz_per_s() const {
+    return (chirp == Chirp::kUp ? 1 : -1) * bandwidth_hz / pulse_s;
+  }
+  /// The range rate that shifts the Doppler by one PRF.
+  [[nodiscard]] double fold_mps() const { return 0.5 * wavelength_m() * prf_hz; }
+};
+
+enum class Pointing { kBody, kStabilised, kSpotlight };
+enum class Look { kLeft, kRight };
+
+struct AntennaSettings {
+  Pointing pointing = Pointing::kBody;
+  Look look = Look::kRight;
+  double squint_deg = 0;  ///< Forward is positive.
+  Vec3 spot_enu_m;
+  double beamwidth_deg = 0;
+};
+
+/// Lever arms in body axes, from the nav point.
+struct ChannelSettings {
+  Vec3 transmit_m;
+  Vec3 receive_m;
+
+  [[nodiscard]] Vec3 phase_centre_m() const { return 0.5 * (transmit_m + receive_m); }
+};
+
+struct RangeSettings {
+  Taper taper = Taper::kTaylor;  ///< Applied only when detection runs.
+  /// Only cells in this interval of slant range are searched for targets.
+  double near_m = 0;
+  double far_m = 1e9;
+};
+
+enum class RangeWalk { kAuto, kKeystone, kOff };
+
+struct WindowSettings {
+  std::size_t pulses = 0;  ///< 0 leaves the choice to the graph, which sees the flight.
+  std::size_t hop = 0;     ///< 0 stands for half the window.
+  Taper taper = Taper::kHann;
+  RangeWalk range_walk = RangeWalk::kAuto;
+};
+
+enum class ClutterMethod { kAdaptive, kDpca, kNone };
+
+struct ClutterSettings {
+  ClutterMethod method = ClutterMethod::kAdaptive;  ///< Always kNone with one channel.
+  bool calibrate = true;
+  std::size_t training_cells = 256;
+  std::size_t max_subarrays = 16;  ///< Neighbouring channels are summed down to this many.
+  double residual_ratio = 0.1;     ///< DPCA keeps a peak whose residual amplitude exceeds this share.
+};
+
+enum class CfarMethod { kCellAveraging, kGreatestOf, kSmallestOf, kOrderedStatistic };
+
+struct DetectSettings {
+  double false_alarm_rate = 1e-6;
+  double max_radial_speed_mps = 40;
+  double max_cross_speed_mps = 30;  ///< Across the line of sight; bounds the search over Doppler rate.
+  double max_height_m = 1000;       ///< Searched only by an array with a baseline along the normal.
+  CfarMethod cfar = CfarMethod::kOrderedStatistic;
+  std::size_t reference_cells = 32;  ///< In range, on each side.
+  std::size_t guard_cells = 4;
+  std::size_t focus_filters = 0;  ///< Size of the focusing bank; 0 fits it to the data rate.
+  /// A target's amplitude in one compressed pulse, in the units of the samples, if the user knows it.
+  std::optional<double> calibrated_amplitude;
+};
+
+struct ChainSettings {
+  RadarSettings radar;
+  AntennaSettings antenna;
+  std::vector<ChannelSettings> channels;
+  RangeSettings range;
+  WindowSettings window;
+  ClutterSettings clutter;
+  std::optional<DetectSettings> detect;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,80 @@
+#pragma once
+
+// The data that travels from ingest through range compression.
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "nodes/dsp/buffer.hpp"
+#include "nodes/dsp/taper.hpp"
+#include "nodes/geometry/pose.hpp"
+
+namespace sarflow {
+
+enum class SampleFormat { kCi16, kCf32 };
+
+/// One channel's samples, still in the packet that brought them, and so not aligned.
+struct RawPulse {
+  std::span<const std::byte> samples;  ///< Empty if the pulse was lost; else exactly radar.samples long.
+  std::shared_ptr<const void> owner;   ///< Keeps `samples` alive.
+  SampleFormat format = SampleFormat::kCi16;
+  double delay_s = 0;
+};
+
+/// When and where a pulse was sent.
+struct PulseStamp {
+  std::uint64_t index = 0;  ///< As on the wire.
+  /// A segment is an unbroken run of the sender. A new one starts windows and calibration afresh.
+  std::uint64_t segment = 0;
+  /// Pulses since the segment's first, on which the windows are counted. It jumps over pulses that were shed.
+  std::uint64_t position = 0;
+  std::int64_t time_ns = 0;
+  Pose pose;
+  bool nav_bridged = false;
+  std::chrono::steady_clock::time_point arrival;  ///< For the latency figure only.
+};
+
+/// One pulse on every channel.
+struct PulseSet {
+  PulseStamp stamp;
+  std::vector<RawPulse> channels;
+};
+
+/// The cells of a compressed pulse, the same for every pulse of a stream.
+struct RangeAxis {
+  std::size_t cells = 0;
+  double spacing_m = 0;
+  double resolution_m = 0;     ///< c / 2B of the band that the samples hold.
+  Taper taper = Taper::kNone;  ///< Applied across that band.
+};
+
+/// One channel's compressed pulse. A point whose half path (see half_path_m) is r peaks at cell
+/// (r - first_range_m) / spacing_m with the phase exp(-j 4 pi r / wavelength), whatever the waveform.
+/// The band is centred on zero frequency, and white noise keeps its power.
+struct RangeRow {
+  const Sample* samples =
+      nullptr;               ///< RangeAxis::cells of them. Null if lost, or if its samples were unusable.
+  double first_range_m = 0;  ///< Set even where `samples` is null.
+  /// Where cell 0 lies on the grid that walks with the ground at the beam's centre. Cell g of that grid is
+  /// samples[g - first_cell], and holds the same ground in every channel and in neighbouring pulses.
+  std::int64_t first_cell = 0;
+};
+
+struct CompressedPulse {
+  PulseStamp stamp;
+  double walk_m = 0;           ///< Grid cell g lies g x spacing + walk_m from the nav point.
+  std::vector<RangeRow> rows;  ///< By channel.
+};
+
+/// Consecutive pulses of one segment. Blocks come from a fixed pool: a stage that keeps one holds up the
+/// radar, so a stage with a long memory copies what it needs.
+struct RangeBlock {
+  std::vector<CompressedPulse> pulses;
+  Buffer<Sample> storage;
+};
+
+}  // namespace sarflow

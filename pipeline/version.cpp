@@ -1,0 +1,7 @@
+#include "sarflow/version.hpp"
+
+namespace sarflow {
+
+const char* version() { return SARFLOW_VERSION; }
+
+}  // namespace sarflow

@@ -1,0 +1,22 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# One test program from the sources in the current folder. Further arguments are libraries to link.
+function(sarflow_test target)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(${target} ${sources})
+  sarflow_defaults(${target})
+  target_compile_options(${target} PRIVATE -O1)
+  target_compile_definitions(${target} PRIVATE SARFLOW_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                             SARFLOW_PROGRAM="${PROJECT_BINARY_DIR}/sarflow")
+  target_link_libraries(${target} PRIVATE ${ARGN} GTest::gtest_main)
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
+endfunction()
+
+file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt nodes/*/CMakeLists.txt pipeline/*/CMakeLists.txt
+     tools/*/CMakeLists.txt)
+list(REMOVE_DUPLICATES folders)
+foreach(list_file IN LISTS folders)
+  get_filename_component(folder ${list_file} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()
