@@ -12,7 +12,7 @@ namespace {
 std::array<double, 4> cosine_terms(Taper taper) {
   switch (taper) {
     case Taper::kTaylor:
-      return {1.0, 0.68466, -0.02922, 0.00364};
+      return {1.0, 0.683795, -0.029993, 0.007458};
     case Taper::kHamming:
       return {0.54, 0.46, 0, 0};
     case Taper::kHann:
