@@ -1,11 +1,13 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "nodes/geometry/earth.hpp"
+#include "nodes/image/settings.hpp"
 #include "nodes/settings.hpp"
 
 namespace sarflow {
@@ -21,6 +23,7 @@ struct IngestSettings {
 /// A whole config, checked.
 struct Config {
   ChainSettings chain;
+  std::optional<ImageSettings> image;
   Earth earth{Geodetic{}};
   IngestSettings ingest;
   std::string publish_endpoint;

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "nodes/dsp/taper.hpp"
+#include "nodes/geometry/vec3.hpp"
+
+namespace sarflow {
+
+/// The config's [image] table. Each part of the grid may be left out, and is then chosen from the flight.
+struct ImageSettings {
+  std::optional<Vec3> centre_enu_m;  ///< Unset: the grid follows the centre of the beam.
+  std::vector<Vec3> step_enu_m;      ///< 2 or 3. Empty: north up, on the ground, at the natural resolution.
+  std::vector<std::size_t> shape;    ///< Empty: as much of the beam's footprint as fits a display.
+  Taper taper = Taper::kTaylor;
+  std::size_t aperture_pulses = 0;  ///< Pulses in a video frame; 0 for one image at the end of the stream.
+  std::size_t hop_pulses = 0;       ///< Between frames; 0 stands for the aperture.
+  bool autofocus = false;
+  bool autofocus_detection = false;  ///< The detection branch waits for the correction, and uses it too.
+  bool chips = false;                ///< Publish chips even if nobody subscribes to them by name.
+};
+
+}  // namespace sarflow
