@@ -1,0 +1,50 @@
+#include "pipeline/config/config.hpp"
+
+#include <algorithm>
+
+#include "pipeline/config/config_keys.hpp"
+
+namespace sarflow {
+
+void declare_config(KeyTable& root, Config& config) {
+  declare_radar_keys(root, config);
+  declare_scene_keys(root, config);
+  declare_detect_keys(root, config);
+  declare_stream_keys(root, config);
+  root.check([](const KeyTable& self) {
+    if (!self.given("detect") && !self.given("image")) {
+      self.refuse(
+          "detect",
+          "and image are both missing, so the config asks for no product. Add a [detect] table (it may "
+          "be empty) for moving targets, or an [image] table.");
+    }
+  });
+}
+
+Config load_config(const std::filesystem::path& path) {
+  Config config;
+  KeyTable root;
+  declare_config(root, config);
+  config.text = load_toml(path, root);
+  return config;
+}
+
+Config parse_config(std::string_view text, const std::string& source_name) {
+  Config config;
+  KeyTable root;
+  declare_config(root, config);
+  config.text = read_toml(text, source_name, root);
+  return config;
+}
+
+std::string to_toml(Config config) {
+  if (config.reverse_channels) std::ranges::reverse(config.chain.channels);  // Reading reverses them again.
+  Config blank;
+  KeyTable values;
+  KeyTable defaults;
+  declare_config(values, config);
+  declare_config(defaults, blank);
+  return write_toml(values, defaults);
+}
+
+}  // namespace sarflow

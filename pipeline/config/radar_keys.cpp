@@ -1,0 +1,162 @@
+// [radar], [antenna] and [[channel]].
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "pipeline/config/config_keys.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr std::size_t kMostChannels = 512;
+constexpr std::size_t kFirstChannelPort = 27100;
+// Lets a rate that was typed to a few digits equal the one that it was worked out from.
+constexpr double kRounding = 1 + 1e-6;
+
+void check_physics(const KeyTable& keys, const RadarSettings& radar) {
+  if (radar.bandwidth_hz >= 2 * radar.carrier_hz) {
+    keys.refuse("bandwidth_hz", fmt::format("of {:g} Hz reaches below zero frequency from a carrier_hz of "
+                                            "{:g} Hz. Give both in hertz.",
+                                            radar.bandwidth_hz, radar.carrier_hz));
+  }
+  const bool lfm = radar.waveform == Waveform::kLfm;
+  if (lfm || radar.waveform == Waveform::kDechirp) {
+    for (const char* name : {"pulse_s", "sample_rate_hz"}) {
+      keys.require(name, lfm ? "waveform \"lfm\"" : "waveform \"dechirp\"");
+    }
+  }
+  if (radar.pulse_s * radar.prf_hz > kRounding) {
+    keys.refuse("pulse_s", fmt::format("of {:g} s is longer than the pulse interval, {:g} s. Shorten it or "
+                                       "lower prf_hz.",
+                                       radar.pulse_s, 1 / radar.prf_hz));
+  }
+  if (radar.waveform == Waveform::kSpectrum || radar.sample_rate_hz == 0) return;
+  if (radar.waveform != Waveform::kDechirp && radar.bandwidth_hz > radar.sample_rate_hz * kRounding) {
+    keys.refuse("bandwidth_hz",
+                fmt::format("of {:g} Hz is wider than sample_rate_hz, {:g} Hz, so the echo "
+                            "would alias. Correct one of them; for a receiver that mixes with "
+                            "the chirp, use waveform = \"dechirp\".",
+                            radar.bandwidth_hz, radar.sample_rate_hz));
+  }
+  const double gate_s = static_cast<double>(radar.samples) / radar.sample_rate_hz;
+  if (lfm && gate_s <= radar.pulse_s) {
+    keys.refuse("samples", fmt::format("of {} does not outlast the pulse ({:.0f} samples), so no range would "
+                                       "be fully compressed. Correct samples, pulse_s or sample_rate_hz.",
+                                       radar.samples, radar.pulse_s * radar.sample_rate_hz));
+  }
+}
+
+void declare_radar(KeyTable& keys, RadarSettings& radar) {
+  keys.choice("waveform", radar.waveform,
+              {{"lfm", Waveform::kLfm},
+               {"dechirp", Waveform::kDechirp},
+               {"spectrum", Waveform::kSpectrum},
+               {"compressed", Waveform::kCompressed}},
+              "What the samples hold: raw chirp echoes, echoes mixed with the chirp, frequency samples, or "
+              "range-compressed echoes.")
+      .required();
+  keys.key("carrier_hz", radar.carrier_hz, "The centre of the transmitted band.").range(1e6, 1e13).required();
+  keys.key("prf_hz", radar.prf_hz, "Pulses a second, on each channel.").range(0.01, 1e7).required();
+  keys.key("bandwidth_hz", radar.bandwidth_hz, "The transmitted band.").range(1e3, 1e12).required();
+  keys.key("samples", radar.samples, "Complex samples in one pulse of one channel.")
+      .range(8, 1 << 22)
+      .required();
+  keys.key("pulse_s", radar.pulse_s, "The length of the chirp.")
+      .range(1e-10, 10)
+      .fallback("required for lfm and dechirp");
+  keys.choice("chirp", radar.chirp, {{"up", Chirp::kUp}, {"down", Chirp::kDown}},
+              "The direction of the sweep.");
+  keys.key("sample_rate_hz", radar.sample_rate_hz, "The complex sampling rate. Unused for spectrum.")
+      .range(1e3, 1e12)
+      .fallback("required for lfm and dechirp; the bandwidth for compressed");
+  keys.key("swap_iq", radar.swap_iq,
+           "Exchanges I and Q in every sample, for a receiver that has them swapped.");
+  keys.check([&radar](const KeyTable& self) { check_physics(self, radar); });
+}
+
+void declare_antenna(KeyTable& keys, AntennaSettings& antenna, bool& reverse_channels) {
+  keys.choice(
+      "pointing", antenna.pointing,
+      {{"body", Pointing::kBody}, {"stabilised", Pointing::kStabilised}, {"spotlight", Pointing::kSpotlight}},
+      "The fan beam is normal to the body's forward axis, is normal to the track, or follows a spot.");
+  keys.choice("look", antenna.look, {{"left", Look::kLeft}, {"right", Look::kRight}}, "The side that is lit.")
+      .fallback("required unless spotlight");
+  keys.key("squint_deg", antenna.squint_deg, "The beam's angle from broadside. Forward is positive.")
+      .range(-85, 85);
+  keys.key("spot_enu_m", antenna.spot_enu_m, "The point that a spotlight follows.")
+      .range(-1e7, 1e7)
+      .fallback("required for spotlight");
+  keys.key("beamwidth_deg", antenna.beamwidth_deg, "The one-way 3 dB width in azimuth.")
+      .range(0.001, 180)
+      .required();
+  keys.key("reverse_channels", reverse_channels,
+           "Gives the first channel the last one's lever arms, and so on, for an array cabled in reverse.");
+  keys.check([&antenna](const KeyTable& self) {
+    const bool spotlight = antenna.pointing == Pointing::kSpotlight;
+    self.require(spotlight ? "spot_enu_m" : "look", spotlight ? "a spotlight" : "a side-looking antenna");
+  });
+}
+
+struct Channel {
+  ChannelSettings arms;
+  std::string endpoint;
+};
+
+void declare_channel(KeyTable& keys, Channel& channel) {
+  keys.key("endpoint", channel.endpoint, "The ZeroMQ address at which this channel's pulses are received.")
+      .fallback(fmt::format("`tcp://127.0.0.1:{}` and up", kFirstChannelPort));
+  keys.key("transmit_m", channel.arms.transmit_m,
+           "The transmit antenna from the nav point, in body axes: forward, right, down.")
+      .range(-1e4, 1e4)
+      .required();
+  keys.key("receive_m", channel.arms.receive_m,
+           "The receive antenna, likewise. The phase centre lies half-way between the two.")
+      .range(-1e4, 1e4)
+      .required();
+  keys.check([&channel](const KeyTable& self) {
+    if (self.given("endpoint")) check_endpoint(self, "endpoint", channel.endpoint);
+  });
+}
+
+std::string default_endpoint(std::size_t channel) {
+  return fmt::format("tcp://127.0.0.1:{}", kFirstChannelPort + channel);
+}
+
+/// The file lists arms and endpoints together; Config keeps them apart.
+void declare_channels(KeyTable& root, Config& config) {
+  std::vector<Channel>& channels = root.hold(std::vector<Channel>{});
+  const std::vector<std::string>& endpoints = config.ingest.channel_endpoints;
+  for (std::size_t i = 0; i < config.chain.channels.size(); ++i) {
+    const bool chosen = i < endpoints.size() && endpoints[i] != default_endpoint(i);
+    channels.push_back({config.chain.channels[i], chosen ? endpoints[i] : ""});
+  }
+  root.tables("channel", channels, kMostChannels, "One for each phase centre, counted from 0.",
+              declare_channel);
+  // The first table's check, so that every later one sees the channels.
+  root.table("radar").check([&](const KeyTable&) {
+    if (channels.empty()) {
+      root.refuse("channel",
+                  "is missing. Add a [[channel]] table, with transmit_m and receive_m, for each one.");
+    }
+    config.chain.channels.clear();
+    config.ingest.channel_endpoints.clear();
+    for (std::size_t i = 0; i < channels.size(); ++i) {
+      config.chain.channels.push_back(channels[i].arms);
+      config.ingest.channel_endpoints.push_back(channels[i].endpoint.empty() ? default_endpoint(i)
+                                                                             : channels[i].endpoint);
+    }
+    if (config.reverse_channels) std::ranges::reverse(config.chain.channels);
+  });
+}
+
+}  // namespace
+
+void declare_radar_keys(KeyTable& root, Config& config) {
+  declare_radar(root.table("radar", "The waveform and its sampling."), config.chain.radar);
+  declare_antenna(root.table("antenna", "Where the beam points."), config.chain.antenna,
+                  config.reverse_channels);
+  declare_channels(root, config);
+}
+
+}  // namespace sarflow

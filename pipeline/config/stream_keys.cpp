@@ -1,0 +1,105 @@
+// [nav], [publish], [ingest], [record], [metrics] and [compute].
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "pipeline/config/config_keys.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr double kGib = 1 << 30;
+
+bool is_port(std::string_view text) {
+  unsigned port = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), port);
+  return text == "*" || (error == std::errc() && end == text.end() && port <= 65535);
+}
+
+void check_distinct(const KeyTable& root, const Config& config) {
+  std::vector<std::string> endpoints = config.ingest.channel_endpoints;
+  const std::size_t channels = endpoints.size();
+  endpoints.push_back(config.ingest.nav_endpoint);
+  endpoints.push_back(config.publish_endpoint);
+  const auto table_of = [&](std::size_t i) {
+    return i < channels ? "channel" : i == channels ? "nav" : "publish";
+  };
+  const auto key_of = [&](std::size_t i) {
+    return i < channels ? fmt::format("channel[{}].endpoint", i) : fmt::format("{}.endpoint", table_of(i));
+  };
+  for (std::size_t i = 0; i < endpoints.size(); ++i) {
+    const std::size_t first = std::ranges::find(endpoints, endpoints[i]) - endpoints.begin();
+    if (first == i || endpoints[i].ends_with('*') || endpoints[i].ends_with(":0")) continue;
+    root.refuse(table_of(i), fmt::format("repeats an address: {} and {} are both \"{}\". Give each its own.",
+                                         key_of(first), key_of(i), endpoints[i]));
+  }
+}
+
+void declare_endpoint(KeyTable& keys, std::string& endpoint, std::string_view help) {
+  keys.key("endpoint", endpoint, help);
+  keys.check([&endpoint](const KeyTable& self) { check_endpoint(self, "endpoint", endpoint); });
+}
+
+void declare_compute(KeyTable& keys, Config& config) {
+  keys.key("threads", config.threads, "Threads for signal processing; 0 uses every CPU.").range(0, 1024);
+  double& limit_gib = keys.hold(static_cast<double>(config.memory_limit_bytes) / kGib);
+  keys.key("memory_limit_gib", limit_gib,
+           "A config whose buffers need more is refused before they are allocated.")
+      .range(0.001, 65536);
+  keys.check(
+      [&](const KeyTable&) { config.memory_limit_bytes = static_cast<std::size_t>(limit_gib * kGib); });
+}
+
+struct Metrics {
+  std::string listen = "127.0.0.1:9464";
+};
+
+void declare_metrics(KeyTable& root, std::string& listen) {
+  auto& metrics = root.hold(listen.empty() ? std::nullopt : std::optional(Metrics{listen}));
+  root.optional_table(
+      "metrics", metrics, "Serves the status counters to Prometheus, if the table is there.",
+      [&listen](KeyTable& keys, Metrics& given) {
+        keys.key("listen", given.listen, "The host and port of the HTTP server.");
+        keys.check([&](const KeyTable& self) {
+          const std::size_t colon = given.listen.rfind(':');
+          if (colon == std::string::npos || colon == 0 || !is_port(given.listen.substr(colon + 1))) {
+            self.refuse("listen", "is not a host and a port. Write it like \"127.0.0.1:9464\".");
+          }
+          listen = given.listen;
+        });
+      });
+}
+
+}  // namespace
+
+void check_endpoint(const KeyTable& table, std::string_view name, const std::string& endpoint) {
+  const std::string_view text = endpoint;
+  const std::size_t colon = text.rfind(':');
+  const bool tcp = text.starts_with("tcp://") && colon > 6 && is_port(text.substr(colon + 1)) &&
+                   text.find(' ') == std::string_view::npos;
+  const bool local = (text.starts_with("ipc://") || text.starts_with("inproc://")) && !text.ends_with('/');
+  if (tcp || local) return;
+  table.refuse(name, fmt::format("cannot be \"{}\". Write it like \"tcp://127.0.0.1:27000\" or "
+                                 "\"ipc:///run/sarflow/name\".",
+                                 text.substr(0, 100)));
+}
+
+void declare_stream_keys(KeyTable& root, Config& config) {
+  declare_endpoint(root.table("nav", "The navigation stream."), config.ingest.nav_endpoint,
+                   "The ZeroMQ address at which nav fixes are received.");
+  declare_endpoint(root.table("publish", "The reports."), config.publish_endpoint,
+                   "The ZeroMQ address that subscribers connect to.");
+  KeyTable& ingest = root.table("ingest", "How packets are taken in.");
+  ingest.choice("overload", config.ingest.overload, {{"block", Overload::kBlock}, {"drop", Overload::kDrop}},
+                "When processing falls behind: push back on the sender (for replay), or shed whole windows "
+                "and count them (for a live radar).");
+  root.table("record", "Recording.")
+      .key("path", config.record_path, "An MCAP file for everything received and published.");
+  declare_metrics(root, config.metrics_listen);
+  declare_compute(root.table("compute", "This machine's share of the work."), config);
+  root.check([&config](const KeyTable& self) { check_distinct(self, config); });
+}
+
+}  // namespace sarflow

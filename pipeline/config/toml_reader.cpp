@@ -1,0 +1,311 @@
+// Fills a KeyTable from TOML. No other file includes toml++.
+
+#include <fmt/core.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "pipeline/config/key_text.hpp"
+#include "pipeline/config/keys.hpp"
+#include "pipeline/config/text.hpp"
+#include "sarflow/error.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr std::size_t kMostBytes = std::size_t{4} << 20;
+// toml++ recurses once for each dot of a key, with no limit of its own.
+constexpr std::ptrdiff_t kMostDotsInLine = 4096;
+
+std::size_t line_of(const toml::node& node) { return std::max<std::size_t>(node.source().begin.line, 1); }
+
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](char letter) { return static_cast<unsigned char>(letter) < 0x80; });
+}
+
+/// Converts one key's value, or refuses it.
+class ValueReader {
+ public:
+  ValueReader(const KeyTable& table, const Key& key, const toml::node& node, const std::string& source,
+              bool code_page_guessed)
+      : table_(table), key_(key), node_(node), source_(source), code_page_guessed_(code_page_guessed) {}
+
+  template <typename T>
+  void operator()(T* target) const {
+    read(node_, *target);
+  }
+
+  void operator()(const Choice& choice) const {
+    std::string typed;
+    read(node_, typed);
+    std::string word = lower_case(trimmed(typed));
+    std::ranges::replace(word, '-', '_');
+    std::ranges::replace(word, ' ', '_');
+    const auto found = std::ranges::find(choice.names, word);
+    if (found == choice.names.end()) {
+      const std::string near = nearest_word(word, choice.names);
+      refuse(fmt::format("cannot be \"{}\". Use {}.{}", typed.substr(0, 60), type_text(key_),
+                         near.empty() ? "" : " Did you mean \"" + near + "\"?"));
+    }
+    choice.set(found - choice.names.begin());
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& problem) const { table_.refuse(key_.name, problem); }
+
+  [[noreturn]] void refuse_type(const toml::node& node) const {
+    const std::string unit = key_.unit_text.empty() ? "" : ", in " + key_.unit_text;
+    refuse(fmt::format("has the wrong kind of value. Write {}{}{}.", type_text(key_), unit,
+                       node.is_string() && !key_.unit_text.empty() ? ", without quotes or unit" : ""));
+  }
+
+  void read(const toml::node& node, bool& value) const {
+    if (!node.is_boolean()) refuse_type(node);
+    value = node.as_boolean()->get();
+  }
+
+  void read(const toml::node& node, double& value) const {
+    if (!node.is_number()) refuse_type(node);
+    value =
+        node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
+    if (!std::isfinite(value)) refuse("is not finite. Write an ordinary number.");
+    if (value < key_.least || value > key_.most) {
+      refuse(fmt::format("is out of range at {}. Use {}{}.", number_text(value), range_text(key_),
+                         key_.unit_text.empty() ? "" : " (" + key_.unit_text + ')'));
+    }
+  }
+
+  [[nodiscard]] double whole(const toml::node& node, double least, double most) const {
+    double value = 0;
+    read(node, value);
+    if (value != std::floor(value) || value < least || value > most) {
+      refuse(fmt::format("cannot be {}. Use a whole number from {:.0f} to {:.0f}.", number_text(value),
+                         std::max(least, key_.least), std::min(most, key_.most)));
+    }
+    return value;
+  }
+
+  void read(const toml::node& node, int& value) const { value = static_cast<int>(whole(node, -2e9, 2e9)); }
+
+  void read(const toml::node& node, std::size_t& value) const {
+    value = static_cast<std::size_t>(whole(node, 0, 9e15));  // A double holds these exactly.
+  }
+
+  void read(const toml::node& node, std::string& value) const {
+    if (!node.is_string()) refuse_type(node);
+    value = node.as_string()->get();
+    if (code_page_guessed_ && !is_ascii(value)) {
+      refuse("has letters in an unknown code page. Save the file as UTF-8.");
+    }
+    if (std::ranges::any_of(value, [](char letter) { return static_cast<unsigned char>(letter) < ' '; })) {
+      refuse("holds a control character. Put text with backslashes in single quotes.");
+    }
+  }
+
+  void read(const toml::node& node, std::filesystem::path& value) const {
+    std::string text;
+    read(node, text);
+    if (text.empty()) refuse("is empty. Name a file, or leave the key out.");
+    value = std::filesystem::path(source_).parent_path() / text;
+  }
+
+  void read(const toml::node& node, Vec3& value) const {
+    const toml::array* array = node.as_array();
+    if (array == nullptr || array->size() != 3) refuse_type(node);
+    read((*array)[0], value.x);
+    read((*array)[1], value.y);
+    read((*array)[2], value.z);
+  }
+
+  template <typename T>
+  void read(const toml::node& node, std::optional<T>& value) const {
+    read(node, value.emplace());
+  }
+
+  template <typename T>
+  void read(const toml::node& node, std::vector<T>& values) const {
+    const toml::array* array = node.as_array();
+    if (array == nullptr) refuse_type(node);
+    if (&node == &node_ && (array->size() < key_.fewest_items || array->size() > key_.most_items)) {
+      refuse(fmt::format("has {} items. Give {} to {}.", array->size(), key_.fewest_items, key_.most_items));
+    }
+    values.resize(array->size());
+    for (std::size_t i = 0; i < values.size(); ++i) read((*array)[i], values[i]);
+  }
+
+  const KeyTable& table_;
+  const Key& key_;
+  const toml::node& node_;
+  const std::string& source_;
+  bool code_page_guessed_;
+};
+
+std::string_view line_at(std::string_view text, std::size_t line) {
+  for (; line > 1 && text.find('\n') != std::string_view::npos; --line)
+    text.remove_prefix(text.find('\n') + 1);
+  return text.substr(0, text.find('\n'));
+}
+
+std::string_view syntax_remedy(std::string_view line) {
+  const auto has = [&](std::string_view part) { return line.find(part) != std::string_view::npos; };
+  if (has("“") || has("”") || has("‘") || has("’")) return "Use straight quotes.";
+  if (has("\xC2\xA0")) return "Replace the no-break space with a plain one.";
+  if (has("−") || has("–")) return "Use a plain minus sign.";
+  if (has("\\")) return "Put text with backslashes in single quotes.";
+  return "Write each key once, as key = value: words in quotes, true and false in lower case, and numbers "
+         "like 0.5 or 9.6e9, with no unit.";
+}
+
+toml::table parse(const std::string& text, const std::string& source) {
+  std::size_t line = 1;
+  std::ptrdiff_t dots = 0;
+  for (const char letter : text) {
+    line += letter == '\n';
+    dots = letter == '\n' ? 0 : dots + (letter == '.');
+    if (dots > kMostDotsInLine)
+      throw Error(fmt::format("{}:{}: the line is too long. Split it.", source, line));
+  }
+  try {
+    return toml::parse(std::string_view(text), std::string_view());
+  } catch (const toml::parse_error& error) {
+    const std::string_view wrong = trimmed(line_at(text, error.source().begin.line));
+    throw Error(fmt::format("{}:{}: cannot read `{}`. {}. {}", source, error.source().begin.line,
+                            wrong.substr(0, 100), error.description(), syntax_remedy(wrong)));
+  }
+}
+
+}  // namespace
+
+class TomlReader {
+ public:
+  TomlReader(const std::string& source, const KeyTable& root, bool code_page_guessed)
+      : source_(source), root_(root), code_page_guessed_(code_page_guessed) {}
+
+  void read(const toml::table& file, KeyTable& table) const {
+    table.source_ = source_;
+    // Unknown names come first, since a misspelt key also looks like a missing one.
+    for (const auto& [name, node] : file) refuse_if_unknown(table, name.str(), node);
+    for (Key& key : table.keys_) {
+      const toml::node* node = file.get(key.name);
+      if (node == nullptr) continue;
+      key.line = line_of(*node);
+      std::visit(ValueReader(table, key, *node, source_, code_page_guessed_), key.target);
+    }
+    for (Subtable& sub : table.subtables_) read(file.get(sub.name), table, sub);
+  }
+
+  static void require_keys(const KeyTable& table) {
+    for (const Key& key : table.keys_) {
+      if (key.is_required && key.line == 0) {
+        table.refuse(key.name, fmt::format("is missing. Add it, as {}. {}", type_text(key), key.help));
+      }
+    }
+    for (const Subtable& sub : table.subtables_) {
+      for (const auto& child : sub.tables) require_keys(*child);
+    }
+  }
+
+  static void run_checks(const KeyTable& table) {
+    for (const Subtable& sub : table.subtables_) {
+      for (const auto& child : sub.tables) run_checks(*child);
+    }
+    for (const auto& check : table.checks_) check(table);
+  }
+
+ private:
+  void read(const toml::node* node, const KeyTable& parent, Subtable& sub) const {
+    const std::string path = parent.prefix_ + sub.name;
+    const bool list = sub.kind == Subtable::Kind::kList;
+    const std::vector<const toml::table*> found = tables_in(node, path, sub);
+    if (sub.kind != Subtable::Kind::kAlways) {
+      sub.resize(found.size());
+      sub.tables.clear();
+      for (std::size_t i = 0; i < found.size(); ++i) {
+        sub.declare(*sub.tables.emplace_back(std::make_unique<KeyTable>()), i);
+      }
+    }
+    const toml::table absent;
+    for (std::size_t i = 0; i < sub.tables.size(); ++i) {
+      KeyTable& child = *sub.tables[i];
+      child.prefix_ = list ? fmt::format("{}[{}].", path, i) : path + '.';
+      child.line_ = found.empty() ? 0 : line_of(*found[i]);
+      read(found.empty() ? absent : *found[i], child);
+    }
+  }
+
+  [[nodiscard]] std::vector<const toml::table*> tables_in(const toml::node* node, const std::string& path,
+                                                          const Subtable& sub) const {
+    if (node == nullptr) return {};
+    if (node->is_table()) return {node->as_table()};
+    const std::string place = fmt::format("{}:{}: {}", source_, line_of(*node), path);
+    if (sub.kind != Subtable::Kind::kList) {
+      throw Error(fmt::format("{} must be one table. Start it with the line [{}].", place, path));
+    }
+    const toml::array* array = node->as_array();
+    if (array == nullptr || !(array->empty() || array->is_array_of_tables())) {
+      throw Error(fmt::format("{} must be a list of tables. Start each with the line [[{}]].", place, path));
+    }
+    if (array->size() > sub.most) {
+      throw Error(fmt::format("{} is given {} times. The limit is {}.", place, array->size(), sub.most));
+    }
+    std::vector<const toml::table*> found;
+    for (const toml::node& element : *array) found.push_back(element.as_table());
+    return found;
+  }
+
+  static std::vector<std::string> names_in(const KeyTable& table) {
+    std::vector<std::string> names;
+    names.reserve(table.keys_.size() + table.subtables_.size());
+    for (const Key& key : table.keys_) names.push_back(key.name);
+    for (const Subtable& sub : table.subtables_) names.push_back(sub.name);
+    return names;
+  }
+
+  /// The top-level tables that have a key of that name.
+  [[nodiscard]] std::vector<std::string> homes_of(std::string_view name) const {
+    std::vector<std::string> homes;
+    for (const Subtable& sub : root_.subtables_) {
+      KeyTable blank;
+      if (sub.declare_blank) sub.declare_blank(blank);
+      const std::vector<std::string> names = names_in(sub.declare_blank ? blank : *sub.tables.front());
+      if (std::ranges::find(names, name) != names.end()) homes.push_back('[' + sub.name + ']');
+    }
+    return homes;
+  }
+
+  void refuse_if_unknown(const KeyTable& table, std::string_view name, const toml::node& node) const {
+    const std::vector<std::string> names = names_in(table);
+    if (std::ranges::find(names, name) != names.end()) return;
+    std::string remedy = "Remove it, or use one of: " + joined(names) + '.';
+    if (const std::vector<std::string> homes = homes_of(name); !homes.empty()) {
+      remedy = "Move it under " + joined(homes, " or ") + '.';
+    } else if (const std::string near = nearest_word(name, names); !near.empty()) {
+      remedy = "Did you mean " + near + '?';
+    }
+    throw Error(fmt::format("{}:{}: {}{} is not a known {}. {}", source_, line_of(node), table.prefix_,
+                            name.substr(0, 100),
+                            node.is_table() || node.is_array_of_tables() ? "table" : "key", remedy));
+  }
+
+  const std::string& source_;
+  const KeyTable& root_;
+  bool code_page_guessed_;
+};
+
+std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root) {
+  if (bytes.size() > kMostBytes) {
+    throw Error(fmt::format("{} is longer than the limit of {} MiB.", source_name, kMostBytes >> 20));
+  }
+  DecodedText decoded = decode_text(bytes, source_name);
+  TomlReader(source_name, root, decoded.code_page_guessed).read(parse(decoded.text, source_name), root);
+  TomlReader::require_keys(root);
+  TomlReader::run_checks(root);
+  return std::move(decoded.text);
+}
+
+std::string load_toml(const std::filesystem::path& path, KeyTable& root) {
+  return read_toml(read_file(path, kMostBytes), path.string(), root);
+}
+
+}  // namespace sarflow
