@@ -40,6 +40,13 @@ Config parse_config(std::string_view text, const std::string& source_name) {
 std::string to_toml(Config config) {
   if (config.reverse_channels) std::ranges::reverse(config.chain.channels);  // Reading reverses them again.
   Config blank;
+  // These two have no default where they apply, so they must differ from the blank ones.
+  const AntennaSettings& antenna = config.chain.antenna;
+  if (antenna.pointing == Pointing::kSpotlight) {
+    blank.chain.antenna.spot_enu_m.x = antenna.spot_enu_m.x + 1;
+  } else {
+    blank.chain.antenna.look = antenna.look == Look::kLeft ? Look::kRight : Look::kLeft;
+  }
   KeyTable values;
   KeyTable defaults;
   declare_config(values, config);
