@@ -2,9 +2,11 @@ find_package(TBB REQUIRED)
 find_package(cppzmq REQUIRED)
 find_package(spdlog REQUIRED GLOBAL)
 find_package(tomlplusplus REQUIRED GLOBAL)
+pkg_check_modules(MCAP_CODECS REQUIRED IMPORTED_TARGET GLOBAL libdeflate libzstd liblz4)
 
 sarflow_library(sarflow_pipeline)
 target_compile_definitions(sarflow_pipeline PRIVATE SARFLOW_VERSION="${PROJECT_VERSION}")
 target_link_libraries(sarflow_pipeline
   PUBLIC sarflow_proto
   PRIVATE sarflow_nodes TBB::tbb cppzmq spdlog::spdlog tomlplusplus::tomlplusplus Threads::Threads)
+target_link_libraries(sarflow_pipeline PRIVATE PkgConfig::MCAP_CODECS)

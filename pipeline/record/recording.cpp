@@ -1,0 +1,226 @@
+#include "pipeline/record/recording.hpp"
+
+#include <google/protobuf/descriptor.pb.h>
+#include <google/protobuf/io/coded_stream.h>
+#include <google/protobuf/wire_format_lite.h>
+
+#include <algorithm>
+#include <charconv>
+#include <set>
+
+#include "pipeline/log.hpp"
+#include "sarflow/error.hpp"
+#include "sarflow/v1/input.pb.h"
+
+namespace sarflow {
+namespace {
+
+namespace pb = google::protobuf;
+using Wire = pb::internal::WireFormatLite;
+
+constexpr std::string_view kChannelPrefix = "input/channel/";
+constexpr std::string_view kNavTopic = "input/nav";
+constexpr const char* kMetadataName = "sarflow";
+constexpr const char* kVersionKey = "format_version";
+constexpr const char* kVersion = "1";
+// An attachment and not metadata, because attachments have a checksum.
+constexpr const char* kConfigName = "config.toml";
+
+/// Imports come before the files that use them, as readers require.
+void add_with_imports(const pb::FileDescriptor& file, std::set<std::string>& seen,
+                      pb::FileDescriptorSet& set) {
+  if (!seen.insert(file.name()).second) return;
+  for (int i = 0; i < file.dependency_count(); ++i) add_with_imports(*file.dependency(i), seen, set);
+  file.CopyTo(set.add_file());
+}
+
+mcap::Schema schema_of(const pb::Descriptor& type) {
+  std::set<std::string> seen;
+  pb::FileDescriptorSet set;
+  add_with_imports(*type.file(), seen, set);
+  return {type.full_name(), "protobuf", set.SerializeAsString()};
+}
+
+bool fits_protobuf(mcap::Bytes bytes) { return bytes.size() <= std::numeric_limits<int>::max(); }
+
+}  // namespace
+
+std::string input_topic(std::size_t port) {
+  return port == kNavPort ? std::string(kNavTopic) : fmt::format("{}{}", kChannelPrefix, port);
+}
+
+std::optional<std::size_t> port_of_topic(std::string_view topic) {
+  if (topic == kNavTopic) return kNavPort;
+  if (!topic.starts_with(kChannelPrefix)) return std::nullopt;
+  std::uint16_t channel = 0;
+  const char* end = topic.data() + topic.size();
+  const auto [stop, error] = std::from_chars(topic.data() + kChannelPrefix.size(), end, channel);
+  if (error != std::errc{} || stop != end) return std::nullopt;
+  return channel;
+}
+
+bool is_input_topic(std::string_view topic) { return port_of_topic(topic).has_value(); }
+
+std::function<bool(std::string_view)> only_topics(std::vector<std::string> topics) {
+  return [topics = std::move(topics)](std::string_view topic) {
+    return std::ranges::find(topics, topic) != topics.end();
+  };
+}
+
+std::optional<std::int64_t> packet_time_ns(mcap::Bytes packet) {
+  if (!fits_protobuf(packet)) return std::nullopt;
+  pb::io::CodedInputStream in(reinterpret_cast<const std::uint8_t*>(packet.data()),
+                              static_cast<int>(packet.size()));
+  const std::uint32_t body = in.ReadTag();
+  const bool pulse = body == Wire::MakeTag(v1::Packet::kPulseFieldNumber, Wire::WIRETYPE_LENGTH_DELIMITED);
+  const bool nav = body == Wire::MakeTag(v1::Packet::kNavFieldNumber, Wire::WIRETYPE_LENGTH_DELIMITED);
+  std::uint32_t length = 0;
+  if (!(pulse || nav) || !in.ReadVarint32(&length)) return std::nullopt;
+  const int field = pulse ? int{v1::Pulse::kTimeNsFieldNumber} : int{v1::Nav::kTimeNsFieldNumber};
+  while (const std::uint32_t tag = in.ReadTag()) {
+    std::uint64_t time_ns = 0;
+    if (tag == Wire::MakeTag(field, Wire::WIRETYPE_FIXED64) && in.ReadLittleEndian64(&time_ns))
+      return time_ns;
+    if (!Wire::SkipField(&in, tag)) break;
+  }
+  return std::nullopt;
+}
+
+std::optional<std::int64_t> report_time_ns(const pb::Message& report) {
+  const pb::FieldDescriptor* field = report.GetDescriptor()->FindFieldByName("time_ns");
+  if (!field || field->is_repeated() || field->cpp_type() != pb::FieldDescriptor::CPPTYPE_INT64 ||
+      !report.GetReflection()->HasField(report, field)) {
+    return std::nullopt;
+  }
+  return report.GetReflection()->GetInt64(report, field);
+}
+
+bool RecordedMessage::parse(pb::Message& into) const {
+  return fits_protobuf(data) && into.ParseFromArray(data.data(), static_cast<int>(data.size()));
+}
+
+RecordingWriter::RecordingWriter(const std::filesystem::path& path, std::string_view config_text,
+                                 RecordingOptions options)
+    : writer_(path, options.overwrite), keep_partial_(options.keep_partial) {
+  add_properties({{kVersionKey, kVersion}});
+  if (!config_text.empty()) writer_.add_attachment(kConfigName, "application/toml", config_text);
+  try {
+    writer_.flush();  // so that the file opens even if we are killed before the first message
+  } catch (const Error& error) {
+    log::debug("{}", error.what());  // the next flush tries again, and its caller hears of it
+  }
+}
+
+RecordingWriter::~RecordingWriter() {
+  if (closed_) return;
+  if (!keep_partial_) {
+    writer_.remove();
+    return;
+  }
+  try {
+    writer_.flush();  // and no index: the file must not look complete
+  } catch (const std::exception& error) {
+    log::debug("{}", error.what());
+  }
+}
+
+std::uint16_t RecordingWriter::channel_of(std::string_view topic, const pb::Descriptor& type) {
+  if (const auto known = topics_.find(topic); known != topics_.end()) return known->second;
+  const mcap::Schema schema = schema_of(type);
+  return topics_[std::string(topic)] = writer_.add_channel(topic, "protobuf", &schema);
+}
+
+void RecordingWriter::write_input(std::size_t port, mcap::Bytes packet, std::int64_t arrival_ns) {
+  auto known = ports_.find(port);
+  if (known == ports_.end()) {
+    known = ports_.emplace(port, channel_of(input_topic(port), *v1::Packet::descriptor())).first;
+  }
+  writer_.write(known->second, arrival_ns, packet_time_ns(packet).value_or(arrival_ns), packet);
+}
+
+void RecordingWriter::write_input(std::size_t port, const pb::Message& packet, std::int64_t arrival_ns) {
+  packet.SerializeToString(&scratch_);
+  write_input(port, mcap::bytes_of(scratch_), arrival_ns);
+}
+
+void RecordingWriter::write_report(std::string_view topic, const pb::Message& report,
+                                   std::int64_t log_time_ns) {
+  report.SerializeToString(&scratch_);
+  write_report(topic, *report.GetDescriptor(), mcap::bytes_of(scratch_), log_time_ns,
+               report_time_ns(report).value_or(log_time_ns));
+}
+
+void RecordingWriter::write_report(std::string_view topic, const pb::Descriptor& type, mcap::Bytes report,
+                                   std::int64_t log_time_ns, std::int64_t publish_time_ns) {
+  writer_.write(channel_of(topic, type), log_time_ns, publish_time_ns, report);
+}
+
+void RecordingWriter::copy(const mcap::Message& message) {
+  const mcap::Channel& channel = *message.channel;
+  auto known = topics_.find(channel.topic);
+  if (known == topics_.end()) {
+    const std::uint16_t id =
+        writer_.add_channel(channel.topic, channel.message_encoding, channel.schema.get());
+    known = topics_.emplace(channel.topic, id).first;
+  }
+  writer_.write(known->second, message.log_time_ns, message.publish_time_ns, message.data);
+}
+
+void RecordingWriter::add_properties(const mcap::Properties& properties) {
+  writer_.add_metadata(kMetadataName, properties);
+}
+
+void RecordingWriter::close() {
+  if (closed_) return;
+  writer_.close();
+  closed_ = true;
+}
+
+RecordingReader::RecordingReader(const std::filesystem::path& path) : reader_(path) {
+  if (const auto found = index().metadata.find(kMetadataName); found != index().metadata.end()) {
+    properties_ = found->second;
+  }
+  if (const auto found = properties_.find(kVersionKey); found != properties_.end()) {
+    // Metadata has no checksum, so a value that is not a number is taken for damage and not for the future.
+    int version = 0;
+    std::from_chars(found->second.data(), found->second.data() + found->second.size(), version);
+    if (version > std::stoi(kVersion)) {
+      throw Error(
+          fmt::format("{} has recording format {}, and this sarflow reads format {}. Use a newer sarflow",
+                      path.string(), version, kVersion));
+    }
+  }
+  for (const auto& [id, channel] : index().channels) {
+    ports_.resize(id + 1);
+    ports_[id] = port_of_topic(channel.topic);
+  }
+}
+
+bool RecordingReader::has_config() const { return index().attachments.contains(kConfigName); }
+
+const std::string& RecordingReader::config_text() const {
+  if (!has_config()) {
+    throw Error(fmt::format("{} has no readable config inside. Give one with --config",
+                            reader_.file().path().string()));
+  }
+  return index().attachments.at(kConfigName);
+}
+
+std::uint64_t RecordingReader::message_count(std::string_view topic) const {
+  std::uint64_t count = 0;
+  for (const auto& [id, channel] : index().channels) count += channel.topic == topic ? channel.messages : 0;
+  return count;
+}
+
+bool RecordingReader::has_input() const {
+  return std::ranges::any_of(ports_, [](const std::optional<std::size_t>& port) { return port.has_value(); });
+}
+
+std::optional<RecordedMessage> RecordingReader::next() {
+  std::optional<mcap::Message> message = reader_.next();
+  if (!message) return std::nullopt;
+  const std::optional<std::size_t> port = ports_[message->channel->id];
+  return RecordedMessage{std::move(*message), port};
+}
+
+}  // namespace sarflow
