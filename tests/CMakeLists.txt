@@ -9,7 +9,7 @@ function(sarflow_test target)
   target_compile_options(${target} PRIVATE -O1)
   target_compile_definitions(${target} PRIVATE SARFLOW_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                              SARFLOW_PROGRAM="${PROJECT_BINARY_DIR}/sarflow")
-  target_link_libraries(${target} PRIVATE ${ARGN} GTest::gtest_main)
+  target_link_libraries(${target} PRIVATE ${ARGN} test_support GTest::gtest_main)
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 

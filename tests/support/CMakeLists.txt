@@ -1,0 +1,4 @@
+# Every test program links this.
+sarflow_library(test_support)
+target_compile_options(test_support PRIVATE -O1)
+target_compile_definitions(test_support PRIVATE SARFLOW_PROGRAM="${PROJECT_BINARY_DIR}/sarflow")
