@@ -18,6 +18,17 @@ struct IngestSettings {
   std::vector<std::string> channel_endpoints;
   std::string nav_endpoint = "tcp://127.0.0.1:27001";
   Overload overload = Overload::kBlock;
+  std::size_t reorder_pulses = 64;  ///< A pulse is lost once this many later ones have come on its port.
+  double timeout_s = 0;             ///< For a silent port. 0 stands for 2 s with block, and 0.25 s with drop.
+  std::size_t buffer_mb = 512;      ///< For packets that wait for their partners or for nav.
+  double nav_time_offset_s = 0;     ///< Added to nav times, to bring them to the pulses' clock.
+  double nav_max_gap_s = 1.5;       ///< The longest gap between nav samples that is bridged.
+};
+
+/// CurveZMQ on every socket.
+struct AccessSettings {
+  std::filesystem::path key_file;    ///< The processor's NAME.key. Empty for no encryption.
+  std::vector<std::string> clients;  ///< The public keys that may connect.
 };
 
 /// A whole config, checked.
