@@ -11,6 +11,7 @@ void declare_config(KeyTable& root, Config& config) {
   declare_scene_keys(root, config);
   declare_detect_keys(root, config);
   declare_stream_keys(root, config);
+  declare_link_keys(root, config);
   root.check([](const KeyTable& self) {
     if (!self.given("detect") && !self.given("image")) {
       self.refuse(
