@@ -39,6 +39,7 @@ struct Config {
   Earth earth{Geodetic{}};
   IngestSettings ingest;
   std::string publish_endpoint = "tcp://127.0.0.1:27000";
+  AccessSettings access;
   std::filesystem::path record_path;  ///< Empty for no recording.
   std::string metrics_listen;         ///< HOST:PORT, or empty for no metrics.
   std::size_t threads = 0;            ///< 0 uses every CPU.
