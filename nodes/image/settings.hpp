@@ -18,6 +18,7 @@ struct ImageSettings {
   std::size_t aperture_pulses = 0;  ///< Pulses in a video frame; 0 for one image at the end of the stream.
   std::size_t hop_pulses = 0;       ///< Between frames; 0 stands for the aperture.
   bool autofocus = false;
+  std::size_t autofocus_pulses = 0;  ///< In one block of map drift; 0 fits it to the radar.
   bool autofocus_detection = false;  ///< The detection branch waits for the correction, and uses it too.
   bool chips = false;                ///< Publish chips even if nobody subscribes to them by name.
 };

@@ -10,6 +10,7 @@ void declare_config(KeyTable& root, Config& config) {
   declare_radar_keys(root, config);
   declare_scene_keys(root, config);
   declare_detect_keys(root, config);
+  declare_image_keys(root, config);
   declare_stream_keys(root, config);
   declare_link_keys(root, config);
   root.check([](const KeyTable& self) {

@@ -14,6 +14,7 @@ void declare_radar_keys(KeyTable& root, Config& config);
 void declare_scene_keys(KeyTable& root, Config& config);
 void declare_stream_keys(KeyTable& root, Config& config);
 void declare_detect_keys(KeyTable& root, Config& config);
+void declare_image_keys(KeyTable& root, Config& config);
 void declare_link_keys(KeyTable& root, Config& config);
 
 Key& taper_key(KeyTable& table, Taper& taper, std::string_view help);
