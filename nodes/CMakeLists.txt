@@ -1,5 +1,5 @@
 find_package(Eigen3 REQUIRED)
-find_package(hwy REQUIRED)
+find_package(hwy REQUIRED GLOBAL)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3f)
 pkg_check_modules(GEOGRAPHICLIB REQUIRED IMPORTED_TARGET GLOBAL geographiclib)
 

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <complex>
+#include <cstdint>
+
+#include "nodes/geometry/vec3.hpp"
+
+namespace sarflow {
+
+using Complex64 = std::complex<double>;
+
+/// The part of `cycles` in (-1, 1). Phases of millions of cycles are reduced in double before any float
+/// sees them.
+constexpr double fraction(double cycles) {
+  return cycles - static_cast<double>(static_cast<std::int64_t>(cycles));
+}
+
+/// exp(j 2 pi cycles)
+inline Complex64 turn(double cycles) { return std::polar(1.0, 2 * kPi * fraction(cycles)); }
+
+/// The signed frequency, in bins, of output `bin` of a transform of `length` points.
+constexpr double signed_bin(std::size_t bin, std::size_t length) {
+  return static_cast<double>(bin) - (2 * bin >= length ? static_cast<double>(length) : 0.0);
+}
+
+}  // namespace sarflow

@@ -1,0 +1,82 @@
+// Complex arithmetic for Highway kernels. Like every per-target header, this one is read once for each
+// instruction set, so it has Highway's toggling guard in place of #pragma once.
+#if defined(SARFLOW_SIMD_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef SARFLOW_SIMD_INL
+#undef SARFLOW_SIMD_INL
+#else
+#define SARFLOW_SIMD_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include "nodes/dsp/buffer.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// At most 16 lanes, so that padding rows to 16 samples suits every target.
+using Floats = hn::CappedTag<float, 16>;
+using OneFloat = hn::CappedTag<float, 1>;
+
+template <class D>
+struct Complex {
+  hn::Vec<D> re;
+  hn::Vec<D> im;
+};
+
+template <class D>
+HWY_INLINE Complex<D> load(D d, const Sample* from) {
+  Complex<D> z;
+  hn::LoadInterleaved2(d, reinterpret_cast<const float*>(from), z.re, z.im);
+  return z;
+}
+
+template <class D>
+HWY_INLINE void store(D d, const Complex<D>& z, Sample* to) {
+  hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
+}
+
+template <class D>
+HWY_INLINE Complex<D> broadcast(D d, Sample z) {
+  return {hn::Set(d, z.real()), hn::Set(d, z.imag())};
+}
+
+template <class D>
+HWY_INLINE Complex<D> times(const Complex<D>& a, const Complex<D>& b) {
+  return {hn::NegMulAdd(a.im, b.im, hn::Mul(a.re, b.re)), hn::MulAdd(a.im, b.re, hn::Mul(a.re, b.im))};
+}
+
+/// sum + a b
+template <class D>
+HWY_INLINE Complex<D> times_add(const Complex<D>& a, const Complex<D>& b, const Complex<D>& sum) {
+  return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+          hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
+}
+
+template <class D>
+HWY_INLINE hn::Vec<D> power(const Complex<D>& z) {
+  return hn::MulAdd(z.re, z.re, hn::Mul(z.im, z.im));
+}
+
+/// exp(j 2 pi cycles), within 1e-5. One polynomial covers the whole turn, so there are no quadrants to sort.
+template <class D>
+HWY_INLINE Complex<D> phasor(D d, hn::Vec<D> cycles) {
+  const auto x = hn::Sub(cycles, hn::Round(cycles));
+  const auto xx = hn::Mul(x, x);
+  auto sine = hn::Set(d, 32.7689024F);
+#pragma GCC unroll 8
+  for (const float term : {-74.4709775F, 81.3654986F, -41.3311229F, 6.28305409F})
+    sine = hn::MulAdd(sine, xx, hn::Set(d, term));
+  auto cosine = hn::Set(d, -21.0711056F);
+#pragma GCC unroll 8
+  for (const float term : {58.7904921F, -85.2716215F, 64.9286574F, -19.7389804F, 0.999999211F})
+    cosine = hn::MulAdd(cosine, xx, hn::Set(d, term));
+  return {cosine, hn::Mul(sine, x)};
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

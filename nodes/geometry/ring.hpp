@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+
+#include "nodes/geometry/beam.hpp"
+
+namespace sarflow {
+
+/// The lines of sight that share a range and a height: a circle about the antenna's vertical. It is exact on
+/// a level Earth and needs no search, so it serves the inner loops over angle.
+class Ring {
+ public:
+  /// The ring through a point at the beam's centre.
+  Ring(const Beam& beam, Vec3 up, Vec3 point_m);
+
+  /// The unit line of sight at an azimuth offset, if the ring reaches that far.
+  [[nodiscard]] std::optional<Vec3> sight(double azimuth_offset) const;
+
+  /// The line of sight on the lit side along which `velocity_mps` has the component `closing_mps`, if any.
+  [[nodiscard]] std::optional<Vec3> sight_closing_at(Vec3 velocity_mps, double closing_mps) const;
+
+  /// The same circle for points that much higher.
+  [[nodiscard]] Ring raised(double height_m) const;
+
+  [[nodiscard]] Vec3 centre_sight() const { return centre_; }
+  [[nodiscard]] double range_m() const { return range_m_; }
+  /// The unit direction in which the line of sight turns as the offset grows.
+  [[nodiscard]] Vec3 tangent() const;
+
+ private:
+  Vec3 axis_;
+  Vec3 side_;
+  Vec3 up_;
+  Vec3 centre_;
+  double range_m_;
+  double centre_sine_;
+  double rise_;  ///< The line of sight's vertical component.
+};
+
+}  // namespace sarflow

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+
+#include "nodes/motion/aperture.hpp"
+#include "nodes/motion/motion_kernels.hpp"
+
+namespace sarflow {
+
+/// What makes a subarray's hardware match the others'.
+struct ChannelCorrection {
+  Complex64 gain = 1;          ///< Its samples are divided by this.
+  std::vector<Sample> filter;  ///< Then correlated with these taps along range; empty if there is no need.
+};
+
+/// By Subarray::id. Subarrays past its end need no correction.
+using Calibration = std::vector<ChannelCorrection>;
+
+/// A Doppler history to remove, on top of the ground's.
+struct Focus {
+  double doppler_hz = 0;
+  double rate_hz_per_s = 0;
+};
+
+/// The phase half of motion compensation. It reads a strip of range cells from every pulse of a window, and
+/// removes from each cell the phase of the ground at that range in the beam's centre. That ground then has
+/// zero Doppler and the same phase in every channel.
+///
+/// The phase is exact at three ranges and a parabola between them. One thread uses an instance at a time.
+class Compensator {
+ public:
+  /// Chooses the strip, which lies within aperture.cells(). The phase is exact at `pivot_cell`.
+  void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells, double pivot_cell);
+  void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells);
+
+  /// Writes one subarray's strip, a row for each pulse. `weights` is by pulse, or empty for ones.
+  void load(std::size_t subarray, Focus focus, std::span<const float> weights, Rows out);
+
+ private:
+  void aim(std::size_t channel, Focus focus, double shift_s, double extra_cycles);
+  void equalise(std::span<const Sample> filter, std::size_t channel);
+
+  const Aperture* aperture_ = nullptr;
+  const Calibration* calibration_ = nullptr;
+  CellSpan cells_;
+  double pivot_cell_ = 0;
+  double knot_step_cells_ = 0;
+  std::array<Vec3, 3> knots_m_;
+  std::array<std::vector<double>, 3> lengths_m_;
+  std::vector<RowRotation> rows_;
+  Buffer<Sample> padded_;
+  Buffer<Sample> filtered_;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,117 @@
+#include "nodes/motion/motion_kernels.hpp"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "nodes/motion/motion_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "nodes/dsp/simd_inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+
+template <class D>
+HWY_INLINE hn::Vec<D> distance(D d, const Path& path, std::size_t n, Vec3 point) {
+  const auto x = hn::Sub(hn::LoadU(d, &path.x[n]), hn::Set(d, point.x));
+  const auto y = hn::Sub(hn::LoadU(d, &path.y[n]), hn::Set(d, point.y));
+  const auto z = hn::Sub(hn::LoadU(d, &path.z[n]), hn::Set(d, point.z));
+  return hn::Sqrt(hn::MulAdd(x, x, hn::MulAdd(y, y, hn::Mul(z, z))));
+}
+
+void path_kernel(const Path& out, const Path& back, Vec3 point, double* lengths, std::size_t count) {
+  const hn::ScalableTag<double> d;
+  const hn::CappedTag<double, 1> one;
+  std::size_t n = 0;
+  for (; n + hn::Lanes(d) <= count; n += hn::Lanes(d)) {
+    hn::StoreU(hn::Add(distance(d, out, n, point), distance(d, back, n, point)), d, lengths + n);
+  }
+  for (; n < count; ++n) {
+    lengths[n] = hn::GetLane(hn::Add(distance(one, out, n, point), distance(one, back, n, point)));
+  }
+}
+
+template <class D>
+HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, float first_x, bool add,
+                       const Sample* upcoming, Sample* HWY_RESTRICT out) {
+  const auto gain = hn::Set(d, row.gain);
+  const auto constant = hn::Set(d, row.constant_cycles);
+  const auto slope = hn::Set(d, row.slope_cycles);
+  const auto curve = hn::Set(d, row.curve_cycles);
+  HWY_ALIGN static constexpr float kLanes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  auto x = hn::Add(hn::Load(d, kLanes), hn::Set(d, first_x + static_cast<float>(from)));
+  for (std::size_t k = from; k < to; k += hn::Lanes(d)) {
+    __builtin_prefetch(upcoming + k);
+    if (hn::Lanes(d) > kLineSamples) __builtin_prefetch(upcoming + k + kLineSamples);
+    const auto turned = phasor(d, hn::MulAdd(hn::MulAdd(curve, x, slope), x, constant));
+    const Complex<D> factor{hn::Mul(turned.re, gain), hn::Mul(turned.im, gain)};
+    const auto in = load(d, row.samples + k);
+    store(d, add ? times_add(in, factor, load(d, out + k)) : times(in, factor), out + k);
+    x = hn::Add(x, hn::Set(d, static_cast<float>(hn::Lanes(d))));
+  }
+}
+
+void rotate_kernel(std::span<const RowRotation> rows, std::size_t cells, float first_x, bool add, Rows out) {
+  // Each row is a short piece of another page, which the hardware cannot foresee.
+  constexpr std::size_t kRowsAhead = 4;
+  const std::size_t body = cells - cells % hn::Lanes(Floats());
+  for (std::size_t n = 0; n < rows.size(); ++n) {
+    if (rows[n].samples == nullptr) {
+      if (!add) std::fill_n(out[n], cells, Sample{});
+      continue;
+    }
+    const Sample* upcoming = rows[std::min(n + kRowsAhead, rows.size() - 1)].samples;
+    if (upcoming == nullptr) upcoming = rows[n].samples;
+    __builtin_prefetch(upcoming + cells - 1);
+    rotate(Floats(), rows[n], 0, body, first_x, add, upcoming, out[n]);
+    if (body < cells) rotate(OneFloat(), rows[n], body, cells, first_x, add, upcoming, out[n]);
+  }
+}
+
+// Both callers are sums of weighted, shifted copies: they differ only in the step between the copies.
+template <class D>
+HWY_INLINE void weighted_sum(D d, const Sample* in, std::size_t step, std::span<const Sample> weights,
+                             Sample* out) {
+  Complex<D> sum{hn::Zero(d), hn::Zero(d)};
+  for (const Sample weight : weights) {
+    sum = times_add(load(d, in), broadcast(d, weight), sum);
+    in += step;
+  }
+  store(d, sum, out);
+}
+
+void sum_kernel(const Sample* in, std::size_t step, std::span<const Sample> weights, std::span<Sample> out) {
+  const Floats d;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= out.size(); k += hn::Lanes(d)) weighted_sum(d, in + k, step, weights, &out[k]);
+  for (; k < out.size(); ++k) weighted_sum(OneFloat(), in + k, step, weights, &out[k]);
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace sarflow {
+
+HWY_EXPORT(path_kernel);
+HWY_EXPORT(rotate_kernel);
+HWY_EXPORT(sum_kernel);
+
+void path_lengths(const Path& transmitter, const Path& receiver, Vec3 point_m, std::span<double> lengths_m) {
+  HWY_DYNAMIC_DISPATCH(path_kernel)(transmitter, receiver, point_m, lengths_m.data(), lengths_m.size());
+}
+
+void rotate_rows(std::span<const RowRotation> rows, std::size_t cells, float first_x, bool add, Rows out) {
+  HWY_DYNAMIC_DISPATCH(rotate_kernel)(rows, cells, first_x, add, out);
+}
+
+void correlate(std::span<const Sample> in, std::span<const Sample> taps, std::span<Sample> out) {
+  HWY_DYNAMIC_DISPATCH(sum_kernel)(in.data(), 1, taps, out);
+}
+
+void sum_rows(Rows in, std::span<const Sample> weights, std::span<Sample> out) {
+  HWY_DYNAMIC_DISPATCH(sum_kernel)(in.data, in.stride, weights, out);
+}
+
+}  // namespace sarflow
+#endif

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "nodes/dsp/fft.hpp"
+#include "nodes/range/range_kernels.hpp"
+#include "nodes/settings.hpp"
+#include "nodes/stream/pulse.hpp"
+
+namespace sarflow {
+
+/// The cells that range compression gives: for lfm, only those that the whole pulse covers.
+[[nodiscard]] RangeAxis range_axis(const ChainSettings& settings);
+
+/// The range of cell 0, before any shift, of a pulse with this delay.
+[[nodiscard]] double natural_first_range_m(const RadarSettings& radar, const RangeAxis& axis, double delay_s);
+
+/// A point's amplitude after untapered compression, over its amplitude in the raw samples.
+[[nodiscard]] double compression_gain(const RadarSettings& radar);
+
+/// Turns a raw pulse of any waveform into a RangeRow's samples, and shifts its envelope on the way.
+class RangeCompressor {
+ public:
+  struct Scratch {
+    Buffer<Sample> time;
+    Buffer<Sample> frequency;
+  };
+
+  explicit RangeCompressor(const ChainSettings& settings);
+
+  [[nodiscard]] const RangeAxis& axis() const { return axis_; }
+
+  /// Writes axis().cells samples, with cell 0 at `first_range_m`. That should be within a cell of
+  /// natural_first_range_m(), since the shift is circular. An unusable pulse leaves `out` as it was.
+  PulseHealth compress(const RawPulse& pulse, double first_range_m, Scratch& scratch,
+                       std::span<Sample> out) const;
+
+ private:
+  void design_matched_filter();
+  void design_deramp();
+  void filter(double shift_cells, Scratch& scratch, std::span<Sample> out) const;
+  void deramp(double shift_cells, double delay_s, Scratch& scratch, std::span<Sample> out) const;
+
+  RadarSettings radar_;
+  RangeAxis axis_;
+  std::size_t length_;
+  Buffer<Sample> band_weights_;
+  Buffer<Sample> cell_weights_;  ///< dechirp and spectrum only
+  std::optional<Fft> forward_;
+  std::optional<Fft> inverse_;
+};
+
+}  // namespace sarflow
