@@ -10,3 +10,10 @@ target_link_libraries(sarflow_pipeline
   PUBLIC sarflow_proto
   PRIVATE sarflow_nodes TBB::tbb cppzmq spdlog::spdlog tomlplusplus::tomlplusplus Threads::Threads)
 target_link_libraries(sarflow_pipeline PRIVATE PkgConfig::MCAP_CODECS)
+
+# Terrain. Debian's libgeotiff has neither a CMake package nor a pkg-config file.
+pkg_check_modules(TERRAIN REQUIRED IMPORTED_TARGET GLOBAL libtiff-4 proj)
+find_path(GEOTIFF_INCLUDE_DIR geotiffio.h PATH_SUFFIXES geotiff REQUIRED)
+find_library(GEOTIFF_LIBRARY geotiff REQUIRED)
+set_source_files_properties(terrain/geotiff.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${GEOTIFF_INCLUDE_DIR}")
+target_link_libraries(sarflow_pipeline PRIVATE ${GEOTIFF_LIBRARY} PkgConfig::TERRAIN)

@@ -7,12 +7,17 @@
 namespace sarflow {
 
 void declare_config(KeyTable& root, Config& config) {
+  declare_config(root, config, root.hold(ImportSettings{}));
+}
+
+void declare_config(KeyTable& root, Config& config, ImportSettings& import_settings) {
   declare_radar_keys(root, config);
   declare_scene_keys(root, config);
   declare_detect_keys(root, config);
   declare_image_keys(root, config);
   declare_stream_keys(root, config);
   declare_link_keys(root, config);
+  declare_import_keys(root, import_settings);
   root.check([](const KeyTable& self) {
     if (!self.given("detect") && !self.given("image")) {
       self.refuse(

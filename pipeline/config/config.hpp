@@ -9,6 +9,7 @@
 #include "nodes/geometry/earth.hpp"
 #include "nodes/image/settings.hpp"
 #include "nodes/settings.hpp"
+#include "pipeline/terrain/terrain.hpp"
 
 namespace sarflow {
 
@@ -37,6 +38,7 @@ struct Config {
   bool reverse_channels = false;  ///< Already applied to `chain`.
   std::optional<ImageSettings> image;
   Earth earth{Geodetic{}};
+  TerrainSettings terrain;  ///< Already loaded into `earth`.
   IngestSettings ingest;
   std::string publish_endpoint = "tcp://127.0.0.1:27000";
   AccessSettings access;
@@ -44,7 +46,7 @@ struct Config {
   std::string metrics_listen;         ///< HOST:PORT, or empty for no metrics.
   std::size_t threads = 0;            ///< 0 uses every CPU.
   std::size_t memory_limit_bytes = std::size_t{8} << 30;
-  std::string text;  ///< The source, as UTF-8, for recordings.
+  std::string text;  ///< The source for recordings: UTF-8, with an absolute path to any terrain.
 };
 
 /// Both throw Error with the file, line, key and remedy. `source_name` stands for the file: it starts

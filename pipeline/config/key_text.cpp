@@ -56,8 +56,6 @@ struct ValueText {
   }
 };
 
-std::string value_text(const Key& key) { return std::visit(ValueText{}, key.target); }
-
 struct TypeText {
   const Key& key;
 
@@ -105,6 +103,8 @@ std::string number_text(double value) {
   if (exponent == std::string::npos) return text;
   return text.substr(0, exponent + 1) + std::to_string(std::stoi(text.substr(exponent + 1)));
 }
+
+std::string value_text(const Key& key) { return std::visit(ValueText{}, key.target); }
 
 std::string type_text(const Key& key) { return std::visit(TypeText{key}, key.target); }
 

@@ -65,6 +65,11 @@ Key& Key::required() {
   return *this;
 }
 
+Key& Key::pinned() {
+  is_pinned = true;
+  return *this;
+}
+
 Key& Key::unit(std::string_view text) {
   unit_text = text;
   return *this;
@@ -122,6 +127,8 @@ std::size_t KeyTable::line_of(std::string_view name) const {
 }
 
 bool KeyTable::given(std::string_view name) const { return line_of(name) > 0; }
+
+std::filesystem::path KeyTable::folder() const { return std::filesystem::path(source_).parent_path(); }
 
 void KeyTable::refuse(std::string_view name, std::string_view problem) const {
   const std::size_t line = given(name) ? line_of(name) : std::max<std::size_t>(line_, 1);

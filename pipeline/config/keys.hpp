@@ -53,6 +53,7 @@ struct Key {
   std::size_t fewest_items = 0;
   std::size_t most_items = std::size_t{1} << 16;
   bool is_required = false;
+  bool is_pinned = false;
   std::size_t line = 0;  ///< Where the file gave it, or 0.
 
   /// Bounds every number in the value, inclusively. NaN and infinity are always refused.
@@ -60,6 +61,8 @@ struct Key {
   /// Bounds the length of a list.
   Key& items(std::size_t low, std::size_t high);
   Key& required();
+  /// Makes a path absolute in the text that read_toml() returns, so that a copy still finds the file.
+  Key& pinned();
   /// For a unit that the name does not end in.
   Key& unit(std::string_view text);
   /// Words for the reference, where the default is worked out from other keys.
@@ -153,6 +156,8 @@ class KeyTable {
 
   /// Whether the file has that key or subtable in this table.
   [[nodiscard]] bool given(std::string_view name) const;
+  /// The folder of the file that was read.
+  [[nodiscard]] std::filesystem::path folder() const;
   /// Throws Error: "FILE:LINE: TABLE.NAME " and then `problem`, which goes on to state the remedy.
   [[noreturn]] void refuse(std::string_view name, std::string_view problem) const;
   /// Refuses unless the key was given. `reason` is like `waveform = "lfm"`.

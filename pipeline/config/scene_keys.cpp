@@ -1,8 +1,30 @@
 // [scene].
 
 #include "pipeline/config/config_keys.hpp"
+#include "pipeline/log.hpp"
+#include "sarflow/error.hpp"
 
 namespace sarflow {
+namespace {
+
+std::shared_ptr<const Terrain> terrain_of(const KeyTable& keys, TerrainSettings& terrain, Geodetic origin) {
+  if (!keys.given("terrain")) return nullptr;
+  keys.require("terrain_datum", "terrain");
+  // A recording names the file where it was. On another machine it may lie beside the recording.
+  std::error_code ignored;
+  const std::filesystem::path beside = keys.folder() / terrain.path.filename();
+  if (!exists(terrain.path, ignored) && exists(beside, ignored)) {
+    log::warning("{} is not there, so {} is used.", terrain.path.string(), beside.string());
+    terrain.path = beside;
+  }
+  try {
+    return load_terrain(terrain, origin);
+  } catch (const Error& error) {
+    keys.refuse("terrain", std::string("cannot be used. ") + error.what());
+  }
+}
+
+}  // namespace
 
 void declare_scene_keys(KeyTable& root, Config& config) {
   KeyTable& keys = root.table("scene", "The origin of the east-north-up (ENU) frame, and the ground.");
@@ -13,7 +35,19 @@ void declare_scene_keys(KeyTable& root, Config& config) {
            "Above the ellipsoid. Without terrain, the ground lies at this height.")
       .range(-1000, 10000)
       .required();
-  keys.check([&](const KeyTable&) { config.earth = Earth(origin); });
+  TerrainSettings& terrain = config.terrain;
+  keys.key("terrain", terrain.path,
+           "A GeoTIFF height model, geographic or projected, that covers the origin.")
+      .pinned();
+  keys.choice(
+          "terrain_datum", terrain.datum,
+          {{"ellipsoid", VerticalDatum::kEllipsoid}, {"egm96", VerticalDatum::kEgm96}},
+          "What the model's heights are above: \"ellipsoid\" (WGS 84) or \"egm96\" (sea level, as in SRTM).")
+      .fallback("required with terrain");
+  keys.key("terrain_offset_m", terrain.offset_m, "Added to the model's heights, for another datum.")
+      .range(-1000, 1000);
+  keys.key("terrain_reach_m", terrain.reach_m, "The model is read this far from the origin.").range(100, 2e6);
+  keys.check([&](const KeyTable& self) { config.earth = Earth(origin, terrain_of(self, terrain, origin)); });
 }
 
 }  // namespace sarflow

@@ -27,9 +27,8 @@ bool is_ascii(std::string_view text) {
 /// Converts one key's value, or refuses it.
 class ValueReader {
  public:
-  ValueReader(const KeyTable& table, const Key& key, const toml::node& node, const std::string& source,
-              bool code_page_guessed)
-      : table_(table), key_(key), node_(node), source_(source), code_page_guessed_(code_page_guessed) {}
+  ValueReader(const KeyTable& table, const Key& key, const toml::node& node, bool code_page_guessed)
+      : table_(table), key_(key), node_(node), code_page_guessed_(code_page_guessed) {}
 
   template <typename T>
   void operator()(T* target) const {
@@ -107,7 +106,8 @@ class ValueReader {
     std::string text;
     read(node, text);
     if (text.empty()) refuse("is empty. Name a file, or leave the key out.");
-    value = std::filesystem::path(source_).parent_path() / text;
+    value = table_.folder() / text;
+    if (key_.is_pinned) value = std::filesystem::absolute(value);
   }
 
   void read(const toml::node& node, Vec3& value) const {
@@ -137,7 +137,6 @@ class ValueReader {
   const KeyTable& table_;
   const Key& key_;
   const toml::node& node_;
-  const std::string& source_;
   bool code_page_guessed_;
 };
 
@@ -145,6 +144,15 @@ std::string_view line_at(std::string_view text, std::size_t line) {
   for (; line > 1 && text.find('\n') != std::string_view::npos; --line)
     text.remove_prefix(text.find('\n') + 1);
   return text.substr(0, text.find('\n'));
+}
+
+/// toml++ counts columns in characters, not bytes.
+std::size_t offset_of(std::string_view text, toml::source_position place) {
+  std::size_t offset = line_at(text, place.line).data() - text.data();
+  for (std::size_t column = 1; column < place.column && offset < text.size(); ++column) {
+    for (++offset; offset < text.size() && (text[offset] & 0xC0) == 0x80;) ++offset;
+  }
+  return offset;
 }
 
 std::string_view syntax_remedy(std::string_view line) {
@@ -182,7 +190,7 @@ class TomlReader {
   TomlReader(const std::string& source, const KeyTable& root, bool code_page_guessed)
       : source_(source), root_(root), code_page_guessed_(code_page_guessed) {}
 
-  void read(const toml::table& file, KeyTable& table) const {
+  void read(const toml::table& file, KeyTable& table) {
     table.source_ = source_;
     // Unknown names come first, since a misspelt key also looks like a missing one.
     for (const auto& [name, node] : file) refuse_if_unknown(table, name.str(), node);
@@ -190,9 +198,19 @@ class TomlReader {
       const toml::node* node = file.get(key.name);
       if (node == nullptr) continue;
       key.line = line_of(*node);
-      std::visit(ValueReader(table, key, *node, source_, code_page_guessed_), key.target);
+      std::visit(ValueReader(table, key, *node, code_page_guessed_), key.target);
+      if (key.is_pinned) pins_.push_back({node->source(), value_text(key)});
     }
     for (Subtable& sub : table.subtables_) read(file.get(sub.name), table, sub);
+  }
+
+  /// Writes the pinned values into the text, last first so that the other places stay right.
+  void pin(std::string& text) {
+    std::ranges::sort(pins_, [](const Pin& a, const Pin& b) { return b.place.begin < a.place.begin; });
+    for (const Pin& pin : pins_) {
+      const std::size_t begin = offset_of(text, pin.place.begin);
+      text.replace(begin, offset_of(text, pin.place.end) - begin, pin.value);
+    }
   }
 
   static void require_keys(const KeyTable& table) {
@@ -214,7 +232,12 @@ class TomlReader {
   }
 
  private:
-  void read(const toml::node* node, const KeyTable& parent, Subtable& sub) const {
+  struct Pin {
+    toml::source_region place;
+    std::string value;
+  };
+
+  void read(const toml::node* node, const KeyTable& parent, Subtable& sub) {
     const std::string path = parent.prefix_ + sub.name;
     const bool list = sub.kind == Subtable::Kind::kList;
     const std::vector<const toml::table*> found = tables_in(node, path, sub);
@@ -290,6 +313,7 @@ class TomlReader {
 
   const std::string& source_;
   const KeyTable& root_;
+  std::vector<Pin> pins_;
   bool code_page_guessed_;
 };
 
@@ -298,7 +322,9 @@ std::string read_toml(std::string_view bytes, const std::string& source_name, Ke
     throw Error(fmt::format("{} is longer than the limit of {} MiB.", source_name, kMostBytes >> 20));
   }
   DecodedText decoded = decode_text(bytes, source_name);
-  TomlReader(source_name, root, decoded.code_page_guessed).read(parse(decoded.text, source_name), root);
+  TomlReader reader(source_name, root, decoded.code_page_guessed);
+  reader.read(parse(decoded.text, source_name), root);
+  reader.pin(decoded.text);
   TomlReader::require_keys(root);
   TomlReader::run_checks(root);
   return std::move(decoded.text);
