@@ -1,0 +1,134 @@
+#include "tools/simulate/packets.hpp"
+
+#include <GeographicLib/LocalCartesian.hpp>
+#include <algorithm>
+
+#include "pipeline/publish/convert.hpp"
+#include "pipeline/record/recording.hpp"
+#include "sarflow/v1/input.pb.h"
+#include "sarflow/v1/truth.pb.h"
+
+namespace sarflow::simulate {
+namespace {
+
+// Fixes before the first pulse, and ahead of every later one, so that the processor never has to extrapolate.
+constexpr double kLeadFixes = 2;
+
+}  // namespace
+
+v1::Nav nav_message(const Simulator& simulator, double time_s) {
+  const std::int64_t time_ns = simulator.time_ns(time_s);
+  const Pose pose = simulator.nav_pose(simulator.time_s(time_ns));
+  const Geodetic origin = simulator.earth().origin();
+  Geodetic place;
+  std::vector<double> m(9);  // its columns are the local east, north and up in the scene's ENU
+  GeographicLib::LocalCartesian(origin.latitude_deg, origin.longitude_deg, origin.height_m)
+      .Reverse(pose.position_m.x, pose.position_m.y, pose.position_m.z, place.latitude_deg,
+               place.longitude_deg, place.height_m, m);
+  const auto to_ned = [&](Vec3 v) {
+    return Vec3{dot(v, {m[1], m[4], m[7]}), dot(v, {m[0], m[3], m[6]}), -dot(v, {m[2], m[5], m[8]})};
+  };
+  const Vec3 nose = to_ned(pose.enu_from_body.x);
+
+  v1::Nav nav;
+  nav.set_time_ns(time_ns);
+  assign(nav.mutable_position(), place);
+  assign(nav.mutable_velocity_ned_mps(), to_ned(pose.velocity_mps));
+  nav.set_yaw_deg(std::fmod(degrees(std::atan2(nose.y, nose.x)) + 360, 360));
+  nav.set_pitch_deg(degrees(std::atan2(-nose.z, std::hypot(nose.x, nose.y))));
+  nav.set_roll_deg(degrees(std::atan2(to_ned(pose.enu_from_body.y).z, to_ned(pose.enu_from_body.z).z)));
+  return nav;
+}
+
+v1::Truth truth_message(const Simulator& simulator, double time_s) {
+  v1::Truth truth;
+  truth.set_time_ns(simulator.time_ns(time_s));
+  for (const TrueState& state : simulator.movers(time_s)) {
+    v1::TrueTarget& target = *truth.add_targets();
+    target.set_id(truth.targets_size());
+    assign(target.mutable_position_enu_m(), state.position_enu_m);
+    assign(target.mutable_velocity_enu_mps(), state.velocity_enu_mps);
+    assign(target.mutable_position(), simulator.earth().to_geodetic(state.position_enu_m));
+    target.set_snr_db(state.snr_db);
+    target.set_in_beam(state.in_beam);
+  }
+  return truth;
+}
+
+void PacketStream::queue_truth(double time_s) {
+  v1::Truth truth = truth_message(simulator_, time_s);
+  truth.set_sequence(truths_++);
+  queue_.push_back({std::nullopt, now_ns_, truth.SerializeAsString()});
+}
+
+void PacketStream::queue_pulse(const PulseSet& pulse) {
+  const Scene& scene = simulator_.scene();
+  now_ns_ = pulse.stamp.time_ns;
+  const double now_s = simulator_.time_s(now_ns_);
+  v1::Packet packet;
+  for (; fixes_ <= now_s * scene.nav_rate_hz + 2 * kLeadFixes; ++fixes_) {
+    *packet.mutable_nav() = nav_message(simulator_, (fixes_ - kLeadFixes) / scene.nav_rate_hz);
+    queue_.push_back({kNavPort, now_ns_, packet.SerializeAsString()});
+  }
+  while (truths_ <= now_s * scene.truth_rate_hz) queue_truth(truths_ / scene.truth_rate_hz);
+
+  v1::Pulse& body = *packet.mutable_pulse();
+  body.set_index(pulse.stamp.index);
+  body.set_time_ns(now_ns_);
+  for (std::size_t channel = 0; channel < pulse.channels.size(); ++channel) {
+    const RawPulse& raw = pulse.channels[channel];
+    body.set_channel(channel);
+    body.set_delay_s(raw.delay_s);
+    body.set_format(raw.format == SampleFormat::kCi16 ? v1::SAMPLE_FORMAT_CI16 : v1::SAMPLE_FORMAT_CF32);
+    body.mutable_samples()->assign(mcap::text_of(raw.samples));
+    queue_.push_back({channel, now_ns_, packet.SerializeAsString()});
+  }
+  ++pulses_;
+}
+
+void PacketStream::queue_ends() {
+  const Scene& scene = simulator_.scene();
+  queue_truth(truths_ / scene.truth_rate_hz);  // so that the truth spans every pulse
+  v1::Packet packet;
+  packet.mutable_end();
+  for (std::size_t channel = 0; channel < scene.config.chain.channels.size(); ++channel) {
+    queue_.push_back({channel, now_ns_, packet.SerializeAsString()});
+  }
+  queue_.push_back({kNavPort, now_ns_, packet.SerializeAsString()});
+  ended_ = true;
+}
+
+std::optional<SimulatedMessage> PacketStream::next() {
+  if (queue_.empty()) {
+    if (ended_) return std::nullopt;
+    if (const std::optional<PulseSet> pulse = simulator_.next_pulse()) {
+      queue_pulse(*pulse);
+    } else {
+      queue_ends();
+    }
+  }
+  SimulatedMessage message = std::move(queue_.front());
+  queue_.pop_front();
+  return message;
+}
+
+void record_scene(Scene scene, const std::filesystem::path& path, bool overwrite,
+                  const std::function<void(double share)>& on_progress) {
+  Simulator simulator(std::move(scene));
+  const Config& config = simulator.scene().config;
+  RecordingWriter writer(path, config.text.empty() ? to_toml(config) : config.text,
+                         {.overwrite = overwrite, .keep_partial = false});
+  PacketStream stream(simulator);
+  v1::Truth truth;
+  while (const std::optional<SimulatedMessage> message = stream.next()) {
+    if (message->port) {
+      writer.write_input(*message->port, mcap::bytes_of(message->bytes), message->send_time_ns);
+    } else if (truth.ParseFromString(message->bytes)) {
+      writer.write_report(kTruthTopic, truth, message->send_time_ns);
+    }
+    if (on_progress) on_progress(stream.progress());
+  }
+  writer.close();
+}
+
+}  // namespace sarflow::simulate

@@ -1,0 +1,224 @@
+#include "tools/simulate/simulator.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <atomic>
+#include <deque>
+#include <future>
+
+#include "tools/simulate/clutter.hpp"
+#include "tools/simulate/ground.hpp"
+#include "tools/simulate/receiver.hpp"
+#include "tools/simulate/targets.hpp"
+
+namespace sarflow::simulate {
+namespace {
+
+// A batch is long enough to be worth starting threads for, and short enough not to stutter a paced stream.
+constexpr std::size_t kBatchPulses = 64;
+constexpr std::size_t kBatchBytes = std::size_t{32} << 20;
+// Channels share the work on a scatterer's range, as many at once as this much memory allows.
+constexpr std::size_t kGroupChannels = 16;
+constexpr std::size_t kGroupBytes = std::size_t{32} << 20;
+constexpr std::int64_t kNsPerS = 1'000'000'000;
+
+std::size_t usable_cpus() {
+  cpu_set_t cpus;
+  return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : 1;
+}
+
+struct LitTarget {
+  Vec3 position_m;
+  std::complex<double> amplitude;
+};
+
+struct Worker {
+  Receiver::Scratch scratch;
+  std::vector<Moments> moments;
+  std::vector<LitTarget> targets;
+  std::vector<Arms> arms;
+};
+
+}  // namespace
+
+class Simulator::Engine {
+ public:
+  Engine(Scene given, std::size_t threads)
+      : scene(std::move(given)),
+        earth(earth_of(scene)),
+        flight(scene, earth),
+        receiver(scene),
+        movers(make_movers(scene, earth, flight, receiver.swath_m())),
+        points(make_points(scene, earth, flight, receiver.swath_m())),
+        pulses(std::llround(scene.duration_s * scene.config.chain.radar.prf_hz)) {
+    const std::size_t channels = scene.config.chain.channels.size();
+    const std::size_t cells = receiver.scale().cells;
+    if (scene.clutter) clutter_.emplace(scene, *scene.clutter, earth, flight, receiver.scale());
+    group_ = std::clamp<std::size_t>(kGroupBytes / (cells * sizeof(Moments)), 1,
+                                     std::min(channels, kGroupChannels));
+    batch_ = std::clamp<std::size_t>(kBatchBytes / (channels * receiver.pulse_bytes()), 1, kBatchPulses);
+    workers_.resize(std::min(threads > 0 ? threads : usable_cpus(), batch_));
+    for (Worker& worker : workers_) {
+      worker.scratch = receiver.make_scratch();
+      worker.moments.resize(clutter_ ? group_ * cells : 0);
+    }
+  }
+
+  std::optional<PulseSet> next_pulse() {
+    if (ready_.empty() && made_ < pulses) make_batch();
+    if (ready_.empty()) return std::nullopt;
+    PulseSet pulse = std::move(ready_.front());
+    ready_.pop_front();
+    pulse.stamp.arrival = std::chrono::steady_clock::now();
+    return pulse;
+  }
+
+  [[nodiscard]] std::int64_t start_ns() const {
+    return static_cast<std::int64_t>(scene.start_time_s) * kNsPerS;
+  }
+
+  [[nodiscard]] std::vector<TrueState> states(const std::vector<Target>& targets, double time_s) const {
+    const Fan fan = flight.fan(flight.true_pose(time_s));
+    const double gate_m = flight.gate_range_m(time_s);
+    std::vector<TrueState> all;
+    all.reserve(targets.size());
+    for (const Target& target : targets) {
+      const Vec3 position_m = target.position_m(time_s);
+      const bool in_swath = std::abs(norm(position_m - fan.origin_m) - gate_m) < receiver.swath_m() / 2;
+      const bool in_beam = fan.faces(position_m) && std::abs(fan.nulls(position_m)) < kWidthsToNulls / 2;
+      all.push_back({position_m, target.velocity_mps(time_s), target.snr_db(), in_swath && in_beam});
+    }
+    return all;
+  }
+
+  const Scene scene;
+  const Earth earth;
+  const Flight flight;
+  const Receiver receiver;
+  const std::vector<Target> movers;
+  const std::vector<Target> points;
+  const std::size_t pulses;
+
+ private:
+  [[nodiscard]] PulseView view_of(std::size_t pulse) const {
+    // On a whole nanosecond, so that the stamp is the pulse's exact time.
+    PulseView view{.time_s = std::round(1e9 * pulse / scene.config.chain.radar.prf_hz) / 1e9};
+    view.pose = flight.true_pose(view.time_s);
+    view.fan = flight.fan(view.pose);
+    view.delay_s = receiver.delay_s(flight.gate_range_m(view.time_s));
+    view.phase_cycles = receiver.phase_cycles(view.delay_s);
+    return view;
+  }
+
+  void make_batch() {
+    std::vector<PulseView> views(std::min(batch_, pulses - made_));
+    for (std::size_t i = 0; i < views.size(); ++i) views[i] = view_of(made_ + i);
+    if (clutter_) clutter_->prepare(views);
+
+    ready_.resize(views.size());
+    std::atomic<std::size_t> next = 0;
+    const auto work = [&](Worker* worker) {
+      for (std::size_t i = next++; i < views.size(); i = next++)
+        ready_[i] = make_pulse(made_ + i, views[i], *worker);
+    };
+    std::vector<std::future<void>> others;
+    for (std::size_t i = 1; i < workers_.size(); ++i)
+      others.push_back(std::async(std::launch::async, work, &workers_[i]));
+    work(workers_.data());
+    for (std::future<void>& other : others) other.get();
+    made_ += views.size();
+  }
+
+  [[nodiscard]] PulseSet make_pulse(std::size_t index, const PulseView& view, Worker& worker) const {
+    worker.targets.clear();
+    for (const std::vector<Target>* targets : {&movers, &points}) {
+      for (const Target& target : *targets) {
+        const Vec3 position_m = target.position_m(view.time_s);
+        worker.targets.push_back(
+            {position_m - view.fan.origin_m, view.fan.gain(position_m) * target.amplitude()});
+      }
+    }
+    worker.arms.clear();
+    for (const ChannelSettings& channel : scene.config.chain.channels) {
+      worker.arms.push_back({view.pose.place(channel.transmit_m) - view.fan.origin_m,
+                             view.pose.place(channel.receive_m) - view.fan.origin_m});
+    }
+
+    PulseSet pulse{.stamp = {.index = index,
+                             .position = index,
+                             .time_ns = start_ns() + std::llround(1e9 * view.time_s),
+                             .pose = flight.nav_pose(view.time_s)}};
+    const std::size_t channels = worker.arms.size();
+    const std::size_t bytes = receiver.pulse_bytes();
+    const std::size_t cells = receiver.scale().cells;
+    const auto storage = std::make_shared<std::vector<std::byte>>(channels * bytes);
+    for (std::size_t c = 0; c < channels; ++c) {
+      if (clutter_) {
+        const std::span<const Arms> group = std::span(worker.arms).subspan(c, std::min(group_, channels - c));
+        if (c % group_ == 0) clutter_->add_echoes(view, group, worker.moments);
+        add_moments(worker.scratch.line, std::span(worker.moments).subspan(c % group_ * cells, cells));
+      }
+      add_targets(view, worker.arms[c], worker);
+      const std::span<std::byte> samples = std::span(*storage).subspan(c * bytes, bytes);
+      receiver.digitise(index, c, worker.scratch, samples);
+      pulse.channels.push_back({samples, storage, scene.digitiser.format, view.delay_s});
+    }
+    return pulse;
+  }
+
+  void add_targets(const PulseView& view, const Arms& arms, Worker& worker) const {
+    const DelayScale& scale = receiver.scale();
+    for (const LitTarget& target : worker.targets) {
+      const double path_m =
+          norm(target.position_m - arms.transmit_m) + norm(target.position_m - arms.receive_m);
+      const double lag_s = path_m / kLightMps - view.delay_s;
+      if (!scale.holds(scale.cell(lag_s))) continue;
+      const double cycles = view.phase_cycles + scale.phase_cycles(lag_s);
+      const Sample turn = std::polar(1.0F, static_cast<float>(2 * kPi * (cycles - std::floor(cycles))));
+      add_echo(worker.scratch.line, scale.cell(lag_s), Sample(target.amplitude) * turn);
+    }
+  }
+
+  std::optional<Clutter> clutter_;
+  std::size_t group_ = 1;
+  std::size_t batch_ = 1;
+  std::vector<Worker> workers_;
+  std::deque<PulseSet> ready_;
+  std::size_t made_ = 0;
+};
+
+Simulator::Simulator(Scene scene, std::size_t threads)
+    : engine_(std::make_unique<Engine>(std::move(scene), threads)) {}
+
+Simulator::~Simulator() = default;
+
+std::optional<PulseSet> Simulator::next_pulse() { return engine_->next_pulse(); }
+
+const Scene& Simulator::scene() const { return engine_->scene; }
+
+std::size_t Simulator::pulses() const { return engine_->pulses; }
+
+const Earth& Simulator::earth() const { return engine_->earth; }
+
+std::int64_t Simulator::time_ns(double time_s) const {
+  return engine_->start_ns() + std::llround(1e9 * time_s);
+}
+
+double Simulator::time_s(std::int64_t time_ns) const {
+  return 1e-9 * static_cast<double>(time_ns - engine_->start_ns());
+}
+
+Pose Simulator::true_pose(double time_s) const { return engine_->flight.true_pose(time_s); }
+
+Pose Simulator::nav_pose(double time_s) const { return engine_->flight.nav_pose(time_s); }
+
+std::vector<TrueState> Simulator::movers(double time_s) const {
+  return engine_->states(engine_->movers, time_s);
+}
+
+std::vector<TrueState> Simulator::points(double time_s) const {
+  return engine_->states(engine_->points, time_s);
+}
+
+}  // namespace sarflow::simulate

@@ -1,0 +1,129 @@
+#include "tools/simulate/targets.hpp"
+
+#include <algorithm>
+
+#include "tools/simulate/ground.hpp"
+
+namespace sarflow::simulate {
+namespace {
+
+// Random targets keep clear of the swath's edges, and random movers inside the 3 dB beam.
+constexpr double kSwathShare = 0.9;
+constexpr double kMoverNulls = 0.4 * kWidthsToNulls;
+
+struct Placer {
+  const Scene& scene;
+  const Earth& earth;
+  const Flight& flight;
+  double swath_m;
+
+  void strew(const std::vector<RandomTargets>& groups, Purpose purpose, std::vector<Target>& targets) const {
+    const bool moving = purpose == Purpose::kMovers;
+    for (std::size_t group = 0; group < groups.size(); ++group) {
+      const RandomTargets& plan = groups[group];
+      Random random(scene.seed, purpose, group);
+      for (std::size_t i = 0; i < plan.count; ++i) {
+        const double time_s = random.uniform(0, scene.duration_s);
+        const double range_m =
+            flight.gate_range_m(time_s) + kSwathShare * swath_m * random.uniform(-0.5, 0.5);
+        const double angle_nulls = (moving ? kMoverNulls : 1) * random.uniform(-1, 1);
+        Mover mover{.position_m = flight.fan(flight.true_pose(time_s)).ground(earth, range_m, angle_nulls)};
+        mover.position_m.z = random.uniform(plan.height_m);
+        mover.snr_db = random.uniform(plan.snr_db);
+        if (moving) {
+          const double heading_rad = radians(random.uniform(plan.heading_deg));
+          mover.velocity_enu_mps =
+              random.uniform(plan.speed_mps) * Vec3{std::sin(heading_rad), std::cos(heading_rad), 0};
+        }
+        targets.emplace_back(mover, time_s, random.unit(), earth);
+      }
+    }
+  }
+};
+
+}  // namespace
+
+std::complex<double> Target::Leg::place_m(double time_s) const {
+  const double t = time_s - start_s;
+  const std::complex<double> turn(0, turn_rad_per_s * t);
+  // The means of exp(turn x) and of x exp(turn x) over x from 0 to 1. The closed forms cancel for a slight
+  // turn.
+  const bool slight = std::abs(turn.imag()) < 1e-3;
+  const std::complex<double> mean = slight ? 1.0 + turn * (0.5 + turn / 6.0) : (std::exp(turn) - 1.0) / turn;
+  const std::complex<double> moment =
+      slight ? 0.5 + turn * (1 / 3.0 + turn / 8.0) : (std::exp(turn) - mean) / turn;
+  return start_m + std::polar(1.0, heading_rad) * t * (speed_mps * mean + acceleration_mps2 * t * moment);
+}
+
+Target::Leg Target::Leg::continued(double time_s) const {
+  const double t = time_s - start_s;
+  return {time_s, place_m(time_s), std::max(0.0, speed_mps + acceleration_mps2 * t),
+          heading_rad + turn_rad_per_s * t};
+}
+
+Target::Target(const Mover& mover, double anchor_s, double phase_cycles, Earth earth)
+    : earth_(std::move(earth)),
+      climb_mps_(mover.velocity_enu_mps.z),
+      snr_db_(mover.snr_db),
+      amplitude_(std::polar(amplitude_of_db(mover.snr_db), 2 * kPi * phase_cycles)) {
+  const std::complex<double> velocity_mps(mover.velocity_enu_mps.y, mover.velocity_enu_mps.x);
+  legs_.push_back({.speed_mps = std::abs(velocity_mps), .heading_rad = std::arg(velocity_mps)});
+  for (const Manoeuvre& manoeuvre : mover.manoeuvres) {
+    Leg leg = legs_.back().continued(std::max(manoeuvre.start_s, legs_.back().start_s));
+    leg.acceleration_mps2 = manoeuvre.acceleration_mps2;
+    leg.turn_rad_per_s = radians(manoeuvre.turn_deg) / manoeuvre.duration_s;
+    double duration_s = manoeuvre.duration_s;
+    if (leg.acceleration_mps2 < 0) duration_s = std::min(duration_s, -leg.speed_mps / leg.acceleration_mps2);
+    legs_.push_back(leg);
+    legs_.push_back(leg.continued(leg.start_s + duration_s));
+  }
+  const std::complex<double> anchor_m(mover.position_m.y, mover.position_m.x);
+  const std::complex<double> shift_m = anchor_m - leg_at(anchor_s).place_m(anchor_s);
+  for (Leg& leg : legs_) leg.start_m += shift_m;
+
+  const bool still = velocity_mps == 0.0 && mover.manoeuvres.empty();
+  grounded_ = mover.position_m.z == 0 && climb_mps_ == 0 && !still;
+  start_up_m_ = above_ground(earth_, mover.position_m).z - climb_mps_ * anchor_s;
+}
+
+const Target::Leg& Target::leg_at(double time_s) const {
+  const auto after = std::ranges::upper_bound(legs_, time_s, {}, &Leg::start_s);
+  return after == legs_.begin() ? *after : *(after - 1);
+}
+
+Vec3 Target::position_m(double time_s) const {
+  const std::complex<double> place_m = leg_at(time_s).place_m(time_s);
+  if (grounded_) return above_ground(earth_, {place_m.imag(), place_m.real(), 0});
+  return {place_m.imag(), place_m.real(), start_up_m_ + climb_mps_ * time_s};
+}
+
+Vec3 Target::velocity_mps(double time_s) const {
+  constexpr double kStepS = 1e-3;
+  const Leg now = leg_at(time_s).continued(time_s);
+  const double climb_mps = (position_m(time_s + kStepS).z - position_m(time_s - kStepS).z) / (2 * kStepS);
+  return {now.speed_mps * std::sin(now.heading_rad), now.speed_mps * std::cos(now.heading_rad), climb_mps};
+}
+
+std::vector<Target> make_movers(const Scene& scene, const Earth& earth, const Flight& flight,
+                                double swath_m) {
+  std::vector<Target> targets;
+  targets.reserve(scene.movers.size());
+  Random random(scene.seed, Purpose::kPhase);
+  for (const Mover& mover : scene.movers)
+    targets.emplace_back(mover, scene.duration_s / 2, random.unit(), earth);
+  Placer{scene, earth, flight, swath_m}.strew(scene.random_movers, Purpose::kMovers, targets);
+  return targets;
+}
+
+std::vector<Target> make_points(const Scene& scene, const Earth& earth, const Flight& flight,
+                                double swath_m) {
+  std::vector<Target> targets;
+  targets.reserve(scene.points.size());
+  for (const StillPoint& point : scene.points) {
+    targets.emplace_back(Mover{.position_m = point.position_m, .snr_db = point.snr_db}, 0, 0, earth);
+  }
+  Placer{scene, earth, flight, swath_m}.strew(scene.random_points, Purpose::kPoints, targets);
+  return targets;
+}
+
+}  // namespace sarflow::simulate
