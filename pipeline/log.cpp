@@ -47,6 +47,8 @@ spdlog::level::level_enum to_spdlog(Level level) {
 
 void set_level(Level least) { the_log().logger.set_level(to_spdlog(least)); }
 
+bool shows(Level level) { return the_log().logger.should_log(to_spdlog(level)); }
+
 void write(Level level, fmt::string_view pattern, fmt::format_args arguments) {
   Log& log = the_log();
   if (!log.logger.should_log(to_spdlog(level))) return;

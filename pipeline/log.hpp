@@ -12,6 +12,7 @@ namespace sarflow::log {
 enum class Level { kDebug, kInfo, kWarning, kError };
 
 void set_level(Level least);
+[[nodiscard]] bool shows(Level level);
 
 /// Messages with the same `pattern` count as repeats, whatever their arguments.
 void write(Level level, fmt::string_view pattern, fmt::format_args arguments);

@@ -137,6 +137,7 @@ RecorderStatus Recorder::status() const {
   const std::scoped_lock lock(mutex_);
   RecorderStatus status = status_;
   status.messages_lost += refused_;
+  status.queued_bytes = queued_bytes_;
   if (status.error.empty() && refusing_) status.error = kTooSlow;
   return status;
 }

@@ -22,6 +22,7 @@ struct RecorderStatus {
   std::uint64_t bytes_written = 0;
   /// Why messages are being lost now, with the remedy. It clears when the disk takes them again.
   std::string error;
+  std::uint64_t queued_bytes = 0;
 };
 
 /// Records on a thread of its own, in the order of the calls. Any thread may call it. Once it is built

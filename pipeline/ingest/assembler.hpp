@@ -1,0 +1,114 @@
+#pragma once
+
+#include <chrono>
+#include <deque>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "pipeline/config/config.hpp"
+#include "pipeline/ingest/aligner.hpp"
+#include "pipeline/ingest/nav_track.hpp"
+
+namespace sarflow {
+
+namespace v1 {
+class Status;
+class Timeout;
+}  // namespace v1
+
+/// An encoded v1::Packet as it came. The ports are the channels in order, then nav.
+struct InputPacket {
+  std::size_t port = 0;
+  std::span<const std::byte> bytes;
+  std::shared_ptr<const void> owner;  ///< Keeps `bytes` alive.
+  std::chrono::steady_clock::time_point arrival;
+};
+
+/// Whether to read more from a port.
+enum class Demand {
+  kWanted,
+  kAhead,  ///< Only while the other ports have nothing: their sender may be waiting for room on this one.
+  kFull,   ///< No. Another packet makes the assembler give up the ports that it waits for.
+};
+
+/// Turns the packets of all ports into pulses with a pose. It has no sockets and reads no clock: its output
+/// is a function of the order of the packets and time-outs, which a recording keeps.
+class Assembler {
+ public:
+  explicit Assembler(const Config& config);
+
+  void offer(InputPacket packet);
+  void time_out(const v1::Timeout& timeout);
+  /// Acts as if every port had ended.
+  void finish();
+
+  /// Finished pulses, for the caller to take. One with no channels stands for a pulse without nav.
+  [[nodiscard]] std::deque<PulseSet>& output() { return output_; }
+
+  [[nodiscard]] std::size_t nav_port() const { return channels_; }
+  /// The pulses that fit in ingest.buffer_mb.
+  [[nodiscard]] std::size_t capacity() const { return capacity_; }
+  [[nodiscard]] Demand demand(std::size_t port) const;
+  /// The ports that hold up so many pulses that they may be dead.
+  [[nodiscard]] std::vector<std::size_t> overdue_ports() const;
+  [[nodiscard]] v1::Timeout timeout_of(std::span<const std::size_t> ports) const;
+  [[nodiscard]] bool ended(std::size_t port) const;
+  [[nodiscard]] bool all_ended() const { return open_ports_ == 0; }
+  /// Whether the stream has ended, except on ports that fell behind and so may never say so.
+  [[nodiscard]] bool only_laggards_remain() const;
+  /// The port's packets that were put to use.
+  [[nodiscard]] std::uint64_t accepted(std::size_t port) const;
+
+  /// Fills in the link's counters and warnings.
+  void describe(v1::Status& status) const;
+
+ private:
+  struct Faults {
+    std::uint64_t malformed = 0;
+    std::uint64_t in_a_row = 0;
+    std::string reason;
+  };
+
+  struct TimeSpan {
+    std::int64_t first_ns = 0;
+    std::int64_t last_ns = 0;
+  };
+
+  void take_pulse(std::size_t port, PulsePacket pulse, Aligner::TimePoint arrival);
+  void take_nav(const NavPacket& packet);
+  void take_end(std::size_t port);
+  void refuse(std::size_t port, std::string reason);
+  void give_up(std::size_t port);
+  void make_room(std::size_t channel);
+  void place_pulses();
+  [[nodiscard]] std::size_t backlog(std::size_t channel) const;
+  [[nodiscard]] double nav_wait_s() const;
+  [[nodiscard]] std::string port_name(std::size_t port) const;
+  [[nodiscard]] std::string time_spans() const;
+  void describe_faults(v1::Status& status) const;
+
+  std::size_t channels_;
+  RadarSettings radar_;
+  IngestSettings settings_;
+  Earth earth_;
+  std::size_t capacity_;
+  std::size_t overdue_pulses_;
+
+  std::deque<PulseSet> aligned_;  ///< Waiting for nav.
+  std::deque<PulseSet> output_;
+  Aligner aligner_;
+  NavTrack nav_;
+  std::vector<Faults> faults_;  ///< By port.
+  std::size_t open_ports_;
+  bool nav_ended_ = false;
+  bool nav_given_up_ = false;
+
+  std::uint64_t segment_ = 0;
+  std::optional<TimeSpan> pulse_span_;  ///< Of this segment's pulses that were passed on.
+  std::optional<std::int64_t> first_nav_ns_;
+  std::uint64_t without_nav_ = 0;
+  bool last_without_nav_ = false;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,138 @@
+#include "pipeline/ingest/packet.hpp"
+
+#include <fmt/core.h>
+#include <google/protobuf/io/coded_stream.h>
+
+#include <bit>
+#include <climits>
+#include <optional>
+
+#include "pipeline/publish/convert.hpp"
+#include "sarflow/v1/input.pb.h"
+
+namespace sarflow {
+namespace {
+
+// Longer than the echo from the Moon.
+constexpr double kMaxDelayS = 10;
+
+struct PulseFields {
+  std::uint32_t channel = 0;
+  std::uint64_t index = 0;
+  std::int64_t time_ns = 0;
+  double delay_s = 0;
+  std::uint32_t format = 0;
+  std::span<const std::byte> samples;
+};
+
+enum WireType : std::uint32_t { kVarint = 0, kFixed64 = 1, kSized = 2 };
+
+constexpr std::uint32_t tag(std::uint32_t field, WireType type) { return field << 3 | type; }
+
+// The generated parser would copy the samples. This reads a pulse as every protobuf library writes one, and
+// leaves anything else, such as unknown fields, to that parser.
+std::optional<PulseFields> view_plain_pulse(std::span<const std::byte> bytes) {
+  google::protobuf::io::CodedInputStream in(reinterpret_cast<const std::uint8_t*>(bytes.data()),
+                                            static_cast<int>(bytes.size()));
+  const auto rest = [&] { return bytes.subspan(in.CurrentPosition()); };
+  std::uint64_t word = 0;
+  if (in.ReadTag() != tag(v1::Packet::kPulseFieldNumber, kSized) || !in.ReadVarint64(&word) ||
+      word != rest().size()) {
+    return std::nullopt;
+  }
+  PulseFields pulse;
+  while (!rest().empty()) {
+    const std::uint32_t field = in.ReadTag();
+    if (!((field & 7) == kFixed64 ? in.ReadLittleEndian64(&word) : in.ReadVarint64(&word)))
+      return std::nullopt;
+    switch (field) {
+      case tag(v1::Pulse::kChannelFieldNumber, kVarint):
+        pulse.channel = static_cast<std::uint32_t>(word);
+        break;
+      case tag(v1::Pulse::kIndexFieldNumber, kVarint):
+        pulse.index = word;
+        break;
+      case tag(v1::Pulse::kTimeNsFieldNumber, kFixed64):
+        pulse.time_ns = static_cast<std::int64_t>(word);
+        break;
+      case tag(v1::Pulse::kDelaySFieldNumber, kFixed64):
+        pulse.delay_s = std::bit_cast<double>(word);
+        break;
+      case tag(v1::Pulse::kFormatFieldNumber, kVarint):
+        pulse.format = static_cast<std::uint32_t>(word);
+        break;
+      case tag(v1::Pulse::kSamplesFieldNumber, kSized):
+        if (word > rest().size()) return std::nullopt;
+        pulse.samples = rest().first(word);
+        in.Skip(static_cast<int>(word));
+        break;
+      default:
+        return std::nullopt;
+    }
+  }
+  return pulse;
+}
+
+bool is_sound_time(std::int64_t time_ns) { return time_ns > -kMaxTimeNs && time_ns < kMaxTimeNs; }
+
+ParsedPacket check_pulse(const PulseFields& pulse, std::shared_ptr<const void> owner, std::size_t samples) {
+  const bool ci16 = pulse.format == v1::SAMPLE_FORMAT_CI16;
+  if (!ci16 && pulse.format != v1::SAMPLE_FORMAT_CF32) {
+    return BadPacket{"its format is neither CI16 nor CF32. Set Pulse.format"};
+  }
+  const std::size_t expected_bytes = samples * (ci16 ? 4 : 8);
+  if (pulse.samples.size() != expected_bytes) {
+    return BadPacket{
+        fmt::format("it has {} bytes of samples, and radar.samples = {} makes {} in {}. Check "
+                    "radar.samples and Pulse.format",
+                    pulse.samples.size(), samples, expected_bytes, ci16 ? "ci16" : "cf32")};
+  }
+  if (!(std::abs(pulse.delay_s) < kMaxDelayS)) {
+    return BadPacket{fmt::format("its delay_s is {}. Send it in seconds", pulse.delay_s)};
+  }
+  if (!is_sound_time(pulse.time_ns)) return BadPacket{"its time_ns is not nanoseconds since 1970"};
+  return PulsePacket{pulse.channel, pulse.index, pulse.time_ns,
+                     RawPulse{pulse.samples, std::move(owner),
+                              ci16 ? SampleFormat::kCi16 : SampleFormat::kCf32, pulse.delay_s}};
+}
+
+ParsedPacket check_nav(const v1::Nav& message) {
+  const NavPacket nav{message.time_ns(),
+                      from_message(message.position()),
+                      from_message(message.velocity_ned_mps()),
+                      {message.roll_deg(), message.pitch_deg(), message.yaw_deg()}};
+  // Each comparison also fails for NaN.
+  if (!message.has_position() || !(std::abs(nav.position.latitude_deg) <= 90) ||
+      !(std::abs(nav.position.longitude_deg) <= 360) || !(std::abs(nav.position.height_m) < 1e9)) {
+    return BadPacket{"its position is missing or impossible. Send degrees and metres"};
+  }
+  const Vec3 angles_deg{message.roll_deg(), message.pitch_deg(), message.yaw_deg()};
+  if (!(norm(nav.velocity_ned_mps) < 1e5) || !(norm(angles_deg) < 1e9)) {
+    return BadPacket{"its velocity or attitude is impossible. Send metres a second and degrees"};
+  }
+  if (!is_sound_time(nav.time_ns)) return BadPacket{"its time_ns is not nanoseconds since 1970"};
+  return nav;
+}
+
+}  // namespace
+
+ParsedPacket parse_packet(std::span<const std::byte> bytes, std::shared_ptr<const void> owner,
+                          std::size_t samples) {
+  if (bytes.size() >= INT_MAX) return BadPacket{"it is larger than 2 GB"};
+  if (const auto pulse = view_plain_pulse(bytes)) return check_pulse(*pulse, std::move(owner), samples);
+
+  const auto packet = std::make_shared<v1::Packet>();
+  if (!packet->ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
+    return BadPacket{"it is cut short, or is not a sarflow.v1.Packet"};
+  }
+  if (packet->has_nav()) return check_nav(packet->nav());
+  if (packet->has_end()) return EndPacket{};
+  if (!packet->has_pulse())
+    return BadPacket{"it holds no pulse, nav or end. Wrap each in a sarflow.v1.Packet"};
+  const v1::Pulse& pulse = packet->pulse();
+  return check_pulse({pulse.channel(), pulse.index(), pulse.time_ns(), pulse.delay_s(),
+                      static_cast<std::uint32_t>(pulse.format()), std::as_bytes(std::span(pulse.samples()))},
+                     packet, samples);
+}
+
+}  // namespace sarflow

@@ -1,0 +1,49 @@
+#pragma once
+
+// Reads and checks one input packet. A pulse's samples stay where they are.
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <variant>
+
+#include "nodes/geometry/earth.hpp"
+#include "nodes/stream/pulse.hpp"
+
+namespace sarflow {
+
+/// Times beyond this are malformed, so the difference of two times never overflows. It falls in 2115.
+inline constexpr std::int64_t kMaxTimeNs = 4'600'000'000'000'000'000;
+
+constexpr double seconds_between(std::int64_t from_ns, std::int64_t to_ns) {
+  return 1e-9 * static_cast<double>(to_ns - from_ns);
+}
+
+struct PulsePacket {
+  std::uint32_t channel = 0;
+  std::uint64_t index = 0;
+  std::int64_t time_ns = 0;
+  RawPulse raw;
+};
+
+struct NavPacket {
+  std::int64_t time_ns = 0;
+  Geodetic position;
+  Vec3 velocity_ned_mps;
+  Attitude attitude;
+};
+
+struct EndPacket {};
+
+struct BadPacket {
+  std::string reason;
+};
+
+using ParsedPacket = std::variant<BadPacket, PulsePacket, NavPacket, EndPacket>;
+
+/// `owner` keeps `bytes` alive. A sound pulse has exactly `samples` samples.
+[[nodiscard]] ParsedPacket parse_packet(std::span<const std::byte> bytes, std::shared_ptr<const void> owner,
+                                        std::size_t samples);
+
+}  // namespace sarflow

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "pipeline/ingest/assembler.hpp"
+
+namespace sarflow {
+
+/// The decisions about a live link that take a clock. A port is given up only on the evidence that others
+/// deliver while it does not, so a sender that is slow or paused loses nothing.
+class Watchdog {
+ public:
+  Watchdog(const IngestSettings& settings, const Assembler& assembler);
+
+  /// Call after each look at the ports, with the time since the last look and whether it found a packet.
+  /// Returns the ports to give up, or an empty list once when the whole link has fallen silent.
+  [[nodiscard]] std::optional<std::vector<std::size_t>> observe(double elapsed_s, bool received);
+
+  /// Whether the ports that the assembler waits for have been quiet for so long that their sender may be
+  /// stuck on a port that is ahead. A live radar is never kept waiting.
+  [[nodiscard]] bool starved() const;
+
+  /// Whether the stream has ended except on ports that have been silent ever since.
+  [[nodiscard]] bool abandoned() const;
+
+ private:
+  const Assembler& assembler_;
+  bool block_;
+  double timeout_s_;
+  std::vector<double> overdue_s_;        ///< By port.
+  std::vector<std::uint64_t> accepted_;  ///< By port, at the last check.
+  double unchecked_s_ = 0;
+  bool unchecked_packets_ = false;
+  double starved_s_ = 0;
+  double silent_s_ = 0;
+  bool settled_ = true;
+};
+
+}  // namespace sarflow

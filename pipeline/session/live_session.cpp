@@ -1,0 +1,212 @@
+#include "pipeline/session/live_session.hpp"
+
+#include <thread>
+#include <utility>
+
+#include "pipeline/ingest/ports.hpp"
+#include "pipeline/ingest/watchdog.hpp"
+#include "pipeline/log.hpp"
+#include "pipeline/publish/publisher.hpp"
+#include "pipeline/record/recorder.hpp"
+#include "pipeline/session/offline.hpp"
+#include "pipeline/session/processor.hpp"
+#include "sarflow/v1/input.pb.h"
+
+namespace sarflow {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kStatusPeriod = 500ms;
+// Between greetings, so that a client that keeps subscribing cannot flood the others.
+constexpr auto kLeastStatusPeriod = 20ms;
+// Read from one port before the next has its turn.
+constexpr std::size_t kBatchPackets = 16;
+// Waking for each packet costs more than parsing it. While packets flow, they gather for this long instead.
+constexpr auto kGatherTime = 500us;
+constexpr auto kIdleWait = 50ms;
+constexpr std::size_t kRecordQueueBytes = std::size_t{256} << 20;
+
+std::int64_t wall_time_ns() {
+  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace
+
+class LiveSession::State {
+ public:
+  State(const Config& config, LiveOptions options)
+      : options_(std::move(options)),
+        shed_(config.ingest.overload == Overload::kDrop),
+        server_(config.access, config.ingest.channel_endpoints.size() + 2),
+        publisher_(server_, config, [this](auto topic, const auto& report) { record(topic, report); }),
+        ports_(server_, config),
+        processor_(config, publisher_),
+        watchdog_(config.ingest, processor_.assembler()) {
+    // Last, so that a start that fails leaves no file.
+    if (!config.record_path.empty()) {
+      recorder_ = std::make_unique<Recorder>(
+          config.record_path, config.text,
+          RecorderOptions{options_.overwrite_recording, kRecordQueueBytes, !shed_});
+    }
+    if (!server_.exposed_endpoint().empty()) log::warning("{}", exposure());
+    log::info("listening on {} channels and nav; reports are at {}", ports_.size() - 1,
+              config.publish_endpoint);
+    herald_ = std::jthread([this](const std::stop_token& stop) { announce(stop); });
+  }
+
+  v1::Status run(const std::atomic<bool>& stop) {
+    try {
+      receive(stop);
+      processor_.finish();
+    } catch (const std::exception& failure) {
+      close(failure.what());
+      throw;
+    }
+    return close({});
+  }
+
+ private:
+  void receive(const std::atomic<bool>& stop) {
+    const Assembler& assembler = processor_.assembler();
+    bool flowing = false;
+    for (auto last_look = Clock::now(); !assembler.all_ended();) {
+      if (stop) return drain();
+      const bool received = read_ports(false) || (watchdog_.starved() && read_ports(true));
+      if (!received) wait(flowing);
+      flowing = received;
+      const auto now = Clock::now();
+      const std::chrono::duration<double> elapsed = now - std::exchange(last_look, now);
+      if (const auto dead = watchdog_.observe(elapsed.count(), received)) {
+        const v1::Timeout timeout = assembler.timeout_of(*dead);
+        record(kTimeoutTopic, timeout);
+        processor_.time_out(timeout);
+      }
+      feed();
+      if (watchdog_.abandoned())
+        return log::warning("the stream has ended, though a silent port sent no End");
+    }
+  }
+
+  void wait(bool flowing) {
+    if (flowing) return std::this_thread::sleep_for(kGatherTime);
+    ports_.wait(processor_.has_queue() ? 1ms : kIdleWait);
+  }
+
+  bool read_ports(bool even_ahead) {
+    const Assembler& assembler = processor_.assembler();
+    const auto may_read = [&](std::size_t port) {
+      const Demand demand = assembler.demand(port);
+      return demand == Demand::kWanted || (even_ahead && demand == Demand::kAhead);
+    };
+    ports_.wait(0ms);
+    bool received = false;
+    for (std::size_t port = 0; port < ports_.size(); ++port) {
+      for (std::size_t count = 0; count < kBatchPackets && ports_.may_have_packet(port) && may_read(port);
+           ++count) {
+        std::optional<InputPacket> packet = ports_.receive(port);
+        if (!packet) break;
+        received = true;
+        if (recorder_) {
+          recorder_->record_input(port == assembler.nav_port() ? kNavPort : port, packet->bytes,
+                                  packet->owner, wall_time_ns());
+        }
+        processor_.offer(std::move(*packet));
+      }
+    }
+    return received;
+  }
+
+  void feed() { shed_ ? processor_.feed_or_shed() : processor_.feed(); }
+
+  // Takes what the ports have received already. The sender may go on for ever, so there is a limit.
+  void drain() {
+    for (std::size_t read = 0; read < 2 * ports_.queue_packets(); read += kBatchPackets) {
+      if (!read_ports(true)) break;
+      feed();
+    }
+  }
+
+  void record(std::string_view topic, const google::protobuf::Message& message) {
+    if (recorder_) recorder_->record_report(topic, message, wall_time_ns());
+  }
+
+  [[nodiscard]] std::string exposure() const {
+    return fmt::format(
+        "{} is open to the network with no encryption, so anyone there can use it. Bind 127.0.0.1, or "
+        "set [access] with keys from `sarflow keygen`",
+        server_.exposed_endpoint());
+  }
+
+  [[nodiscard]] v1::Status status() const {
+    v1::Status status = processor_.status();
+    if (!server_.exposed_endpoint().empty()) status.add_warnings(exposure());
+    if (!recorder_) return status;
+    const RecorderStatus recording = recorder_->status();
+    status.set_record_queue_bytes(recording.queued_bytes);
+    status.set_recording_failed(recording.messages_lost > 0 || !recording.error.empty());
+    if (status.recording_failed()) {
+      status.add_warnings(fmt::format("the recording lacks {} messages{}{}", recording.messages_lost,
+                                      recording.error.empty() ? "" : ": ", recording.error));
+    }
+    return status;
+  }
+
+  void publish(v1::Status& status) {
+    publisher_.publish("status", status);
+    ++statuses_;
+    if (options_.on_status) options_.on_status(status);
+  }
+
+  // Has a thread to itself, because the reading thread stands still while the graph pushes back.
+  void announce(const std::stop_token& stop) {
+    for (auto due = Clock::now(); !stop.stop_requested();) {
+      if (!publisher_.await_subscription(kIdleWait) && Clock::now() < due) continue;
+      v1::Status latest = status();
+      // Only close() may say so: it is the last word.
+      latest.set_ended(false);
+      publish(latest);
+      due = Clock::now() + kStatusPeriod;
+      std::this_thread::sleep_for(kLeastStatusPeriod);
+    }
+  }
+
+  v1::Status close(const std::string& failure) {
+    herald_ = {};
+    publisher_.await_subscription(0ms);
+    const auto final_status = [&] {
+      v1::Status last = status();
+      last.set_ended(true);
+      last.set_sequence(statuses_);
+      if (!failure.empty()) last.add_warnings("stopped: " + failure);
+      return last;
+    };
+    // The recording closes first, so that subscribers learn whether its end reached the disk.
+    record("status", final_status());
+    if (recorder_) recorder_->close();
+    v1::Status last = final_status();
+    publish(last);
+    return last;
+  }
+
+  LiveOptions options_;
+  bool shed_;
+  std::uint64_t statuses_ = 0;
+  std::unique_ptr<Recorder> recorder_;
+  Server server_;
+  Publisher publisher_;
+  Ports ports_;
+  Processor processor_;
+  Watchdog watchdog_;
+  std::jthread herald_;
+};
+
+LiveSession::LiveSession(const Config& config, LiveOptions options)
+    : state_(std::make_unique<State>(config, std::move(options))) {}
+
+LiveSession::~LiveSession() = default;
+
+v1::Status LiveSession::run(const std::atomic<bool>& stop) { return state_->run(stop); }
+
+}  // namespace sarflow

@@ -1,0 +1,41 @@
+#pragma once
+
+// Running a recording through the processor, with no sockets and as fast as it goes.
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+
+#include "pipeline/config/config.hpp"
+#include "pipeline/record/recording.hpp"
+#include "sarflow/v1/status.pb.h"
+
+namespace sarflow {
+
+class Processor;
+
+/// Where a live run records its v1::Timeout messages.
+inline constexpr std::string_view kTimeoutTopic = "timeout";
+
+/// The config at `config_path`, or the recording's own if that is empty.
+[[nodiscard]] Config config_for(const RecordingReader& reader, const std::filesystem::path& recording_path,
+                                const std::filesystem::path& config_path);
+
+/// Gives the processor the packets and time-outs of the reader's selection, and finishes it. `each` sees
+/// every message first, and returns false to stop early. Returns the last status, which it does not publish.
+/// Throws Error, with the cause, if not one pulse could be used.
+v1::Status feed_recording(RecordingReader& reader, Processor& processor,
+                          const std::function<bool(const RecordedMessage&)>& each = {});
+
+struct ProcessOptions {
+  std::filesystem::path output;
+  bool overwrite = false;
+  bool display_products = false;            ///< Also write the topics that are made only on request.
+  const std::atomic<bool>* stop = nullptr;  ///< Ends the work early. The output is then sound, but short.
+  std::function<void(double share_done)> on_progress;
+};
+
+/// Writes the reports, the config and the recording's truth to a new recording. Returns the last status.
+v1::Status process_recording(RecordingReader& reader, const Config& config, const ProcessOptions& options);
+
+}  // namespace sarflow

@@ -1,0 +1,141 @@
+#include "pipeline/session/processor.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "sarflow/v1/status.pb.h"
+
+namespace sarflow {
+namespace {
+
+// With drop, this much data may wait beyond one window before any is shed. It rides out a busy moment.
+constexpr double kSlackS = 0.25;
+// The real-time margin is taken over one to two of these periods of data.
+constexpr double kMarginPeriodS = 5;
+constexpr auto kOverloadWarningTime = std::chrono::seconds(5);
+
+void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
+  status.set_windows_processed(statistics.windows_processed);
+  status.set_blocks_in_flight(statistics.blocks_in_flight);
+  status.set_blocks_capacity(statistics.blocks_capacity);
+  status.set_latency_s(statistics.latency_s);
+  status.set_latency_sum_s(statistics.latency_sum_s);
+  for (const double bound_s : statistics.latency_bounds_s) status.add_latency_bounds_s(bound_s);
+  for (const std::uint64_t count : statistics.latency_counts) status.add_latency_counts(count);
+  for (const auto& [name, busy_s] : statistics.stage_busy_s) {
+    v1::StageTime& stage = *status.add_stages();
+    stage.set_stage(name);
+    stage.set_busy_s(busy_s);
+  }
+  std::size_t index = 0;
+  for (v1::ChannelStatus& channel : *status.mutable_channels()) {
+    if (index < statistics.unusable_pulses.size()) channel.set_unusable(statistics.unusable_pulses[index]);
+    if (index < statistics.clipped_pulses.size()) channel.set_clipped(statistics.clipped_pulses[index]);
+    if (index < statistics.channel_gains.size() && std::abs(statistics.channel_gains[index]) > 0) {
+      channel.set_gain_db(20 * std::log10(std::abs(statistics.channel_gains[index])));
+      channel.set_phase_deg(degrees(std::arg(statistics.channel_gains[index])));
+    }
+    ++index;
+  }
+  for (const std::string& warning : statistics.warnings) status.add_warnings(warning);
+}
+
+}  // namespace
+
+Processor::Processor(const Config& config, ReportSink& sink)
+    : prf_hz_(config.chain.radar.prf_hz), graph_(config, sink), assembler_(config) {
+  window_ = graph_.window();
+}
+
+void Processor::offer(InputPacket packet) {
+  const std::scoped_lock lock(mutex_);
+  assembler_.offer(std::move(packet));
+  collect();
+}
+
+void Processor::time_out(const v1::Timeout& timeout) {
+  const std::scoped_lock lock(mutex_);
+  assembler_.time_out(timeout);
+  collect();
+}
+
+void Processor::collect() {
+  std::deque<PulseSet>& pulses = assembler_.output();
+  if (pulses.empty()) return;
+  burst_pulses_ = std::max(queue_.empty() ? 0 : burst_pulses_, pulses.size());
+  for (PulseSet& pulse : pulses) queue_.push(std::move(pulse));
+  pulses.clear();
+  windows_cut_off_ = queue_.windows_cut_off(window_, false);
+}
+
+void Processor::feed_one() {
+  std::unique_lock lock(mutex_);
+  PulseSet pulse = queue_.pop();
+  ++pulses_fed_;
+  lock.unlock();
+  graph_.push(std::move(pulse));
+  if (window_.pulses == 0) window_ = graph_.window();
+}
+
+void Processor::feed() {
+  while (!queue_.empty()) feed_one();
+}
+
+void Processor::feed_or_shed() {
+  while (!queue_.empty() && graph_.has_room()) feed_one();
+  // Pulses that waited for nav or for a dead channel come in a burst, which is not overload.
+  const std::size_t slack =
+      std::min(static_cast<std::size_t>(kSlackS * prf_hz_) + burst_pulses_, assembler_.capacity());
+  const std::scoped_lock lock(mutex_);
+  if (queue_.shed(window_, slack) == 0) return;
+  burst_pulses_ = 0;
+  last_shed_ = std::chrono::steady_clock::now();
+}
+
+void Processor::finish() {
+  {
+    const std::scoped_lock lock(mutex_);
+    assembler_.finish();
+    collect();
+  }
+  feed();
+  graph_.finish();
+  const std::scoped_lock lock(mutex_);
+  windows_cut_off_ = queue_.windows_cut_off(window_, true);
+  ended_ = true;
+}
+
+v1::Status Processor::status() const {
+  const GraphStatistics statistics = graph_.statistics();
+  v1::Status status;
+  const std::scoped_lock lock(mutex_);
+  assembler_.describe(status);
+  describe_graph(statistics, status);
+  describe_load(statistics, status);
+  status.set_ended(ended_);
+  return status;
+}
+
+void Processor::describe_load(const GraphStatistics& statistics, v1::Status& status) const {
+  status.set_windows_dropped(statistics.windows_dropped + windows_cut_off_);
+  status.set_pulses_shed(queue_.pulses_shed());
+  status.set_pulses_queued(queue_.size());
+  if (last_shed_ && std::chrono::steady_clock::now() - *last_shed_ < kOverloadWarningTime) {
+    status.add_warnings(
+        "overload: whole windows are being shed. Give it more CPUs, a longer window.hop or a narrower range "
+        "interval");
+  }
+
+  Work work{pulses_fed_, 0};
+  for (const auto& stage : statistics.stage_busy_s) work.busy_s += stage.second;
+  if (static_cast<double>(work.pulses - newer_work_.pulses) > kMarginPeriodS * prf_hz_) {
+    older_work_ = std::exchange(newer_work_, work);
+  }
+  const Work since = ended_ ? Work{} : older_work_;
+  if (statistics.windows_processed == 0 || work.busy_s <= since.busy_s) return;
+  const double data_s = static_cast<double>(work.pulses - since.pulses) / prf_hz_;
+  status.set_real_time_margin(data_s * static_cast<double>(statistics.threads) /
+                              (work.busy_s - since.busy_s));
+}
+
+}  // namespace sarflow

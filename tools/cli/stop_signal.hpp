@@ -1,0 +1,10 @@
+#pragma once
+
+#include <atomic>
+
+namespace sarflow::cli {
+
+/// From the first call on, SIGINT and SIGTERM set this flag. A second signal ends the program as usual.
+[[nodiscard]] const std::atomic<bool>& stop_signal();
+
+}  // namespace sarflow::cli
