@@ -14,6 +14,7 @@ void declare_config(KeyTable& root, Config& config, ImportSettings& import_setti
   declare_radar_keys(root, config);
   declare_scene_keys(root, config);
   declare_detect_keys(root, config);
+  declare_track_keys(root, config);
   declare_image_keys(root, config);
   declare_stream_keys(root, config);
   declare_link_keys(root, config);

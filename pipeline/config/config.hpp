@@ -9,6 +9,7 @@
 #include "nodes/geometry/earth.hpp"
 #include "nodes/image/settings.hpp"
 #include "nodes/settings.hpp"
+#include "nodes/track/settings.hpp"
 #include "pipeline/terrain/terrain.hpp"
 
 namespace sarflow {
@@ -36,6 +37,7 @@ struct AccessSettings {
 struct Config {
   ChainSettings chain;
   bool reverse_channels = false;  ///< Already applied to `chain`.
+  TrackSettings track;
   std::optional<ImageSettings> image;
   Earth earth{Geodetic{}};
   TerrainSettings terrain;  ///< Already loaded into `earth`.

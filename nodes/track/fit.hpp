@@ -1,0 +1,64 @@
+#pragma once
+
+#include <span>
+
+#include "nodes/track/problem.hpp"
+
+namespace sarflow::tracking {
+
+/// The joint fit of one constant velocity to a stretch of a track, however long. Most observations only add
+/// their rows to the normal equations. Now and then it relinearises the terms it has kept, learns from their
+/// residuals, tries other angles, and folds the surplus into a summary.
+class SteadyFit {
+ public:
+  /// From a new track's first observations, which lie in one Doppler fold.
+  SteadyFit(const TrackModel& model, std::span<const Observation> observations, bool airborne);
+  /// From what was known of the target at the time of `first`, without that observation.
+  SteadyFit(const TrackModel& model, const Belief& prior, const Observation& first, bool airborne,
+            const Noise& noise);
+
+  /// Takes the next observation, or several together so that it can tell the outliers among them.
+  void add(std::span<const Observation> observations);
+
+  /// At the last observation. The covariance admits an acceleration as far as the data suggest one.
+  [[nodiscard]] const Belief& belief() const { return belief_; }
+  /// The spread of the rival solutions about belief(), each weighted by its probability.
+  [[nodiscard]] Matrix doubt() const;
+  /// Whether the observations refute a constant velocity.
+  [[nodiscard]] bool refuted() const;
+  /// Whether they have all but ruled out an acceleration.
+  [[nodiscard]] bool settled() const;
+  [[nodiscard]] const Noise& noise() const { return noise_; }
+  [[nodiscard]] std::size_t count() const { return count_; }
+  [[nodiscard]] const std::vector<Term>& terms() const { return problem_.terms(); }
+
+ private:
+  struct Rival {
+    Vector offset;  ///< In the terms of a Belief, at the chart's time.
+    double probability;
+  };
+
+  void refit();
+  void learn(const Path& path);
+  void search();
+  void conclude();
+
+  Problem problem_;
+  Solution solution_;  ///< Where the terms were last linearised.
+  Vector estimate_{};
+  Noise noise_;
+  std::size_t count_ = 0;
+  std::size_t next_refit_ = 0;
+  std::size_t next_search_ = 0;
+  std::vector<Rival> rivals_;
+  double azimuth_bias_variance_ = 0;
+  double acceleration_log_odds_ = 0;
+  double acceleration_mps2_ = 0;
+  Belief belief_;
+};
+
+/// One step of the filter for a manoeuvring target: `prior`, at the observation's time, updated by it.
+[[nodiscard]] Belief filter_step(const TrackModel& model, const Belief& prior, const Observation& observation,
+                                 bool airborne, const Noise& noise);
+
+}  // namespace sarflow::tracking

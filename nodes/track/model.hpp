@@ -1,0 +1,22 @@
+#pragma once
+
+#include "nodes/geometry/earth.hpp"
+#include "nodes/settings.hpp"
+#include "nodes/track/settings.hpp"
+
+namespace sarflow {
+
+/// What the tracker knows before any plot arrives. Every track refers to the one that its tracker holds.
+struct TrackModel {
+  RadarSettings radar;
+  DetectSettings detect;
+  TrackSettings track;
+  bool cancels_clutter = false;
+  Earth earth{Geodetic{}};
+
+  [[nodiscard]] double resolution_m() const { return 0.5 * kLightMps / radar.bandwidth_hz; }
+  /// The Doppler resolution of a window that long, as a range rate.
+  [[nodiscard]] double resolution_mps(double window_s) const { return 0.5 * radar.wavelength_m() / window_s; }
+};
+
+}  // namespace sarflow

@@ -1,0 +1,119 @@
+#include "nodes/track/motion.hpp"
+
+#include <algorithm>
+
+namespace sarflow::tracking {
+namespace {
+
+// Over this distance, ground with the curvature of a hilltop leaves its plane by millimetres.
+constexpr double kGroundReachM = 3;
+
+constexpr std::array<std::size_t, 3> kMotionParts{kPosition, kVelocity, kAcceleration};
+
+Matrix identity() {
+  Matrix m{};
+  for (std::size_t i = 0; i < kUnknowns; ++i) m[i][i] = 1;
+  return m;
+}
+
+Vector gradient_of(const Sensitivity& s) {
+  Vector v{};
+  set_part(v, kPosition, s.position);
+  set_part(v, kVelocity, s.velocity);
+  set_part(v, kAcceleration, s.acceleration);
+  return v;
+}
+
+}  // namespace
+
+Ranging ranging(const ArrayMotion& array, const Motion& target) {
+  const Vec3 sight_m = target.position_m - array.position_m;
+  const double range_m = std::max(norm(sight_m), 1e-6);
+  const double per_m = 1 / range_m;
+  const Vec3 u = per_m * sight_m;
+  const Vec3 velocity = target.velocity_mps - array.velocity_mps;
+  const Vec3 acceleration = target.acceleration_mps2 - array.acceleration_mps2;
+  const double rate = dot(velocity, u);
+  const Vec3 turn = per_m * (velocity - rate * u);  // Of the line of sight, per second.
+  const double spin = dot(turn, turn);
+  return {{range_m, u},
+          {rate, turn, u},
+          {range_m * spin + dot(acceleration, u),
+           per_m * (reject(acceleration, u) - 2 * rate * turn) - spin * u, 2 * turn, u}};
+}
+
+Motion Ground::hold(const Motion& motion) const {
+  return {motion.position_m - dot(motion.position_m - point_m, normal) * drop,
+          motion.velocity_mps - dot(motion.velocity_mps, normal) * drop,
+          motion.acceleration_mps2 - dot(motion.acceleration_mps2, normal) * drop};
+}
+
+Sensitivity Ground::release(const Sensitivity& held) const {
+  const auto pass = [this](Vec3 gradient) { return gradient - dot(gradient, drop) * normal; };
+  return {held.value, pass(held.position), pass(held.velocity), pass(held.acceleration)};
+}
+
+bool Ground::covers(Vec3 point_enu_m) const {
+  const Vec3 offset_m = point_enu_m - point_m;
+  const Vec3 along_m = offset_m - dot(offset_m, normal) * drop;
+  return dot(along_m, along_m) < square(kGroundReachM);
+}
+
+Ground ground_under(const Earth& earth, Vec3 point_enu_m) {
+  const Vec3 up = earth.up(point_enu_m);
+  const Vec3 point_m = point_enu_m - earth.height_above_ground_m(point_enu_m) * up;
+  const Vec3 normal = earth.ground_normal(point_m);
+  return {point_m, normal, up / dot(up, normal)};
+}
+
+void Belief::advance(double to_s, double jerk_density) {
+  const double t = to_s - time_s;
+  if (t == 0) return;
+  time_s = to_s;
+  motion = motion.after(t);
+  Matrix map = identity();
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    map[kPosition + axis][kVelocity + axis] = map[kVelocity + axis][kAcceleration + axis] = t;
+    map[kPosition + axis][kAcceleration + axis] = 0.5 * t * t;
+  }
+  covariance = mapped(map, covariance);
+  if (jerk_density == 0) return;
+  const std::array<double, 3> response{0.5 * t * t, t, 1};
+  for (std::size_t i = 0; i < 3; ++i) {
+    for (std::size_t k = 0; k < 3; ++k) {
+      const double noise = jerk_density * std::abs(t) * response[i] * response[k] / double(5 - i - k);
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        covariance[kMotionParts[i] + axis][kMotionParts[k] + axis] += noise;
+      }
+    }
+  }
+}
+
+void Belief::widen(std::size_t first, double variance) {
+  for (std::size_t i = first; i < first + 3; ++i) covariance[i][i] += variance;
+}
+
+void Belief::reset_acceleration(double variance) {
+  motion.acceleration_mps2 = {};
+  for (std::size_t i = kAcceleration; i < kUnknowns; ++i) {
+    for (std::size_t k = 0; k < kUnknowns; ++k) covariance[i][k] = covariance[k][i] = 0;
+  }
+  widen(kAcceleration, variance);
+}
+
+void Belief::hold_on(const Ground& ground) {
+  motion = ground.hold(motion);
+  Matrix map = identity();
+  for (const std::size_t first : kMotionParts) {
+    set_part(map[first], first, Vec3{1, 0, 0} - ground.drop.x * ground.normal);
+    set_part(map[first + 1], first, Vec3{0, 1, 0} - ground.drop.y * ground.normal);
+    set_part(map[first + 2], first, Vec3{0, 0, 1} - ground.drop.z * ground.normal);
+  }
+  covariance = mapped(map, covariance);
+}
+
+double Belief::covariance_of(const Sensitivity& a, const Sensitivity& b) const {
+  return dot(gradient_of(a), times(covariance, gradient_of(b)));
+}
+
+}  // namespace sarflow::tracking

@@ -1,0 +1,95 @@
+#pragma once
+
+// A target's motion, what a radar sees of it, and how sure we are of it.
+
+#include "nodes/geometry/earth.hpp"
+#include "nodes/track/quadratic.hpp"
+#include "nodes/velocity/dwell.hpp"
+
+namespace sarflow::tracking {
+
+struct Motion {
+  Vec3 position_m;
+  Vec3 velocity_mps;
+  Vec3 acceleration_mps2;
+
+  [[nodiscard]] Motion after(double interval_s) const {
+    return {position_m + interval_s * (velocity_mps + 0.5 * interval_s * acceleration_mps2),
+            velocity_mps + interval_s * acceleration_mps2, acceleration_mps2};
+  }
+};
+
+/// A quantity that depends on a motion, and its gradient with respect to each part of that motion.
+struct Sensitivity {
+  double value = 0;
+  Vec3 position;
+  Vec3 velocity;
+  Vec3 acceleration;
+
+  /// With respect to the motion of `interval_s` earlier.
+  [[nodiscard]] Sensitivity before(double interval_s) const {
+    return {value, position, velocity + interval_s * position,
+            acceleration + interval_s * (velocity + 0.5 * interval_s * position)};
+  }
+};
+
+/// The distance from the array to a target, and its first two derivatives in time.
+struct Ranging {
+  Sensitivity range;
+  Sensitivity rate;
+  Sensitivity acceleration;
+};
+
+[[nodiscard]] Ranging ranging(const ArrayMotion& array, const Motion& target);
+
+/// The ground near one place, as a plane.
+struct Ground {
+  Vec3 point_m;
+  Vec3 normal{0, 0, 1};
+  Vec3 drop{0, 0, 1};  ///< The vertical, scaled so that its part along the normal is 1.
+
+  /// Moves the motion vertically into the plane.
+  [[nodiscard]] Motion hold(const Motion& motion) const;
+  /// Turns a sensitivity to the held motion into one to the motion that was given to hold().
+  [[nodiscard]] Sensitivity release(const Sensitivity& held) const;
+  /// Whether the plane still stands for the ground under that point.
+  [[nodiscard]] bool covers(Vec3 point_enu_m) const;
+};
+
+[[nodiscard]] Ground ground_under(const Earth& earth, Vec3 point_enu_m);
+
+/// Where each part of a belief starts in a Vector.
+inline constexpr std::size_t kPosition = 0;
+inline constexpr std::size_t kVelocity = 3;
+inline constexpr std::size_t kAmplitude = 6;
+inline constexpr std::size_t kAcceleration = 7;
+
+[[nodiscard]] inline Vec3 part(const Vector& v, std::size_t first) {
+  return {v[first], v[first + 1], v[first + 2]};
+}
+
+inline void set_part(Vector& v, std::size_t first, Vec3 value) {
+  v[first] = value.x;
+  v[first + 1] = value.y;
+  v[first + 2] = value.z;
+}
+
+/// A Gaussian over a target's motion in ENU, and over the logarithm of its amplitude.
+struct Belief {
+  double time_s = 0;
+  Motion motion;
+  double log_amplitude = 0;
+  Matrix covariance{};
+
+  /// Moves on to another time. The target's jerk is white noise of that density, in m2/s5.
+  void advance(double to_s, double jerk_density = 0);
+  /// Adds a variance to each axis of the part that starts at `first`.
+  void widen(std::size_t first, double variance);
+  /// Forgets the acceleration, and takes it to be zero with that variance.
+  void reset_acceleration(double variance);
+  void hold_on(const Ground& ground);
+
+  [[nodiscard]] double covariance_of(const Sensitivity& a, const Sensitivity& b) const;
+};
+
+}  // namespace sarflow::tracking

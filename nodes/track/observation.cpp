@@ -1,0 +1,203 @@
+#include "nodes/track/observation.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace sarflow::tracking {
+namespace {
+
+using Complex = std::complex<double>;
+
+// No real antenna keeps to its nominal pattern below this two-way gain, and the logarithm needs a floor.
+constexpr double kGainFloor = 0.02;
+constexpr double kTiny = 1e-300;
+
+double log_gain(const Beam& beam, double offset) {
+  return 0.5 * std::log(square(beam.gain(offset)) + square(kGainFloor));
+}
+
+double real_product(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
+/// A channel's response to a position, and its derivative towards each of two directions.
+struct Response {
+  Complex value;
+  std::array<Complex, 2> slope;
+};
+
+/// The inner products of the whitened response b, its two slopes d, and the whitened snapshot y.
+struct Products {
+  double bb = 0;
+  Complex by;
+  std::array<Complex, 2> db;
+  std::array<Complex, 2> dy;
+  std::array<double, 3> dd{};  ///< 00, 01, 11.
+
+  void add(const Response& r, Complex y, bool gradients) {
+    bb += real_product(r.value, r.value);
+    by += std::conj(r.value) * y;
+    if (!gradients) return;
+    for (std::size_t i = 0; i < 2; ++i) {
+      db[i] += std::conj(r.slope[i]) * r.value;
+      dy[i] += std::conj(r.slope[i]) * y;
+    }
+    dd[0] += real_product(r.slope[0], r.slope[0]);
+    dd[1] += real_product(r.slope[0], r.slope[1]);
+    dd[2] += real_product(r.slope[1], r.slope[1]);
+  }
+};
+
+// Gauss-Newton on the residual y - amplitude x b, with the part of each slope along b taken out because the
+// amplitude absorbs it. Factoring the 2 x 2 information turns it into two independent rows.
+std::array<Sensitivity, 2> angle_rows(const Products& p, Complex amplitude, Vec3 along, Vec3 normal) {
+  const double scale = 2 * real_product(amplitude, amplitude);
+  const auto information = [&](std::size_t i, std::size_t k) {
+    return scale * (p.dd[i + k] - real_product(p.db[i], p.db[k]) / p.bb);
+  };
+  const auto pull = [&](std::size_t i) { return 2 * real_product(amplitude, p.dy[i] - amplitude * p.db[i]); };
+  const double least = 1e-10 * scale * (p.dd[0] + p.dd[2]) + kTiny;
+  std::array<Sensitivity, 2> rows;
+  double mixed = 0;
+  if (const double first = information(0, 0); first > least) {
+    const double root = std::sqrt(first);
+    mixed = information(0, 1) / root;
+    rows[0] = {pull(0) / root, root * along + mixed * normal};
+  }
+  if (const double second = information(1, 1) - mixed * mixed; second > least) {
+    const double root = std::sqrt(second);
+    rows[1] = {(pull(1) - mixed * rows[0].value) / root, root * normal};
+  }
+  return rows;
+}
+
+bool finite(Estimate e) { return std::isfinite(e.value) && std::isfinite(e.sigma) && e.sigma > 0; }
+
+}  // namespace
+
+View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
+    : time_s(dwell_time_s),
+      window_s(double(std::max<std::size_t>(dwell.pulses, 1)) / model.radar.prf_hz),
+      wavenumber(4 * kPi / model.radar.wavelength_m()),
+      array(dwell.array),
+      beam(dwell.beam),
+      phase_centres_m(dwell.phase_centres_m) {}
+
+std::array<Vec3, 3> View::axes(Vec3 point_m) const {
+  const Vec3 sight = unit(point_m - array.position_m);
+  const Vec3 along = unit(reject(beam.axis, sight), beam.side);
+  const Vec3 normal = cross(sight, along);
+  return {sight, along, dot(normal, beam.side - beam.down) < 0 ? -normal : normal};
+}
+
+double View::lobe_rad(Vec3 direction) const {
+  double low_m = 0;
+  double high_m = 0;
+  for (const Vec3 centre_m : phase_centres_m) {
+    const double at_m = dot(centre_m - phase_centres_m.front(), direction);
+    low_m = std::min(low_m, at_m);
+    high_m = std::max(high_m, at_m);
+  }
+  return high_m > low_m ? 2 * kPi / (wavenumber * (high_m - low_m)) : std::numeric_limits<double>::infinity();
+}
+
+bool View::measures_height(Vec3 point_m) const {
+  const auto [sight, along, normal] = axes(point_m);
+  double aa = 0;
+  double an = 0;
+  double nn = 0;
+  for (const Vec3 centre_m : phase_centres_m) {
+    const Vec3 arm_m = centre_m - array.position_m;
+    aa += square(dot(arm_m, along));
+    an += dot(arm_m, along) * dot(arm_m, normal);
+    nn += square(dot(arm_m, normal));
+  }
+  // A line array that is merely askew measures one angle, and that is mostly azimuth.
+  const double spread = nn > 3 * aa ? nn : nn - an * an / (aa + kTiny);
+  return spread * square(wavenumber) > square(kPi) * double(phase_centres_m.size());
+}
+
+Snapshot::Snapshot(const View& view, const ArrayMeasurement& measurement) : whitener_(measurement.whitener) {
+  const std::size_t n = measurement.snapshot.size();
+  channels_.reserve(n);
+  for (std::size_t i = 0; i < n; ++i) {
+    Complex whitened;
+    for (std::size_t k = 0; k < n; ++k) whitened += whitener_[i * n + k] * measurement.snapshot[k];
+    channels_.push_back(
+        {measurement.snapshot[i], whitened, norm(measurement.reference_enu_m - view.phase_centres_m[i])});
+    power_ += real_product(whitened, whitened);
+  }
+}
+
+double Snapshot::phase(const View& view, std::size_t channel) const {
+  return std::arg(channels_[channel].sample) - view.wavenumber * channels_[channel].reference_m;
+}
+
+Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
+  const std::size_t n = channels_.size();
+  const auto [sight, along, normal] = gradients ? view.axes(point_m) : std::array<Vec3, 3>{};
+  thread_local std::vector<Response> responses;
+  responses.resize(n);
+  const double common_m = norm(point_m - view.phase_centres_m[0]) - channels_[0].reference_m;
+  responses[0] = {1, {}};
+  for (std::size_t c = 1; c < n; ++c) {
+    const double range_m = norm(point_m - view.phase_centres_m[c]);
+    const Complex value = std::polar(1.0, view.wavenumber * (common_m - range_m + channels_[c].reference_m));
+    const Vec3 lever = view.wavenumber / range_m * (view.phase_centres_m[c] - view.phase_centres_m[0]);
+    const Complex turned{-value.imag(), value.real()};
+    responses[c] = {value, {dot(lever, along) * turned, dot(lever, normal) * turned}};
+  }
+  Products p;
+  for (std::size_t i = 0; i < n; ++i) {
+    Response whitened{whitener_[i * n], {}};
+    for (std::size_t k = 1; k < n; ++k) {
+      const Complex w = whitener_[i * n + k];
+      whitened.value += w * responses[k].value;
+      if (!gradients) continue;
+      whitened.slope[0] += w * responses[k].slope[0];
+      whitened.slope[1] += w * responses[k].slope[1];
+    }
+    p.add(whitened, channels_[i].whitened, gradients);
+  }
+  p.bb += kTiny;
+
+  Look look;
+  const double matched = real_product(p.by, p.by) + kTiny;
+  look.power = matched / p.bb;
+  look.misfit = 2 * std::max(power_ - look.power, 0.0);
+  const double offset = view.beam.offset(point_m);
+  const double gain = log_gain(view.beam, offset);
+  look.log_amplitude.value = 0.5 * std::log(look.power / p.bb + kTiny) - gain;
+  if (!gradients) return look;
+
+  look.angles = angle_rows(p, p.by / p.bb, along, normal);
+  const auto growth = [&](std::size_t i) {
+    return real_product(p.by, p.dy[i]) / matched - 2 * p.db[i].real() / p.bb;
+  };
+  const double nudge = 1e-6 * view.beam.width_rad;
+  const double gain_slope = (log_gain(view.beam, offset + nudge) - gain) / nudge;
+  look.log_amplitude.position =
+      growth(0) * along + growth(1) * normal -
+      gain_slope / norm(point_m - view.beam.origin_m) * reject(view.beam.axis, sight);
+  return look;
+}
+
+Observation::Observation(std::shared_ptr<const View> dwell_view, const Plot& plot)
+    : view(std::move(dwell_view)),
+      snapshot(std::make_shared<const Snapshot>(*view, plot.array)),
+      range_m(plot.range_m),
+      rate_mps(plot.range_rate_mps),
+      acceleration_mps2(finite(plot.range_acceleration_mps2) ? plot.range_acceleration_mps2
+                                                             : Estimate{0, 1e3}),
+      position_m(plot.position_enu_m) {}
+
+bool usable(const Dwell& dwell, const Plot& plot) {
+  const std::size_t n = dwell.phase_centres_m.size();
+  const auto all_finite = [](const std::vector<Complex>& values) {
+    return std::ranges::all_of(values, [](Complex v) { return std::isfinite(v.real() + v.imag()); });
+  };
+  return n > 0 && plot.array.snapshot.size() == n && plot.array.whitener.size() == n * n &&
+         finite(plot.range_m) && finite(plot.range_rate_mps) &&
+         std::isfinite(norm(plot.position_enu_m) + norm(plot.array.reference_enu_m)) &&
+         all_finite(plot.array.snapshot) && all_finite(plot.array.whitener);
+}
+
+}  // namespace sarflow::tracking

@@ -1,0 +1,85 @@
+#pragma once
+
+// A plot as a track keeps it, and the likelihood of a position given its array snapshot.
+
+#include <array>
+#include <complex>
+#include <memory>
+#include <vector>
+
+#include "nodes/track/model.hpp"
+#include "nodes/track/motion.hpp"
+
+namespace sarflow::tracking {
+
+/// The radar at one dwell, shared by that dwell's observations.
+struct View {
+  View(const TrackModel& model, const Dwell& dwell, double dwell_time_s);
+
+  double time_s;
+  double window_s;
+  double wavenumber;  ///< Phase per metre of range, two ways.
+  ArrayMotion array;
+  Beam beam;
+  std::vector<Vec3> phase_centres_m;
+
+  /// Unit vectors at a point: the line of sight, across it along the aperture, and across both upwards.
+  [[nodiscard]] std::array<Vec3, 3> axes(Vec3 point_m) const;
+  /// The angle within which the array's response stays alike, towards `direction`. Infinite with no baseline.
+  [[nodiscard]] double lobe_rad(Vec3 direction) const;
+  /// Whether the array tells the elevation of that point, apart from its azimuth.
+  [[nodiscard]] bool measures_height(Vec3 point_m) const;
+};
+
+/// How well an echo from one position explains a snapshot, whatever its amplitude and phase.
+struct Look {
+  double misfit = 0;  ///< Chi-square of what is left. It has two degrees of freedom per channel, less two.
+  double power = 0;   ///< Of the echo, over noise and clutter.
+  Sensitivity log_amplitude;  ///< Of the echo, referred to the beam's centre.
+  /// The misfit near this position is that of two measurements of unit variance; `value` is the residual.
+  std::array<Sensitivity, 2> angles;
+};
+
+class Snapshot {
+ public:
+  Snapshot(const View& view, const ArrayMeasurement& measurement);
+
+  /// Without `gradients` it fills in the values only, in a third of the time.
+  [[nodiscard]] Look look(const View& view, Vec3 point_m, bool gradients = true) const;
+  [[nodiscard]] std::size_t channels() const { return channels_.size(); }
+  /// The echo's phase on a channel, with the reference's taken out: -wavenumber x the distance to the target.
+  [[nodiscard]] double phase(const View& view, std::size_t channel) const;
+
+ private:
+  struct Channel {
+    std::complex<double> sample;
+    std::complex<double> whitened;
+    double reference_m;
+  };
+  std::vector<Channel> channels_;
+  std::vector<std::complex<double>> whitener_;
+  double power_ = 0;
+};
+
+struct Observation {
+  Observation(std::shared_ptr<const View> dwell_view, const Plot& plot);
+
+  [[nodiscard]] double time_s() const { return view->time_s; }
+  [[nodiscard]] Look look(Vec3 point_m, bool gradients = true) const {
+    return snapshot->look(*view, point_m, gradients);
+  }
+
+  std::shared_ptr<const View> view;
+  std::shared_ptr<const Snapshot> snapshot;
+  Estimate range_m;
+  Estimate rate_mps;  ///< In the fold that the track has chosen.
+  Estimate acceleration_mps2;
+  Vec3 position_m;  ///< What its dwell alone made of it.
+  /// It shares its noise with its neighbours in the track, so it is worth one part in this many.
+  double overlap = 1;
+};
+
+/// Whether all that the tracker reads of a plot is finite, and fits the dwell's array.
+[[nodiscard]] bool usable(const Dwell& dwell, const Plot& plot);
+
+}  // namespace sarflow::tracking

@@ -1,0 +1,186 @@
+#include "nodes/track/seed.hpp"
+
+#include <algorithm>
+
+namespace sarflow::tracking {
+namespace {
+
+constexpr std::size_t kKeptObservations = 24;
+constexpr std::size_t kLeastObservations = 3;
+constexpr double kConfirmingLogOdds = 14;
+constexpr double kMissLogOdds = -1.5;
+// The best fold must beat the next by this chi-square. Each plot's own choice counts a little.
+constexpr double kFoldMargin = 16;
+constexpr double kVoteChiSquare = 2;
+constexpr double kMostVotes = 3;
+
+// The test for still ground forgives errors of nav and calibration that amount to this radial velocity, and
+// rates that are off by this share of a Doppler cell. No single dwell may decide it.
+constexpr double kStillSlackMps = 0.12;
+constexpr double kStillRateCells = 0.1;
+constexpr double kMostEvidencePerDwell = 15;
+// The chi-square by which motion must win. Behind a canceller, what is left of still ground is distorted, and
+// the more so the brighter it is.
+constexpr double kEvidenceInNoise = 14;
+constexpr double kEvidenceInClutter = 25;
+
+/// The still point with an observation's range and range rate. There is none if it closes faster than we fly.
+std::optional<Vec3> still_point(const Earth& earth, const Observation& seen, double rate_mps,
+                                double height_m) {
+  const View& view = *seen.view;
+  const double speed_mps = norm(view.array.velocity_mps);
+  if (std::abs(rate_mps) >= speed_mps) return std::nullopt;
+  Beam cone{.origin_m = view.array.position_m, .axis = view.array.velocity_mps / speed_mps};
+  cone.side = unit(cross(cone.axis, view.beam.down));
+  if (dot(cone.side, seen.position_m - cone.origin_m) < 0) cone.side = -cone.side;
+  cone.down = unit(reject(reject(view.beam.down, cone.axis), cone.side));
+  return cone.point(earth, seen.range_m.value, -rate_mps / speed_mps, height_m);
+}
+
+}  // namespace
+
+Seed::Seed(const TrackModel& model, Observation first, const Plot& plot, double log_odds)
+    : model_(&model), notes_{{plot.walk_rate_mps, 0, plot.ground_like}}, log_odds_(log_odds) {
+  observations_.push_back(std::move(first));
+}
+
+Expectation Seed::expect(double time_s) const {
+  const Observation& last = observations_.back();
+  const double t = time_s - last.time_s();
+  Estimate acceleration = last.acceleration_mps2;
+  if (observations_.size() > 1) {
+    const Observation& previous = observations_[observations_.size() - 2];
+    const double gap_s = last.time_s() - previous.time_s();
+    const Estimate stepped{(last.rate_mps.value - previous.rate_mps.value) / gap_s,
+                           std::hypot(last.rate_mps.sigma, previous.rate_mps.sigma) / gap_s};
+    if (stepped.sigma < acceleration.sigma) acceleration = stepped;
+  }
+  // The aircraft's own acceleration changes too, in rough air.
+  const double acceleration_variance =
+      square(acceleration.sigma) + square(0.1 * model_->track.manoeuvre_mps2);
+  return {.range_m = last.range_m.value + t * (last.rate_mps.value + 0.5 * t * acceleration.value),
+          .rate_mps = last.rate_mps.value + t * acceleration.value,
+          .range_variance = square(last.range_m.sigma) + square(t * last.rate_mps.sigma),
+          .rate_variance = square(last.rate_mps.sigma) + t * t * acceleration_variance,
+          .interval_s = t,
+          .fold_open = fold_open_};
+}
+
+void Seed::add(Observation observation, const Plot& plot, int folds, double log_likelihood_ratio) {
+  // Noise that fools one window tends to fool those that overlap it.
+  const double fresh = (observation.time_s() - observations_.back().time_s()) / observation.view->window_s;
+  log_odds_ = std::min(log_odds_ + std::min(2 * fresh, 1.0) * log_likelihood_ratio, 2 * kConfirmingLogOdds);
+  observations_.push_back(std::move(observation));
+  notes_.push_back({plot.walk_rate_mps, folds, plot.ground_like});
+  if (++count_ > kKeptObservations) {
+    // Every other one of the older half goes in turn, so that those kept span ever more time.
+    const auto index = std::ptrdiff_t(1 + count_ % (kKeptObservations / 2));
+    observations_.erase(observations_.begin() + index);
+    notes_.erase(notes_.begin() + index);
+  }
+  choose_fold();
+}
+
+void Seed::miss() { log_odds_ += kMissLogOdds; }
+
+// If the rates are in the wrong fold, the ranges drift away from their integral at a whole number of folds.
+void Seed::choose_fold() {
+  const double fold_mps = model_->radar.fold_mps();
+  std::array<double, 3> moments{};  // Of time, to the powers 0 to 2.
+  std::array<double, 2> drifts{};   // Times time, to the powers 0 and 1.
+  double walk_precision = 0;
+  double walk_sum = 0;
+  double integral_m = observations_.front().range_m.value;
+  for (std::size_t i = 0; i < observations_.size(); ++i) {
+    const Observation& seen = observations_[i];
+    if (i > 0) {
+      const Observation& previous = observations_[i - 1];
+      integral_m +=
+          0.5 * (seen.rate_mps.value + previous.rate_mps.value) * (seen.time_s() - previous.time_s());
+    }
+    const double t = seen.time_s() - observations_.front().time_s();
+    const double weight =
+        1 / (seen.overlap * (square(seen.range_m.sigma) + square(0.1 * model_->resolution_m())));
+    moments = {moments[0] + weight, moments[1] + weight * t, moments[2] + weight * t * t};
+    const double drift = weight * (seen.range_m.value - integral_m);
+    drifts = {drifts[0] + drift, drifts[1] + drift * t};
+    if (const Estimate walk = notes_[i].walk_mps; walk.sigma > 0 && std::isfinite(walk.value)) {
+      const double precision = 1 / (seen.overlap * (square(walk.sigma) + square(0.5 * fold_mps)));
+      walk_precision += precision;
+      walk_sum += precision * (walk.value - seen.rate_mps.value);
+    }
+  }
+  const double precision = moments[2] - square(moments[1]) / moments[0] + walk_precision;
+  const double slip_mps = (drifts[1] - drifts[0] * moments[1] / moments[0] + walk_sum) / precision;
+  const auto cost = [&](int folds) {
+    const auto against = std::ranges::count_if(notes_, [&](const Note& n) { return n.folds + folds != 0; });
+    return precision * square(slip_mps - folds * fold_mps) +
+           kVoteChiSquare * kMostVotes * double(against) / std::max(double(notes_.size()), kMostVotes);
+  };
+  const int nearest = std::abs(slip_mps) < 1e3 * fold_mps ? int(std::lround(slip_mps / fold_mps)) : 0;
+  int best = 0;
+  for (const int folds : {nearest - 1, nearest, nearest + 1}) {
+    if (cost(folds) < cost(best)) best = folds;
+  }
+  // A drift of half a fold is no fold at all: these plots are not one target's.
+  const bool whole = std::abs(slip_mps - best * fold_mps) < 0.3 * fold_mps;
+  fold_open_ = !whole || std::min(cost(best - 1), cost(best + 1)) < cost(best) + kFoldMargin;
+  for (Observation& seen : observations_) seen.rate_mps.value += best * fold_mps;
+  for (Note& note : notes_) note.folds += best;
+}
+
+// The chi-square by which a still point explains the observations worse than a mover would.
+double Seed::evidence_of_motion() const {
+  const Earth& earth = model_->earth;
+  const Observation& middle = observations_[observations_.size() / 2];
+  const View& view = *middle.view;
+  const double height_m =
+      view.measures_height(middle.position_m) ? earth.height_above_ground_m(middle.position_m) : 0;
+  const auto count = double(observations_.size());
+
+  double least = HUGE_VAL;
+  for (const double slack_mps : {0.0, -kStillSlackMps, kStillSlackMps}) {
+    const std::optional<Vec3> point_m =
+        still_point(earth, middle, middle.rate_mps.value + slack_mps, height_m);
+    if (!point_m) {
+      if (std::abs(middle.rate_mps.value) > norm(view.array.velocity_mps) + kStillSlackMps) continue;
+      return 0;
+    }
+    const auto rate_error_mps = [&](const Observation& seen) {
+      return seen.rate_mps.value - ranging(seen.view->array, {*point_m}).rate.value;
+    };
+    double mean_mps = 0;
+    for (const Observation& seen : observations_) mean_mps += rate_error_mps(seen) / count;
+    // Ground far out of the beam has to be very bright to be seen.
+    double evidence = square(1.5 * std::asinh(view.beam.offset(*point_m) / (0.6 * view.beam.width_rad)));
+    for (const Observation& seen : observations_) {
+      const double rate_variance =
+          square(seen.rate_mps.sigma) + square(kStillRateCells * model_->resolution_mps(seen.view->window_s));
+      const double best_misfit = seen.look(seen.position_m, false).misfit;
+      const double freedom = 2 * double(seen.snapshot->channels() - 1);
+      const double distortion = std::max(best_misfit / (freedom + 2), 1.0);
+      const double phases =
+          freedom > 0 ? (seen.look(*point_m, false).misfit - best_misfit) / distortion - 1.5 : 0;
+      const double rates = square(rate_error_mps(seen) - mean_mps) / rate_variance;
+      evidence += std::min(phases + rates - 0.5, kMostEvidencePerDwell) / seen.overlap;
+    }
+    least = std::min(least, evidence);
+  }
+  return least;
+}
+
+bool Seed::ripe() const {
+  const Observation& last = observations_.back();
+  if (count_ < kLeastObservations || log_odds_ < kConfirmingLogOdds || fold_open_ ||
+      last.time_s() - observations_.front().time_s() < 0.99 * last.view->window_s) {
+    return false;
+  }
+  // Still ground stays a seed for as long as it is seen, and need not be tested at every dwell.
+  if (count_ > kKeptObservations / 2 && count_ % 4 != 0) return false;
+  const double ground_like =
+      double(std::ranges::count_if(notes_, &Note::ground_like)) / double(notes_.size());
+  return evidence_of_motion() >
+         (model_->cancels_clutter ? kEvidenceInClutter : kEvidenceInNoise) * (1 + ground_like);
+}
+
+}  // namespace sarflow::tracking

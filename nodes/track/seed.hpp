@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "nodes/track/gate.hpp"
+
+namespace sarflow::tracking {
+
+/// A track before confirmation. It follows range and range rate only, and gathers evidence on three
+/// questions: is something there, in which Doppler fold, and does it move?
+class Seed {
+ public:
+  /// `log_odds` is that of a target against a false alarm.
+  Seed(const TrackModel& model, Observation first, const Plot& plot, double log_odds);
+
+  [[nodiscard]] Expectation expect(double time_s) const;
+  /// The observation's rate continues those before it, `folds` from the plot's own.
+  void add(Observation observation, const Plot& plot, int folds, double log_likelihood_ratio);
+  void miss();
+
+  /// Whether all three questions are answered, and it moves.
+  [[nodiscard]] bool ripe() const;
+  [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
+
+ private:
+  /// What a plot said beyond its Observation.
+  struct Note {
+    Estimate walk_mps;
+    int folds = 0;  ///< From the plot's choice to the seed's.
+    bool ground_like = false;
+  };
+
+  void choose_fold();
+  [[nodiscard]] double evidence_of_motion() const;
+
+  const TrackModel* model_;
+  std::vector<Observation> observations_;
+  std::vector<Note> notes_;
+  std::size_t count_ = 1;
+  double log_odds_;
+  bool fold_open_ = true;
+};
+
+}  // namespace sarflow::tracking

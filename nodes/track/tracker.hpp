@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "nodes/geometry/earth.hpp"
+#include "nodes/settings.hpp"
+#include "nodes/track/settings.hpp"
+#include "nodes/track/track.hpp"
+#include "nodes/velocity/dwell.hpp"
+
+namespace sarflow {
+
+/// Turns dwells into tracks; docs/tracking.md gives the methods. Its results depend on its input alone.
+class Tracker {
+ public:
+  Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth);
+  ~Tracker();
+
+  /// Takes the next dwell, and returns the state of every confirmed track, after those that it closed. A plot
+  /// that a track takes gets its id, and its fold and lobe if they differ. A new segment, or a dwell that is
+  /// no later than the last, closes all tracks first.
+  std::vector<TrackState> update(Dwell& dwell);
+
+  /// Closes all tracks, at the time of the last dwell.
+  std::vector<TrackState> finish();
+
+  /// The observations that all tracks hold in memory, confirmed or not.
+  [[nodiscard]] std::size_t observations_kept() const;
+
+ private:
+  class Tracks;
+  std::unique_ptr<Tracks> tracks_;
+};
+
+}  // namespace sarflow
