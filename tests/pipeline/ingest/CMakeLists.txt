@@ -1,0 +1,1 @@
+sarflow_test(test_ingest sarflow_pipeline sarflow_nodes)
