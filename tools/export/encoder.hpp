@@ -1,0 +1,59 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace sarflow::v1 {
+class Dwell;
+class Track;
+}  // namespace sarflow::v1
+
+namespace sarflow::output {
+
+enum class Format { kStanag4607, kAsterix, kGeoJson, kKml, kCsv, kJsonLines };
+enum class Reports { kDetections, kTracks };
+
+/// What a format wants to know that the reports do not say.
+struct Labels {
+  std::string platform;
+  std::string mission;
+  bool simulated = false;
+  std::string nationality = "XN";  ///< This and the next two are for STANAG 4607.
+  int classification = 5;
+  int job = 1;
+  int sac = 0;  ///< ASTERIX system area code.
+  int sic = 1;  ///< ASTERIX system identification code.
+};
+
+/// Each packet stands alone as a datagram. Written end to end, they make the file or the stream.
+using Packets = std::vector<std::string>;
+
+/// Turns reports into one format. Every call appends to `out`; reports of the other kind are ignored.
+class Encoder {
+ public:
+  virtual ~Encoder() = default;
+
+  /// Before the first report. Stream formats take it again whenever a new reader joins.
+  virtual void begin(Packets& /*out*/) {}
+  virtual void add(const v1::Dwell& /*dwell*/, Packets& /*out*/) {}
+  virtual void add(const v1::Track& /*track*/, Packets& /*out*/) {}
+  virtual void end(Packets& /*out*/) {}
+};
+
+/// From a name such as "csv" or "4607", in any letter case. Throws Error with the choices.
+[[nodiscard]] Format format_named(std::string_view name);
+[[nodiscard]] Format format_of(const std::filesystem::path& file);
+
+/// Whether the output is one document, which is valid only once it has ended.
+[[nodiscard]] bool is_document(Format format);
+
+/// From "detections" or "tracks"; empty gives the format's usual kind. Throws Error if it cannot carry them.
+[[nodiscard]] Reports reports_named(std::string_view name, Format format);
+
+/// Throws Error for labels that the format cannot hold.
+[[nodiscard]] std::unique_ptr<Encoder> make_encoder(Format format, Reports reports, const Labels& labels);
+
+}  // namespace sarflow::output

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "nodes/geometry/earth.hpp"
+#include "tools/export/rows.hpp"
+
+namespace sarflow::output {
+
+using Line = std::vector<Geodetic>;
+
+/// One thing on a map: a detection, or the whole life of a track.
+struct Feature {
+  std::string name;
+  std::int64_t start_ns = 0;
+  std::int64_t end_ns = 0;
+  Line path;  ///< One point for a detection.
+  Row properties;
+};
+
+/// The path in pieces, none of which crosses the 180th meridian. Maps would draw such a leg round the world.
+[[nodiscard]] std::vector<Line> cut_at_antimeridian(std::span<const Geodetic> path);
+
+/// The base of the map formats. It passes on a detection at once, and a track when it closes.
+class FeatureEncoder : public Encoder {
+ public:
+  FeatureEncoder(Reports reports, Labels labels) : reports_(reports), labels_(std::move(labels)) {}
+
+  void begin(Packets& out) final;
+  void add(const v1::Dwell& dwell, Packets& out) final;
+  void add(const v1::Track& track, Packets& out) final;
+  void end(Packets& out) final;
+
+ protected:
+  [[nodiscard]] virtual std::string head(std::string_view title, const Row& columns) const = 0;
+  [[nodiscard]] virtual std::string body(const Feature& feature, bool is_first) const = 0;
+  [[nodiscard]] virtual std::string tail() const = 0;
+
+ private:
+  void write(const Feature& feature, Packets& out);
+
+  Reports reports_;
+  Labels labels_;
+  std::map<std::uint64_t, Feature> open_tracks_;
+  bool any_written_ = false;
+};
+
+}  // namespace sarflow::output
