@@ -1,0 +1,70 @@
+import { wrapped } from "./format.js";
+
+const FLIGHT_POINTS = 4000;
+const DETECTIONS = 5000;
+
+/** The page's copy of the server's situation, with every position projected once. */
+export class Model {
+  /** @type {number | null} */ now_s = null;
+  /** @type {Feed | null} */ feed = null;
+  /** @type {Playback | null} */ playback = null;
+  /** @type {Status | null} */ status = null;
+  /** @type {Dwell | null} */ dwell = null;
+  /** @type {Spot[]} */ flight = [];
+  /** @type {{spot: Spot, row: DetectionRow}[]} */ detections = [];
+  /** @type {Map<string, Track>} */ tracks = new Map();
+  /** @type {{spot: Spot, in_beam: boolean}[]} */ truth = [];
+  /** @type {Frame[]} */ ground = [];
+  /** @type {string | null} */ chosen = null;
+  /** @type {TrackDetail | null} */ detail = null;
+  settings = { tiles: "", credit: "", detection_life_s: 1, trail_life_s: 1 };
+  /** @type {number | null} */ #meridian_deg = null;
+
+  /**
+   * Longitudes are unwrapped about the first one seen, so a scene on the 180th meridian stays in one piece.
+   * @param {LatLon} at @returns {Spot}
+   */
+  project([latitude_deg, longitude_deg]) {
+    this.#meridian_deg ??= longitude_deg;
+    const unwrapped_deg = this.#meridian_deg + wrapped(longitude_deg - this.#meridian_deg);
+    return L.CRS.EPSG3857.latLngToPoint(L.latLng(latitude_deg, unwrapped_deg), 0);
+  }
+
+  /** @param {Update} update */
+  apply(update) {
+    if (update.reset) this.#reset(update.reset);
+    this.now_s = update.now_s;
+    this.feed = update.feed;
+    this.playback = update.playback ?? null;
+    this.status = update.status ?? this.status;
+    this.dwell = update.dwell ?? this.dwell;
+    this.ground = update.ground ?? this.ground;
+    if (update.truth) this.truth = update.truth.map(([at, in_beam]) => ({ spot: this.project(at), in_beam }));
+    this.flight = [...this.flight, ...update.flight.map((at) => this.project(at))].slice(-FLIGHT_POINTS);
+
+    const oldest_s = (this.now_s ?? 0) - this.settings.detection_life_s;
+    this.detections = this.detections
+      .concat(update.detections.map((row) => ({ spot: this.project(row[1]), row })))
+      .filter(({ row }) => row[0] >= oldest_s)
+      .slice(-DETECTIONS);
+
+    for (const id of update.gone) this.tracks.delete(id);
+    for (const track of update.tracks) {
+      const past = this.tracks.get(track.id)?.past ?? [];
+      for (const [time_s, at] of track.trail) past.push({ ...this.project(at), time_s });
+      while (past.length > 0 && past[0].time_s < track.time_s - this.settings.trail_life_s) past.shift();
+      this.tracks.set(track.id, { ...track, spot: this.project(track.at), past });
+    }
+  }
+
+  /** @param {Model["settings"]} settings */
+  #reset(settings) {
+    this.settings = settings;
+    this.status = this.dwell = this.#meridian_deg = null;
+    this.flight = [];
+    this.detections = [];
+    this.truth = [];
+    this.ground = [];
+    this.tracks.clear();
+  }
+}
