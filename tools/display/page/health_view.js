@@ -48,7 +48,8 @@ function showReadouts({ status, now_s }) {
   show(byId("date"), now_s === null ? "Data time" : `${date(now_s)} UTC`);
   show(byId("clock"), now_s === null ? "–" : clock(now_s));
   const margin = status?.margin || NaN;
-  show(byId("margin"), fixed(margin, margin < 10 ? 1 : 0, "×"), margin < 1 ? "alarm" : margin < THIN_MARGIN ? "caution" : "");
+  const tone = margin < 1 ? "alarm" : margin < THIN_MARGIN ? "caution" : "";
+  show(byId("margin"), fixed(margin, margin < 10 ? 1 : 0, "×"), tone);
   show(byId("latency"), fixed(1000 * (status?.latency_s || NaN), 0, " ms"));
   show(byId("pulses-lost"), status ? count(status.missing) : "–", status?.missing ? "caution" : "");
   show(byId("windows-dropped"), status ? count(status.windows_dropped) : "–", status?.windows_dropped ? "caution" : "");
@@ -67,10 +68,10 @@ function showWarnings({ status, dwell, feed }) {
 function showChannels({ status, dwell }) {
   const channels = status?.channels ?? [];
   children(byId("channels"), channels.length, () => "tr").forEach((row, index) => {
-    const { alive, received, missing, rejected, gain_db, phase_deg } = channels[index];
+    const { alive, received, missing, rejected, spoilt, gain_db, phase_deg } = channels[index];
     const state = !alive ? " silent" : dwell?.channels_unused.includes(index) ? " unused" : "";
     row.className = state ? "alarm" : "";
-    showCells(row, [index + state, count(received), loss(missing), loss(rejected),
+    showCells(row, [index + state, count(received), loss(missing), loss(rejected), loss(spoilt),
       ...(dwell?.calibrated ? [signed(gain_db, 2), signed(phase_deg, 1)] : ["–", "–"])]);
   });
 }
@@ -92,7 +93,9 @@ function showStages(stages) {
 /** @param {Model} model */
 export function showHealth(model) {
   const { status, dwell } = model;
-  const parts = status ? [`${count(status.windows_processed)} windows`, `queue ${status.blocks_in_flight} of ${status.blocks_capacity}`] : [];
+  const parts = [];
+  if (status) parts.push(`${count(status.windows_processed)} windows`);
+  if (status) parts.push(`queue ${status.blocks_in_flight} of ${status.blocks_capacity}`);
   if (dwell && status && status.channels.length > 1) parts.push(dwell.calibrated ? "calibrated" : "not calibrated");
   show(byId("load"), parts.join(" · "));
   showReadouts(model);

@@ -14,7 +14,8 @@ export class PlaybackView {
     const toggle = () => this.#send({ playing: this.#playback?.playing ? "0" : "1" });
     byId("play").onclick = toggle;
     addEventListener("keydown", (event) => {
-      if (event.key !== " " || !this.#playback || /** @type {Element} */ (event.target).closest("button, select, label")) return;
+      const control = /** @type {Element} */ (event.target).closest("button, select, label");
+      if (event.key !== " " || !this.#playback || control) return;
       event.preventDefault();
       toggle();
     });

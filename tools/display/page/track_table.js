@@ -28,7 +28,8 @@ export class TrackTable {
     this.#model = model;
     children(byId("track-head"), COLUMNS.length, () => "th").forEach((cell, index) => {
       const button = cell.appendChild(document.createElement("button"));
-      button.append(COLUMNS[index].title, Object.assign(document.createElement("small"), { textContent: COLUMNS[index].unit }));
+      const { title, unit } = COLUMNS[index];
+      button.append(title, Object.assign(document.createElement("small"), { textContent: unit }));
       button.onclick = () => this.#sortBy(index, index === this.#column ? -this.#direction : 1);
     });
     // On the press, since rows may change places before the release.

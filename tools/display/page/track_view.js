@@ -1,6 +1,6 @@
 import { bearing, distance, fixed, latitude, longitude, signed } from "./format.js";
 import { byId, canvasById, children, fetchJson, poll, show, showCells, theme } from "./page.js";
-import { GREY, blank, drawAxes, drawUpwards, fromBase64, paint, write } from "./plot.js";
+import { GREY, blank, drawAxes, fromBase64, paint, write } from "./plot.js";
 
 const COMPONENTS = ["Radial, receding", "Along track", "Normal, upward"];
 const CHIP_SPAN_DB = 30;
@@ -71,12 +71,17 @@ function drawChip({ chip }) {
     write(pen, "No chip yet", width / 2, room.height / 2, "center");
     return;
   }
-  const pixels_per_m = Math.min(room.width / chip.width_m, room.height / chip.height_m);
-  const [across, up] = [chip.width_m * pixels_per_m, chip.height_m * pixels_per_m];
+  // North up, like the map.
+  const [across, down] = [chip.across_m, chip.down_m];
+  const [width_m, height_m] = [0, 1].map((axis) => Math.abs(across[axis]) + Math.abs(down[axis]));
+  const pixels_per_m = Math.min(room.width / width_m, room.height / height_m);
   const scale = { stops: GREY, dark: chip.peak - CHIP_SPAN_DB / chip.db_per_count, bright: chip.peak };
-  drawUpwards(pen, paint(fromBase64(chip.cells), chip.columns, scale),
-    { left: (room.width - across) / 2, top: (room.height - up) / 2, width: across, height: up });
-  write(pen, `Refocused, ${distance(chip.width_m)} wide`, width / 2, height - 7, "center");
+  pen.save();
+  pen.transform(pixels_per_m, 0, 0, -pixels_per_m, room.width / 2, room.height / 2);
+  pen.transform(across[0], across[1], down[0], down[1], 0, 0);
+  pen.drawImage(paint(fromBase64(chip.cells), chip.columns, scale), -0.5, -0.5, 1, 1);
+  pen.restore();
+  write(pen, `Refocused, ${distance(width_m)} wide`, width / 2, height - 7, "center");
 }
 
 /** The chosen track's panel. */

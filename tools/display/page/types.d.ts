@@ -18,11 +18,12 @@ interface Feed {
 interface Playback { start_s: number; end_s: number; at_s: number; playing: boolean; speed: number }
 
 interface Channel {
-  received: number; missing: number; rejected: number; alive: boolean; gain_db: number; phase_deg: number;
+  received: number; missing: number; rejected: number; spoilt: number;
+  alive: boolean; gain_db: number; phase_deg: number;
 }
 
 interface Status {
-  margin: number; latency_s: number; received: number; missing: number;
+  margin: number; latency_s: number; missing: number;
   windows_processed: number; windows_dropped: number; blocks_in_flight: number; blocks_capacity: number;
   channels: Channel[]; stages: [name: string, busy_s: number][]; warnings: string[];
 }
@@ -74,10 +75,11 @@ interface DopplerMap {
 type Component = [value_mps: number, sigma_mps: number, measured: boolean];
 
 interface TrackDetail {
-  id: string; at: LatLon; height_m: number; height_measured: boolean; sigma_m: number;
+  at: LatLon; height_m: number; height_measured: boolean; sigma_m: number;
   speed_mps: number; heading_deg: number; climb_mps: number; dwells: number;
   /** Radial, along-track and normal. */
   components: Component[];
   history: [time_s: number, at: LatLon, components: Component[]][];
-  chip?: Raster & { cells: string; width_m: number; height_m: number };
+  /** The vectors span a row and a column, in metres east and north. */
+  chip?: Raster & { cells: string; across_m: number[]; down_m: number[] };
 }

@@ -1,0 +1,2 @@
+# What the consumers of reports share.
+sarflow_tool(sarflow_feed)
