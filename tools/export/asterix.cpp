@@ -31,6 +31,8 @@ class Asterix final : public Encoder {
   }
 
   void add(const v1::Track& track, Packets& out) override {
+    // Only closing updates that never came can use up every number.
+    if (taken_.all()) forget_tracks(out);
     const auto [entry, is_new] = numbers_.try_emplace(track.id());
     if (is_new) entry->second = take_number(track.id());
     const v1::Geodetic& position = track.position();
@@ -64,14 +66,14 @@ class Asterix final : public Encoder {
     }
   }
 
+  void forget_tracks(Packets& /*out*/) override {
+    numbers_.clear();
+    taken_.reset();
+  }
+
  private:
   /// Ids have 64 bits and track numbers 16. A track keeps its id's low bits unless an open track has them.
   std::size_t take_number(std::uint64_t id) {
-    // Only closing updates that never came can use up every number.
-    if (taken_.all()) {
-      taken_.reset();
-      std::erase_if(numbers_, [&](const auto& entry) { return entry.first != id; });
-    }
     std::size_t number = id % kTrackNumbers;
     while (taken_.test(number)) number = (number + 1) % kTrackNumbers;
     taken_.set(number);

@@ -71,9 +71,13 @@ void FeatureEncoder::add(const v1::Track& track, Packets& out) {
   }
 }
 
-void FeatureEncoder::end(Packets& out) {
+void FeatureEncoder::forget_tracks(Packets& out) {
   for (const auto& [id, feature] : open_tracks_) write(feature, out);
   open_tracks_.clear();
+}
+
+void FeatureEncoder::end(Packets& out) {
+  forget_tracks(out);
   out.push_back(tail());
 }
 

@@ -33,6 +33,7 @@ class FeatureEncoder : public Encoder {
   void begin(Packets& out) final;
   void add(const v1::Dwell& dwell, Packets& out) final;
   void add(const v1::Track& track, Packets& out) final;
+  void forget_tracks(Packets& out) final;
   void end(Packets& out) final;
 
  protected:

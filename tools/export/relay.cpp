@@ -1,0 +1,85 @@
+#include "tools/export/relay.hpp"
+
+#include "pipeline/log.hpp"
+#include "sarflow/error.hpp"
+#include "sarflow/v1/dwell.pb.h"
+#include "sarflow/v1/track.pb.h"
+
+namespace sarflow::output {
+namespace {
+
+Format chosen_format(const Options& options) {
+  if (!is_network_url(options.to)) return options.format.empty() ? format_of(options.to) : format_named(options.format);
+  if (options.format.empty() || is_document(format_named(options.format))) {
+    throw Error("a network stream needs --format 4607, ast, csv or jsonl. GeoJSON and KML can go only to a file");
+  }
+  return format_named(options.format);
+}
+
+}  // namespace
+
+Relay::Relay(Options options)
+    : options_(std::move(options)),
+      reports_(reports_named(options_.reports, chosen_format(options_))),
+      encoder_(make_encoder(chosen_format(options_), reports_, options_.labels)) {}
+
+std::string Relay::topic() const { return reports_ == Reports::kTracks ? "track" : "dwell"; }
+
+void Relay::open(bool keep_partial) {
+  destination_ = is_network_url(options_.to) ? network_destination(options_.to)
+                                             : file_destination(options_.to, options_.force, keep_partial);
+  tend();
+}
+
+void Relay::tend() {
+  if (!destination_->has_new_reader()) return;
+  Packets packets;
+  encoder_->begin(packets);
+  send(packets);
+}
+
+void Relay::add(std::string_view bytes) {
+  tend();
+  Packets packets;
+  const int size = static_cast<int>(bytes.size());
+  if (v1::Track track; reports_ == Reports::kTracks && track.ParseFromArray(bytes.data(), size)) {
+    follow(track.sequence());
+    encoder_->add(track, packets);
+    ++encoded_;
+  } else if (v1::Dwell dwell; reports_ == Reports::kDetections && dwell.ParseFromArray(bytes.data(), size)) {
+    follow(dwell.sequence());
+    encoder_->add(dwell, packets);
+    encoded_ += dwell.detections_size();
+  } else {
+    log::warning("skipped a {} message that cannot be read", topic());
+    ++unreadable_;
+  }
+  send(packets);
+}
+
+void Relay::finish() {
+  Packets packets;
+  encoder_->end(packets);
+  send(packets);
+  destination_->close();
+  log::info("encoded {} {} for {}", encoded_, reports_ == Reports::kTracks ? "track updates" : "detections", options_.to);
+  if (gaps_.missed() + unreadable_ + unsent_ > 0) {
+    log::warning("the output is incomplete: {} messages were missing, {} were unreadable, and {} packets could not be sent",
+                 gaps_.missed(), unreadable_, unsent_);
+  }
+}
+
+void Relay::send(const Packets& packets) { unsent_ += destination_->send(packets); }
+
+void Relay::follow(std::uint64_t sequence) {
+  const std::uint64_t before = gaps_.missed();
+  if (gaps_.note(topic(), sequence)) {
+    log::info("the processor has started again");
+    Packets packets;
+    encoder_->forget_tracks(packets);
+    send(packets);
+  }
+  if (gaps_.missed() > before) log::warning("{} {} messages are missing", gaps_.missed() - before, topic());
+}
+
+}  // namespace sarflow::output
