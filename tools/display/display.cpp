@@ -38,9 +38,10 @@ void send(Response& response, std::string body, const std::string& type) {
     return;
   }
   const std::size_t size = body.size();
-  response.set_content_provider(size, type, [body = std::move(body)](std::size_t at, std::size_t count, httplib::DataSink& sink) {
-    return sink.write(body.data() + at, count);
-  });
+  response.set_content_provider(
+      size, type, [body = std::move(body)](std::size_t at, std::size_t count, httplib::DataSink& sink) {
+        return sink.write(body.data() + at, count);
+      });
 }
 
 void send_asset(const std::string& name, Response& response) {
@@ -55,7 +56,8 @@ template <typename Number>
 std::optional<Number> number_in(const std::string& text) {
   Number value{};
   const auto parsed = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (parsed.ec != std::errc() || parsed.ptr != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
+  if (parsed.ec != std::errc() || parsed.ptr != text.data() + text.size() || !std::isfinite(value))
+    return std::nullopt;
   return value;
 }
 
@@ -69,18 +71,21 @@ std::string cookie_value(const Request& request, const std::string& name) {
 
 HostPort listen_address(const std::string& text) {
   if (const std::optional<HostPort> address = parse_host_port(text)) return *address;
-  throw Error(fmt::format("cannot listen on '{}'; write HOST or HOST:PORT, such as 127.0.0.1:{}", text, kUsualPort));
+  throw Error(
+      fmt::format("cannot listen on '{}'; write HOST or HOST:PORT, such as 127.0.0.1:{}", text, kUsualPort));
 }
 
 /// Scripts come from this server alone, and so do pictures unless there are tiles.
 std::string content_policy(const std::string& tiles) {
   const auto has = [&](const char* part) { return tiles.find(part) != std::string::npos; };
-  if (!tiles.empty() && !((tiles.starts_with("http://") || tiles.starts_with("https://")) && has("{z}") && has("{x}") &&
-                          (has("{y}") || has("{-y}")))) {
+  if (!tiles.empty() && !((tiles.starts_with("http://") || tiles.starts_with("https://")) && has("{z}") &&
+                          has("{x}") && (has("{y}") || has("{-y}")))) {
     throw Error("--tiles must be an http or https address with {z}, {x} and {y} in it");
   }
-  return fmt::format("default-src 'self'; img-src 'self' data:{}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-                     tiles.empty() ? "" : " http: https:");
+  return fmt::format(
+      "default-src 'self'; img-src 'self' data:{}; base-uri 'none'; form-action 'none'; frame-ancestors "
+      "'none'",
+      tiles.empty() ? "" : " http: https:");
 }
 
 }  // namespace
@@ -88,14 +93,17 @@ std::string content_policy(const std::string& tiles) {
 class Display::Server {
  public:
   explicit Server(Settings settings)
-      : settings_(std::move(settings)), listen_(listen_address(settings_.listen)), gate_(listen_, settings_.token) {
+      : settings_(std::move(settings)),
+        listen_(listen_address(settings_.listen)),
+        gate_(listen_, settings_.token) {
     http_.set_default_headers({{"Content-Security-Policy", content_policy(settings_.tiles)},
                                {"Cross-Origin-Resource-Policy", "same-origin"},
                                {"X-Content-Type-Options", "nosniff"},
                                {"Referrer-Policy", "strict-origin"},
                                {"Cache-Control", "no-store"}});
     const bool is_endpoint = settings_.source.find("://") != std::string::npos;
-    feed_ = is_endpoint ? live_feed(settings_.source, settings_.access, shared_) : file_feed(settings_.source, shared_);
+    feed_ = is_endpoint ? live_feed(settings_.source, settings_.access, shared_)
+                        : file_feed(settings_.source, shared_);
     add_routes();
     bind();
     thread_ = std::jthread([this] {
@@ -133,8 +141,10 @@ class Display::Server {
     const bool bound = port != 0 && http_.bind_to_port(listen_.host, port);
     if (!bound) port = listen_.port.value_or(0) == 0 ? http_.bind_to_any_port(listen_.host) : -1;
     if (port < 0) {
-      throw Error(fmt::format("cannot listen on {}: the port is taken, or the address is not this machine's. "
-                              "Choose another with --listen", listen_.text()));
+      throw Error(
+          fmt::format("cannot listen on {}: the port is taken, or the address is not this machine's. "
+                      "Choose another with --listen",
+                      listen_.text()));
     }
     const bool everywhere = listen_.host == "0.0.0.0" || listen_.host == "::";
     address_ = fmt::format("http://{}/", HostPort{everywhere ? machine_name() : listen_.host, port}.text());
@@ -168,10 +178,12 @@ class Display::Server {
     http_.Get("/image/([0-9]{1,20})", [this](const Request& request, Response& response) {
       const std::scoped_lock lock(shared_.mutex);
       const auto& ground = shared_.situation.scene().ground;
-      const auto frame = std::ranges::find(ground, number_in<Stamp>(request.matches[1]).value_or(0), &GroundFrame::stamp);
+      const auto frame =
+          std::ranges::find(ground, number_in<Stamp>(request.matches[1]).value_or(0), &GroundFrame::stamp);
       send(response, frame == ground.end() ? "" : frame->raster->cells, "application/octet-stream");
     });
-    http_.Post("/playback", [this](const Request& request, Response& response) { control(request, response); });
+    http_.Post("/playback",
+               [this](const Request& request, Response& response) { control(request, response); });
   }
 
   bool admit(const Request& request, Response& response) const {
@@ -186,7 +198,8 @@ class Display::Server {
     } else if (gate_.accepts(cookie_value(request, cookie_))) {
       return true;
     } else if (gate_.accepts(request.get_param_value("token"))) {
-      response.set_header("Set-Cookie", fmt::format("{}={}; Path=/; HttpOnly; SameSite=Strict", cookie_, gate_.token()));
+      response.set_header("Set-Cookie",
+                          fmt::format("{}={}; Path=/; HttpOnly; SameSite=Strict", cookie_, gate_.token()));
       return true;
     } else {
       refuse(response, 401, "This display needs its token. Use the whole address that sarflow printed.");
@@ -200,7 +213,8 @@ class Display::Server {
       log::warning("the display already serves {} pages, and turned one more away", kMostStreams);
       return refuse(response, 503, "Too many pages are open.");
     }
-    const auto provide = [this, cursor = Cursor(), last = std::string(), skipped = 0](std::size_t, httplib::DataSink& sink) mutable {
+    const auto provide = [this, cursor = Cursor(), last = std::string(), skipped = 0](
+                             std::size_t, httplib::DataSink& sink) mutable {
       std::string event;
       {
         const std::scoped_lock lock(shared_.mutex);
@@ -219,13 +233,16 @@ class Display::Server {
 
   void control(const Request& request, Response& response) {
     // A page from elsewhere cannot add a header of its own without a permission that is never given.
-    if (!request.has_header("X-Sarflow")) return refuse(response, 403, "Only the display's own page may do this.");
+    if (!request.has_header("X-Sarflow"))
+      return refuse(response, 403, "Only the display's own page may do this.");
     PlaybackChange change{.at_s = number_in<double>(request.get_param_value("at_s")),
                           .speed = number_in<double>(request.get_param_value("speed"))};
     if (request.has_param("playing")) change.playing = request.get_param_value("playing") == "1";
-    if (request.has_param("at_s") != change.at_s.has_value() || request.has_param("speed") != change.speed.has_value() ||
-        change.speed.value_or(1) <= 0 || change.speed.value_or(1) > kFastestPlay) {
-      return refuse(response, 400, fmt::format("at_s must be a time, and speed above 0 and at most {}.", kFastestPlay));
+    if (request.has_param("at_s") != change.at_s.has_value() ||
+        request.has_param("speed") != change.speed.has_value() || change.speed.value_or(1) <= 0 ||
+        change.speed.value_or(1) > kFastestPlay) {
+      return refuse(response, 400,
+                    fmt::format("at_s must be a time, and speed above 0 and at most {}.", kFastestPlay));
     }
     if (!feed_->control(change)) return refuse(response, 409, "A live feed cannot be paused or wound.");
     response.status = 204;

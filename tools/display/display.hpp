@@ -9,10 +9,11 @@
 namespace sarflow::display {
 
 struct Settings {
-  std::string source;                ///< A processor's publish endpoint, or an MCAP file of its reports.
-  std::string listen = "127.0.0.1";  ///< HOST or HOST:PORT. With no port: 8470, or any free one if that is taken.
-  std::string token;                 ///< Beyond loopback, a random one is made if this is empty.
-  std::string tiles;                 ///< A URL with {z}, {x} and {y}; empty for no base map.
+  std::string source;  ///< A processor's publish endpoint, or an MCAP file of its reports.
+  std::string listen =
+      "127.0.0.1";    ///< HOST or HOST:PORT. With no port: 8470, or any free one if that is taken.
+  std::string token;  ///< Beyond loopback, a random one is made if this is empty.
+  std::string tiles;  ///< A URL with {z}, {x} and {y}; empty for no base map.
   std::string tiles_credit;
   ClientAccess access;
 };

@@ -54,7 +54,8 @@ class Feed {
   virtual bool control(const PlaybackChange& /*change*/) { return false; }
 };
 
-[[nodiscard]] std::unique_ptr<Feed> live_feed(const std::string& endpoint, const ClientAccess& access, Shared& shared);
+[[nodiscard]] std::unique_ptr<Feed> live_feed(const std::string& endpoint, const ClientAccess& access,
+                                              Shared& shared);
 /// Throws Error if the file has no reports.
 [[nodiscard]] std::unique_ptr<Feed> file_feed(const std::filesystem::path& path, Shared& shared);
 

@@ -1,4 +1,5 @@
-// Plays a file's reports by their log times, which is the order and the pace in which a live display got them.
+// Plays a file's reports by their log times, which is the order and the pace in which a live display got
+// them.
 
 #include <algorithm>
 #include <thread>
@@ -19,9 +20,11 @@ constexpr double kLongestWaitS = 5;  // A longer silence in the file is skipped.
 class FileFeed final : public Feed {
  public:
   FileFeed(const std::filesystem::path& path, Shared& shared) : shared_(shared), reader_(path) {
-    if (reader_.message_count("dwell") + reader_.message_count("track") + reader_.message_count("image") == 0) {
-      throw Error(fmt::format("{0} has no dwells, tracks or images. Make them with: sarflow process {0} -o OUT.mcap",
-                              path.string()));
+    if (reader_.message_count("dwell") + reader_.message_count("track") + reader_.message_count("image") ==
+        0) {
+      throw Error(
+          fmt::format("{0} has no dwells, tracks or images. Make them with: sarflow process {0} -o OUT.mcap",
+                      path.string()));
     }
     // An image of the whole stream comes at its end, but it is the ground under all of it.
     if (reader_.message_count("image") == 1) {
@@ -54,7 +57,8 @@ class FileFeed final : public Feed {
         last = now;
         const std::scoped_lock lock(shared_.mutex);
         shared_.feed.playback = place_;
-        if (reader_.damage().stretches > 0) shared_.feed.error = "The file is damaged in places, which are skipped.";
+        if (reader_.damage().stretches > 0)
+          shared_.feed.error = "The file is damaged in places, which are skipped.";
       }
     } catch (const std::exception& error) {
       log::error("cannot play the file: {}", error.what());
@@ -84,7 +88,8 @@ class FileFeed final : public Feed {
     std::vector<std::string> topics{"dwell", "track", "chip", "map", "status", "truth"};
     if (!backdrop_) topics.emplace_back("image");
     const double skipped_s = std::max(0.0, at_s - kTrailLifeS - place_.start_s);
-    const auto from_ns = static_cast<std::uint64_t>(reader_.index().start_ns) + static_cast<std::uint64_t>(1e9 * skipped_s);
+    const auto from_ns =
+        static_cast<std::uint64_t>(reader_.index().start_ns) + static_cast<std::uint64_t>(1e9 * skipped_s);
     reader_.select({.from_ns = static_cast<std::int64_t>(from_ns), .topics = only_topics(std::move(topics))});
 
     Situation situation;
@@ -97,7 +102,8 @@ class FileFeed final : public Feed {
   }
 
   void play(double elapsed_s) {
-    if (next_ && seconds(next_->log_time_ns) > place_.at_s + kLongestWaitS) place_.at_s = seconds(next_->log_time_ns);
+    if (next_ && seconds(next_->log_time_ns) > place_.at_s + kLongestWaitS)
+      place_.at_s = seconds(next_->log_time_ns);
     place_.at_s = std::min(place_.end_s, place_.at_s + elapsed_s * place_.speed);
     for (; due(); next_ = reader_.next()) {
       const std::scoped_lock lock(shared_.mutex);

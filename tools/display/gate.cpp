@@ -28,9 +28,11 @@ std::string random_token() {
 
 Gate::Gate(HostPort listen, std::string token) : listen_(std::move(listen)), token_(std::move(token)) {
   if (token_.empty() && !listen_.is_loopback()) token_ = random_token();
-  const bool plain = std::ranges::all_of(token_, [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; });
+  const bool plain = std::ranges::all_of(
+      token_, [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; });
   if (!token_.empty() && (token_.size() < kShortestToken || !plain)) {
-    throw Error(fmt::format("SARFLOW_DISPLAY_TOKEN must be {} or more letters, digits, '-' or '_'", kShortestToken));
+    throw Error(
+        fmt::format("SARFLOW_DISPLAY_TOKEN must be {} or more letters, digits, '-' or '_'", kShortestToken));
   }
 }
 

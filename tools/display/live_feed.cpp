@@ -21,7 +21,9 @@ class LiveFeed final : public Feed {
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
 
-  void want(Extra extra) override { wishes_.at(static_cast<std::size_t>(extra)).until = Clock::now() + kWishLife; }
+  void want(Extra extra) override {
+    wishes_.at(static_cast<std::size_t>(extra)).until = Clock::now() + kWishLife;
+  }
 
  private:
   struct Wish {

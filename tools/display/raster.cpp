@@ -39,7 +39,8 @@ std::optional<std::array<Axis, 3>> axes_of(const v1::Image& image, std::size_t l
     return std::nullopt;
   }
   if (count == 3) {
-    const auto upright = std::ranges::max_element(axes, {}, [](const Axis& axis) { return std::abs(unit(axis.step_m).z); });
+    const auto upright =
+        std::ranges::max_element(axes, {}, [](const Axis& axis) { return std::abs(unit(axis.step_m).z); });
     std::rotate(upright, upright + 1, axes.end());
   }
   return axes;
@@ -55,7 +56,8 @@ std::vector<float> power_db(const std::string& samples, const std::array<Axis, 3
       double strongest = 0;
       for (std::size_t layer = 0; layer < through.cells; ++layer) {
         Sample sample{};
-        std::memcpy(sample.data(), &samples[row * down.stride + column * across.stride + layer * through.stride],
+        std::memcpy(sample.data(),
+                    &samples[row * down.stride + column * across.stride + layer * through.stride],
                     sizeof(sample));
         const double power = square(sample[0]) + square(sample[1]);
         if (std::isfinite(power)) strongest = std::max(strongest, power);

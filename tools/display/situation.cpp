@@ -27,7 +27,8 @@ bool on_earth(const v1::Geodetic& point) {
 
 Plot plot_of(const v1::Dwell& dwell, const v1::Detection& detection) {
   // The scene's ENU stands in for the local level: it turns an ellipse by a fraction of a degree.
-  const Vec3 sight_m = from_message(detection.position_enu_m()) - from_message(dwell.platform().position_enu_m());
+  const Vec3 sight_m =
+      from_message(detection.position_enu_m()) - from_message(dwell.platform().position_enu_m());
   const double grazing_cosine = std::max(0.05, std::hypot(unit(sight_m).x, unit(sight_m).y));
   return {next_stamp(),
           seconds(dwell.time_ns()),
@@ -57,7 +58,8 @@ void lay(std::deque<GroundFrame>& ground, GroundFrame frame) {
 Stamp next_stamp() {
   // Counting from the clock keeps a restarted server from reusing the frame numbers that a page has cached.
   static std::atomic<Stamp> last(
-      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now().time_since_epoch()).count());
+      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now().time_since_epoch())
+          .count());
   return ++last;
 }
 
@@ -98,7 +100,9 @@ void Situation::add(std::string_view topic, std::string_view bytes) {
 
 const v1::Truth* Situation::truth() const {
   if (!scene_.now_s || truths_.empty()) return nullptr;
-  const auto apart_s = [&](const v1::Truth& truth) { return std::abs(seconds(truth.time_ns()) - *scene_.now_s); };
+  const auto apart_s = [&](const v1::Truth& truth) {
+    return std::abs(seconds(truth.time_ns()) - *scene_.now_s);
+  };
   const v1::Truth& nearest = *std::ranges::min_element(truths_, {}, apart_s);
   return apart_s(nearest) <= kTruthReachS ? &nearest : nullptr;
 }
@@ -110,7 +114,8 @@ void Situation::follow(std::string_view topic, std::uint64_t sequence) {
 void Situation::advance(double time_s) {
   if (scene_.now_s && time_s < *scene_.now_s - kTimeSlackS) scene_ = {};
   scene_.now_s = time_s;
-  while (!scene_.plots.empty() && scene_.plots.front().time_s < time_s - kDetectionLifeS) scene_.plots.pop_front();
+  while (!scene_.plots.empty() && scene_.plots.front().time_s < time_s - kDetectionLifeS)
+    scene_.plots.pop_front();
   std::erase_if(scene_.tracks, [&](const auto& entry) {
     return std::abs(time_s - seconds(entry.second.latest.time_ns())) > kTrailLifeS;
   });
@@ -147,11 +152,13 @@ bool Situation::take_track(v1::Track& track) {
   follow("track", track.sequence());
   if (!on_earth(track.position())) return false;
   if (scene_.tracks.size() >= kMostTracks && !scene_.tracks.contains(track.id())) {
-    scene_.tracks.erase(std::ranges::min_element(scene_.tracks, {}, [](const auto& entry) { return entry.second.stamp; }));
+    scene_.tracks.erase(
+        std::ranges::min_element(scene_.tracks, {}, [](const auto& entry) { return entry.second.stamp; }));
   }
   TrackRecord& record = scene_.tracks[track.id()];
   record.stamp = next_stamp();
-  record.history.offer({record.stamp, seconds(track.time_ns()), from_message(track.position()), components_of(track)});
+  record.history.offer(
+      {record.stamp, seconds(track.time_ns()), from_message(track.position()), components_of(track)});
   record.latest.Swap(&track);
   return true;
 }
@@ -161,7 +168,8 @@ bool Situation::take_image(v1::Image& image) {
   if (!raster || !on_earth(image.origin())) return false;
   if (raster->peak == 0) return true;
   const Earth earth(from_message(image.origin()));
-  const std::array corners{earth.to_geodetic(raster->corner_m), earth.to_geodetic(raster->corner_m + raster->across_m),
+  const std::array corners{earth.to_geodetic(raster->corner_m),
+                           earth.to_geodetic(raster->corner_m + raster->across_m),
                            earth.to_geodetic(raster->corner_m + raster->down_m)};
   lay(scene_.ground, {next_stamp(), std::make_shared<const Raster>(std::move(*raster)), corners});
   return true;
@@ -186,7 +194,8 @@ bool Situation::take_map(v1::RangeDopplerMap& map) {
 }
 
 bool Situation::take_truth(v1::Truth& truth) {
-  if (!truths_.empty() && std::abs(seconds(truth.time_ns()) - seconds(truths_.back().time_ns())) < kTruthIntervalS) {
+  if (!truths_.empty() &&
+      std::abs(seconds(truth.time_ns()) - seconds(truths_.back().time_ns())) < kTruthIntervalS) {
     return true;
   }
   if (!std::ranges::all_of(truth.targets(), on_earth, &v1::TrueTarget::position)) return false;

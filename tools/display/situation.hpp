@@ -23,8 +23,8 @@ inline constexpr double kDetectionLifeS = 3;
 /// Also how long a track stays after its last update, and how much of a file a seek must read.
 inline constexpr double kTrailLifeS = 20;
 
-/// Says when something entered a situation. Stamps only grow, across all situations, so a browser is sent just
-/// what is newer than its last update and the server keeps no queue for it.
+/// Says when something entered a situation. Stamps only grow, across all situations, so a browser is sent
+/// just what is newer than its last update and the server keeps no queue for it.
 using Stamp = std::uint64_t;
 [[nodiscard]] Stamp next_stamp();
 
@@ -78,7 +78,8 @@ struct TrackRecord {
 struct GroundFrame {
   Stamp stamp = 0;
   std::shared_ptr<const Raster> raster;
-  std::array<Geodetic, 3> corners;  ///< The raster's corner, the end of its first row, and of its first column.
+  std::array<Geodetic, 3>
+      corners;  ///< The raster's corner, the end of its first row, and of its first column.
 };
 
 /// What is on the ground and in the air during one unbroken stretch of time.

@@ -33,15 +33,17 @@ std::string base64(const std::string& bytes) {
 Json status_json(const v1::Status& status) {
   Json channels = Json::array(), stages = Json::array(), warnings = Json::array();
   for (const v1::ChannelStatus& channel : status.channels()) {
-    channels.push_back({{"received", channel.received()},
-                        {"missing", channel.missing()},
-                        {"rejected", channel.malformed() + channel.duplicate() + channel.late() + channel.stray()},
-                        {"spoilt", channel.unusable() + channel.clipped()},
-                        {"alive", channel.alive() || status.ended()},
-                        {"gain_db", channel.gain_db()},
-                        {"phase_deg", channel.phase_deg()}});
+    channels.push_back(
+        {{"received", channel.received()},
+         {"missing", channel.missing()},
+         {"rejected", channel.malformed() + channel.duplicate() + channel.late() + channel.stray()},
+         {"spoilt", channel.unusable() + channel.clipped()},
+         {"alive", channel.alive() || status.ended()},
+         {"gain_db", channel.gain_db()},
+         {"phase_deg", channel.phase_deg()}});
   }
-  for (const v1::StageTime& stage : status.stages()) stages.push_back(Json::array({stage.stage(), stage.busy_s()}));
+  for (const v1::StageTime& stage : status.stages())
+    stages.push_back(Json::array({stage.stage(), stage.busy_s()}));
   for (const std::string& warning : status.warnings()) warnings.push_back(warning);
   return {{"margin", status.real_time_margin()},
           {"latency_s", status.latency_s()},
@@ -119,7 +121,8 @@ Json ground_json(const Scene& scene) {
   for (const GroundFrame& frame : scene.ground) {
     Json& json = frames.emplace_back(raster_json(*frame.raster));
     json["id"] = frame.stamp;
-    json["corners"] = Json::array({place(frame.corners[0]), place(frame.corners[1]), place(frame.corners[2])});
+    json["corners"] =
+        Json::array({place(frame.corners[0]), place(frame.corners[1]), place(frame.corners[2])});
   }
   return frames;
 }
@@ -182,7 +185,8 @@ std::string update_json(const Shared& shared, const Settings& settings, Cursor& 
   }
   if (situation.status_stamp() > cursor.seen) update["status"] = status_json(situation.status());
   if (scene.dwell_stamp > cursor.seen) update["dwell"] = dwell_json(scene.dwell);
-  if (std::max(scene.dwell_stamp, situation.status_stamp()) > cursor.seen) update["truth"] = truth_json(situation);
+  if (std::max(scene.dwell_stamp, situation.status_stamp()) > cursor.seen)
+    update["truth"] = truth_json(situation);
   if (!scene.ground.empty() && scene.ground.back().stamp > cursor.seen) update["ground"] = ground_json(scene);
   add_movers(update, scene, cursor);
   cursor.seen = next_stamp();

@@ -45,7 +45,8 @@ class Asterix final : public Encoder {
     record.bits(1, labels_.sic);
     record.bits(3, std::llround(128 * seconds_between(midnight(time), time)) % (128 * 86400));  // 070
     record.as_signed(4, position.latitude_deg() / kAngleStepDeg);                               // 105
-    record.clamped(4, std::remainder(position.longitude_deg(), 360) / kAngleStepDeg, -(1 << 25), (1 << 25) - 1);
+    record.clamped(4, std::remainder(position.longitude_deg(), 360) / kAngleStepDeg, -(1 << 25),
+                   (1 << 25) - 1);
     record.as_signed(2, track.ground_speed_mps() * std::sin(heading_rad) / kSpeedStepMps);  // 185
     record.as_signed(2, track.ground_speed_mps() * std::cos(heading_rad) / kSpeedStepMps);
     record.bits(2, entry->second);                               // 040
@@ -87,7 +88,8 @@ class Asterix final : public Encoder {
     constexpr unsigned kCoasting = 0x80, kNoTransponder = 0x38;  // SSR, Mode S and ADS-B are all stale.
     const bool measured = track.height_basis() == v1::BASIS_MEASURED;
     out.bits(1, kOneSensor | kGeometricHeight | (measured ? kHeightFromRadar : kDefaultHeight) | kMore);
-    out.bits(1, (labels_.simulated ? kSimulated : 0) | (track.closed() ? kLast : 0) | (is_new ? kFirst : 0) | kMore);
+    out.bits(1, (labels_.simulated ? kSimulated : 0) | (track.closed() ? kLast : 0) | (is_new ? kFirst : 0) |
+                    kMore);
     out.bits(1, kMore);
     out.bits(1, (track.coasting() ? kCoasting : 0) | kNoTransponder);
   }

@@ -75,7 +75,10 @@ const addrinfo& likeliest(const Addresses& addresses) {
 class Udp final : public Destination {
  public:
   explicit Udp(std::string url)
-      : url_(std::move(url)), addresses_(resolve(url_, SOCK_DGRAM)), to_(likeliest(addresses_)), socket_(to_) {
+      : url_(std::move(url)),
+        addresses_(resolve(url_, SOCK_DGRAM)),
+        to_(likeliest(addresses_)),
+        socket_(to_) {
     socket_.set(SOL_SOCKET, SO_BROADCAST, 1);
   }
 
@@ -118,7 +121,8 @@ class Tcp final : public Destination {
       }
       cause = errno == EINPROGRESS ? "no answer" : last_error();
     }
-    if (cause != last_cause_) log::warning("cannot connect to {}: {}. Reports are dropped until it answers", url_, cause);
+    if (cause != last_cause_)
+      log::warning("cannot connect to {}: {}. Reports are dropped until it answers", url_, cause);
     last_cause_ = cause;
     next_try_ = Clock::now() + kRetryInterval;
     return false;
@@ -189,10 +193,12 @@ bool is_network_url(std::string_view url) { return url.find("://") != std::strin
 std::unique_ptr<Destination> network_destination(const std::string& url) {
   if (url.starts_with(kUdp)) return std::make_unique<Udp>(url);
   if (url.starts_with(kTcp)) return std::make_unique<Tcp>(url);
-  throw Error(fmt::format("cannot send to '{}'; give udp://HOST:PORT, tcp://HOST:PORT or a file's path", url));
+  throw Error(
+      fmt::format("cannot send to '{}'; give udp://HOST:PORT, tcp://HOST:PORT or a file's path", url));
 }
 
-std::unique_ptr<Destination> file_destination(const std::filesystem::path& path, bool overwrite, bool keep_partial) {
+std::unique_ptr<Destination> file_destination(const std::filesystem::path& path, bool overwrite,
+                                              bool keep_partial) {
   return std::make_unique<File>(path, overwrite, keep_partial);
 }
 

@@ -62,7 +62,8 @@ Reports reports_named(std::string_view name, Format format) {
     return Reports::kTracks;
   }
   if (lower_case(name) == "detections") {
-    if (format == Format::kAsterix) throw Error("ASTERIX CAT062 carries tracks only; use 4607 for detections");
+    if (format == Format::kAsterix)
+      throw Error("ASTERIX CAT062 carries tracks only; use 4607 for detections");
     return Reports::kDetections;
   }
   throw Error(fmt::format("--reports is '{}'; choose tracks or detections", name));

@@ -42,7 +42,8 @@ std::vector<Line> cut_at_antimeridian(std::span<const Geodetic> path) {
 
 void FeatureEncoder::begin(Packets& out) {
   const Row columns = blank_row(reports_, labels_);
-  out.push_back(reports_ == Reports::kTracks ? head("tracks", with_start(columns, 0)) : head("detections", columns));
+  out.push_back(reports_ == Reports::kTracks ? head("tracks", with_start(columns, 0))
+                                             : head("detections", columns));
 }
 
 void FeatureEncoder::add(const v1::Dwell& dwell, Packets& out) {

@@ -24,8 +24,9 @@ std::string geometry(const Line& path) {
   if (path.empty()) return "null";
   if (path.size() == 1) return fmt::format(R"({{"type":"Point","coordinates":{}}})", position(path[0]));
   // Every line is a MultiLineString, cut or not, because a GIS layer holds one type of geometry.
-  return fmt::format(R"({{"type":"MultiLineString","coordinates":{}}})",
-                     array(cut_at_antimeridian(path), [](const Line& line) { return array(line, position); }));
+  return fmt::format(
+      R"({{"type":"MultiLineString","coordinates":{}}})",
+      array(cut_at_antimeridian(path), [](const Line& line) { return array(line, position); }));
 }
 
 class GeoJson final : public FeatureEncoder {

@@ -29,7 +29,8 @@ std::string_view type_name(Cell::Kind kind) {
 
 std::string coordinates(const Line& line) {
   std::string text;
-  for (const Geodetic& point : line) text += fmt::format("{:.8f},{:.8f} ", point.longitude_deg, point.latitude_deg);
+  for (const Geodetic& point : line)
+    text += fmt::format("{:.8f},{:.8f} ", point.longitude_deg, point.latitude_deg);
   text.pop_back();
   return fmt::format("<coordinates>{}</coordinates>", text);
 }

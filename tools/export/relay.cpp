@@ -9,9 +9,11 @@ namespace sarflow::output {
 namespace {
 
 Format chosen_format(const Options& options) {
-  if (!is_network_url(options.to)) return options.format.empty() ? format_of(options.to) : format_named(options.format);
+  if (!is_network_url(options.to))
+    return options.format.empty() ? format_of(options.to) : format_named(options.format);
   if (options.format.empty() || is_document(format_named(options.format))) {
-    throw Error("a network stream needs --format 4607, ast, csv or jsonl. GeoJSON and KML can go only to a file");
+    throw Error(
+        "a network stream needs --format 4607, ast, csv or jsonl. GeoJSON and KML can go only to a file");
   }
   return format_named(options.format);
 }
@@ -62,10 +64,13 @@ void Relay::finish() {
   encoder_->end(packets);
   send(packets);
   destination_->close();
-  log::info("encoded {} {} for {}", encoded_, reports_ == Reports::kTracks ? "track updates" : "detections", options_.to);
+  log::info("encoded {} {} for {}", encoded_, reports_ == Reports::kTracks ? "track updates" : "detections",
+            options_.to);
   if (gaps_.missed() + unreadable_ + unsent_ > 0) {
-    log::warning("the output is incomplete: {} messages were missing, {} were unreadable, and {} packets could not be sent",
-                 gaps_.missed(), unreadable_, unsent_);
+    log::warning(
+        "the output is incomplete: {} messages were missing, {} were unreadable, and {} packets could not be "
+        "sent",
+        gaps_.missed(), unreadable_, unsent_);
   }
 }
 

@@ -113,13 +113,15 @@ std::string iso_time(std::int64_t time_ns) {
   const std::chrono::year_month_day date(midnight(time));
   const std::chrono::hh_mm_ss clock(std::chrono::floor<std::chrono::microseconds>(time) - midnight(time));
   return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:06}Z", static_cast<int>(date.year()),
-                     static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()), clock.hours().count(),
-                     clock.minutes().count(), clock.seconds().count(), clock.subseconds().count());
+                     static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()),
+                     clock.hours().count(), clock.minutes().count(), clock.seconds().count(),
+                     clock.subseconds().count());
 }
 
 double state_sigma(const v1::Track& track, int state) {
   constexpr int kStates = 6;
-  return track.covariance_size() == kStates * kStates ? std::sqrt(track.covariance(state * (kStates + 1))) : NAN;
+  return track.covariance_size() == kStates * kStates ? std::sqrt(track.covariance(state * (kStates + 1)))
+                                                      : NAN;
 }
 
 }  // namespace sarflow::output

@@ -82,7 +82,8 @@ double half_swath_m(const v1::Footprint& footprint) {
 }
 
 void check_ascii(std::string_view option, const std::string& text, std::size_t width) {
-  if (text.size() > width || std::ranges::any_of(text, [](unsigned char c) { return c < 0x20 || c > 0x7E; })) {
+  if (text.size() > width ||
+      std::ranges::any_of(text, [](unsigned char c) { return c < 0x20 || c > 0x7E; })) {
     throw Error(fmt::format("STANAG 4607 has room for {} ASCII characters in {}; '{}' does not fit", width,
                             option, text));
   }
@@ -182,33 +183,33 @@ class Stanag4607 final : public Encoder {
     const Vec3 ned_mps = from_message(platform.velocity_ned_mps());
     const v1::Footprint& footprint = dwell.footprint();
     BigEndian out;
-    out.bits(8, kDwellFields);                                               // D1
-    out.bits(2, revisit_);                                                   // D2
-    out.bits(2, part);                                                       // D3
-    out.bits(1, end == dwell.detections_size() ? 1 : 0);                     // D4
-    out.bits(2, end - first);                                                // D5
-    out.as_unsigned(4, 1e3 * seconds_between(day_, utc(dwell.time_ns())));   // D6
-    place(out, platform.position());                                         // D7, D8
-    out.as_signed(4, 100 * platform.position().height_m());                  // D9
-    for (const int width : {4, 4, 2}) out.bits(width, 0);                    // D12-D14, needed by D32.12-15
-    binary_angle(out, 2, degrees(std::atan2(ned_mps.y, ned_mps.x)));         // D15
-    out.as_unsigned(4, 1e3 * std::hypot(ned_mps.x, ned_mps.y));              // D16
-    out.as_signed(1, -10 * ned_mps.z);                                       // D17
-    binary_angle(out, 2, platform.yaw_deg());                                // D21
-    signed_angle(out, 2, platform.pitch_deg());                              // D22
-    signed_angle(out, 2, platform.roll_deg());                               // D23
-    place(out, footprint.centre());                                          // D24, D25
-    out.clamped(2, 128 * half_swath_m(footprint) / 1e3, 0, 0x7FFF);          // D26, in 1/128 km
-    binary_angle(out, 2, footprint.beamwidth_deg() / 2);                     // D27
+    out.bits(8, kDwellFields);                                              // D1
+    out.bits(2, revisit_);                                                  // D2
+    out.bits(2, part);                                                      // D3
+    out.bits(1, end == dwell.detections_size() ? 1 : 0);                    // D4
+    out.bits(2, end - first);                                               // D5
+    out.as_unsigned(4, 1e3 * seconds_between(day_, utc(dwell.time_ns())));  // D6
+    place(out, platform.position());                                        // D7, D8
+    out.as_signed(4, 100 * platform.position().height_m());                 // D9
+    for (const int width : {4, 4, 2}) out.bits(width, 0);                   // D12-D14, needed by D32.12-15
+    binary_angle(out, 2, degrees(std::atan2(ned_mps.y, ned_mps.x)));        // D15
+    out.as_unsigned(4, 1e3 * std::hypot(ned_mps.x, ned_mps.y));             // D16
+    out.as_signed(1, -10 * ned_mps.z);                                      // D17
+    binary_angle(out, 2, platform.yaw_deg());                               // D21
+    signed_angle(out, 2, platform.pitch_deg());                             // D22
+    signed_angle(out, 2, platform.roll_deg());                              // D23
+    place(out, footprint.centre());                                         // D24, D25
+    out.clamped(2, 128 * half_swath_m(footprint) / 1e3, 0, 0x7FFF);         // D26, in 1/128 km
+    binary_angle(out, 2, footprint.beamwidth_deg() / 2);                    // D27
     for (int index = first; index < end; ++index) {
       const v1::Detection& detection = dwell.detections(index);
-      out.bits(2, index - first);                                            // D32.1
-      place(out, detection.position());                                      // D32.2, .3
-      out.clamped(2, detection.position().height_m(), -1000, 0x7FFF);        // D32.6
-      out.as_signed(2, 100 * detection.radial_velocity_mps());               // D32.7
-      out.as_unsigned(2, 100 * dwell.fold_mps() / 2);                        // D32.8
-      out.as_signed(1, detection.snr_db());                                  // D32.9
-      out.bits(1, labels_.simulated ? 255 : 127);                            // D32.10 class: unknown
+      out.bits(2, index - first);                                      // D32.1
+      place(out, detection.position());                                // D32.2, .3
+      out.clamped(2, detection.position().height_m(), -1000, 0x7FFF);  // D32.6
+      out.as_signed(2, 100 * detection.radial_velocity_mps());         // D32.7
+      out.as_unsigned(2, 100 * dwell.fold_mps() / 2);                  // D32.8
+      out.as_signed(1, detection.snr_db());                            // D32.9
+      out.bits(1, labels_.simulated ? 255 : 127);                      // D32.10 class: unknown
       // Sigmas round up, so that a small one does not read as exact.
       out.as_unsigned(2, std::ceil(100 * detection.range_sigma_m()));                   // D32.12
       out.as_unsigned(2, std::ceil(10 * detection.cross_range_sigma_m()));              // D32.13

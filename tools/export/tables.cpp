@@ -10,7 +10,8 @@ namespace {
 std::string csv_text(const std::string& text) {
   // A spreadsheet runs a cell that starts like a formula, even inside quotes. An apostrophe stops that.
   const std::size_t first = text.find_first_not_of(' ');
-  const bool formula = first != std::string::npos && std::string_view("=+-@").find(text[first]) != std::string::npos;
+  const bool formula =
+      first != std::string::npos && std::string_view("=+-@").find(text[first]) != std::string::npos;
   if (!formula && text.find_first_of(",;\"") == std::string::npos) return text;
   std::string quoted = formula ? "\"'" : "\"";
   for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
@@ -19,7 +20,8 @@ std::string csv_text(const std::string& text) {
 
 std::string csv_line(const Row& row) {
   std::string line;
-  for (const Cell& cell : row) line += (cell.kind == Cell::Kind::kText ? csv_text(cell.value) : cell.value) + ',';
+  for (const Cell& cell : row)
+    line += (cell.kind == Cell::Kind::kText ? csv_text(cell.value) : cell.value) + ',';
   line.back() = '\n';
   return line;
 }

@@ -47,7 +47,8 @@ std::optional<HostPort> parse_host_port(std::string_view text) {
   }
   const bool bracketed = text.starts_with('[') && text.ends_with(']');
   address.host = bracketed ? text.substr(1, text.size() - 2) : text;
-  for (char& letter : address.host) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  for (char& letter : address.host)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
   if (bracketed ? !parses_as(AF_INET6, address.host) : !is_name(address.host)) return std::nullopt;
   return address;
 }

@@ -22,7 +22,9 @@ using prometheus::MetricType;
 /// Builds the families of one scrape. Values go into the family that was named last.
 class Families {
  public:
-  Families& counter(const std::string& name, const char* help) { return open(name + "_total", help, MetricType::Counter); }
+  Families& counter(const std::string& name, const char* help) {
+    return open(name + "_total", help, MetricType::Counter);
+  }
   Families& gauge(const std::string& name, const char* help) { return open(name, help, MetricType::Gauge); }
 
   template <typename Number>
@@ -33,7 +35,8 @@ class Families {
   }
 
   template <typename Number>
-  void add_channels(const v1::Status& status, Number (v1::ChannelStatus::*field)() const, const char* cause = nullptr) {
+  void add_channels(const v1::Status& status, Number (v1::ChannelStatus::*field)() const,
+                    const char* cause = nullptr) {
     for (int index = 0; index < status.channels_size(); ++index) {
       std::vector<ClientMetric::Label> labels{{"channel", std::to_string(index)}};
       if (cause != nullptr) labels.push_back({"cause", cause});
@@ -62,7 +65,8 @@ ClientMetric::Histogram latencies(const v1::Status& status) {
   ClientMetric::Histogram histogram{.sample_sum = status.latency_sum_s()};
   for (int bucket = 0; bucket <= status.latency_bounds_s_size(); ++bucket) {
     if (bucket < status.latency_counts_size()) histogram.sample_count += status.latency_counts(bucket);
-    const double bound_s = bucket < status.latency_bounds_s_size() ? status.latency_bounds_s(bucket) : HUGE_VAL;
+    const double bound_s =
+        bucket < status.latency_bounds_s_size() ? status.latency_bounds_s(bucket) : HUGE_VAL;
     histogram.bucket.push_back({histogram.sample_count, bound_s});
   }
   return histogram;
@@ -71,8 +75,10 @@ ClientMetric::Histogram latencies(const v1::Status& status) {
 void add_inputs(Families& out, const v1::Status& status) {
   using Channel = v1::ChannelStatus;
   out.counter("pulses_received", "Pulse packets accepted.").add_channels(status, &Channel::received);
-  out.counter("pulses_missing", "Pulses that had not come when their turn passed.").add_channels(status, &Channel::missing);
-  out.counter("pulses_reordered", "Accepted pulses that came out of order.").add_channels(status, &Channel::reordered);
+  out.counter("pulses_missing", "Pulses that had not come when their turn passed.")
+      .add_channels(status, &Channel::missing);
+  out.counter("pulses_reordered", "Accepted pulses that came out of order.")
+      .add_channels(status, &Channel::reordered);
   out.counter("packets_rejected", "Packets refused on a channel's port.");
   out.add_channels(status, &Channel::malformed, "malformed");
   out.add_channels(status, &Channel::duplicate, "duplicate");
@@ -82,8 +88,10 @@ void add_inputs(Families& out, const v1::Status& status) {
   out.add_channels(status, &Channel::unusable, "unusable");
   out.add_channels(status, &Channel::clipped, "clipped");
   out.gauge("channel_up", "1 while the channel delivers.").add_channels(status, &Channel::alive);
-  out.gauge("channel_gain_decibels", "Calibrated gain, against the channels' mean.").add_channels(status, &Channel::gain_db);
-  out.gauge("channel_phase_degrees", "Calibrated phase, against the channels' mean.").add_channels(status, &Channel::phase_deg);
+  out.gauge("channel_gain_decibels", "Calibrated gain, against the channels' mean.")
+      .add_channels(status, &Channel::gain_db);
+  out.gauge("channel_phase_degrees", "Calibrated phase, against the channels' mean.")
+      .add_channels(status, &Channel::phase_deg);
   out.counter("nav_received", "Nav fixes accepted.").add(status.nav().received());
   out.counter("nav_rejected", "Packets refused on the nav port.").add(status.nav().rejected());
   out.gauge("nav_up", "1 while the nav port delivers.").add(status.nav().alive());
@@ -101,7 +109,8 @@ void add_processing(Families& out, const v1::Status& status) {
   out.gauge("blocks_capacity", "Blocks that the graph can hold.").add(status.blocks_capacity());
   out.gauge("record_queue_bytes", "Data waiting for the disk.").add(status.record_queue_bytes());
   out.gauge("recording_failed", "1 if the recording is incomplete.").add(status.recording_failed());
-  out.gauge("real_time_margin", "Seconds of data that could be processed in a second.").add(status.real_time_margin());
+  out.gauge("real_time_margin", "Seconds of data that could be processed in a second.")
+      .add(status.real_time_margin());
   out.gauge("warnings", "Warnings that hold now.").add(status.warnings_size());
   out.counter("stage_busy_seconds", "Time in each stage, summed over threads.");
   for (const v1::StageTime& stage : status.stages()) out.add(stage.busy_s(), {{"stage", stage.stage()}});
@@ -147,8 +156,10 @@ MetricsEndpoint::MetricsEndpoint(const std::string& listen) {
   try {
     state_ = std::make_unique<State>(address->text());
   } catch (const std::runtime_error&) {
-    throw Error(fmt::format("cannot serve metrics on {}: the port is taken, or the address is not this machine's. "
-                            "Change metrics.listen", listen));
+    throw Error(
+        fmt::format("cannot serve metrics on {}: the port is taken, or the address is not this machine's. "
+                    "Change metrics.listen",
+                    listen));
   }
   log::info("metrics at http://{}/metrics", address->text());
   if (!address->is_loopback()) log::warning("anyone who can reach {} can read the metrics", listen);

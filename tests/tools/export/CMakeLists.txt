@@ -1,0 +1,2 @@
+sarflow_test(test_export sarflow_export)
+add_dependencies(test_export sarflow)
