@@ -1,0 +1,15 @@
+# The tests in Python and JavaScript meet the program only through its sockets and files, as a user's code does.
+file(GLOB schemas CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/proto/sarflow/v1/*.proto)
+add_custom_command(OUTPUT sarflow/v1/common_pb2.py DEPENDS ${schemas}
+  COMMAND protobuf::protoc -I ${PROJECT_SOURCE_DIR}/proto --python_out=. ${schemas})
+add_custom_target(python_messages ALL DEPENDS sarflow/v1/common_pb2.py)
+
+function(script_test name)
+  add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
+    "SARFLOW_PROGRAM=${PROJECT_BINARY_DIR}/sarflow;PYTHONPATH=${CMAKE_CURRENT_BINARY_DIR}:${CMAKE_CURRENT_SOURCE_DIR}")
+endfunction()
+
+script_test(Bridge /usr/bin/python3 export/bridge_test.py)
+script_test(DisplayServer /usr/bin/python3 display/server_test.py)
+script_test(DisplayInBrowser node display/browser_test.js)

@@ -1,0 +1,62 @@
+#include <memory>
+
+#include "pipeline/log.hpp"
+#include "pipeline/progress.hpp"
+#include "pipeline/record/recording.hpp"
+#include "sarflow/error.hpp"
+#include "tools/cli/output_arguments.hpp"
+#include "tools/cli/stop_signal.hpp"
+
+namespace sarflow::cli {
+namespace {
+
+struct Options {
+  std::filesystem::path input;
+  output::Options output;
+};
+
+int export_reports(Options options) {
+  if (output::is_network_url(options.output.to)) throw Error("export writes files; `sarflow bridge` sends to a network");
+  RecordingReader reader(options.input);
+  if (reader.message_count("dwell") + reader.message_count("track") == 0) {
+    throw Error(fmt::format("{0} has no detections or tracks. They come from a config with [detect]: "
+                            "sarflow process {0} -o OUT.mcap", options.input.string()));
+  }
+  options.output.labels.simulated |= reader.message_count(kTruthTopic) > 0;
+  output::Relay relay(options.output);
+  if (reader.message_count("track") == 0 && relay.topic() == "track") {
+    log::warning("{} has no tracks. For its detections, use --reports detections", options.input.string());
+  }
+
+  const std::atomic<bool>& stop = stop_signal();
+  relay.open(false);
+  reader.select({.topics = only_topics({relay.topic()})});
+  for (Progress progress("exporting"); const std::optional<RecordedMessage> message = reader.next();) {
+    if (stop) throw Error("interrupted; the unfinished output is removed");
+    relay.add(mcap::text_of(message->data));
+    progress.update(reader.progress());
+  }
+  relay.finish();
+  return 0;
+}
+
+Command describe() {
+  auto options = std::make_shared<Options>();
+  Command command{
+      .summary = "Write a file's detections or tracks as STANAG 4607, ASTERIX, GeoJSON, KML, CSV or JSON Lines",
+      .details =
+          "A file that holds a simulator's truth is marked as simulated.\n"
+          "  sarflow export out.mcap -o tracks.kml\n"
+          "  sarflow export out.mcap -o detections.csv --reports detections\n"
+          "  sarflow export out.mcap -o flight.4607 --platform D-TEST",
+      .arguments = {{"FILE", &options->input, "An MCAP file with reports, from `process` or `run`", true},
+                    {"-o,--output", &options->output.to, "The file to write: .4607, .ast, .geojson, .kml, .csv or .jsonl", true}},
+      .run = [options] { return export_reports(*options); }};
+  add_output_arguments(command, options->output);
+  return command;
+}
+
+const Registration kRegistration("export", describe);
+
+}  // namespace
+}  // namespace sarflow::cli
