@@ -52,11 +52,12 @@ Command describe() {
   Command command{
       .summary = "Pass live detections or tracks on in a standard format, over UDP or TCP or to a file",
       .details =
-          "It runs until the stream ends or it is interrupted. Over TCP it is the client, and connects again\n"
+          "It runs until the stream ends or it is interrupted. Over TCP it is the client, and connects "
+          "again\n"
           "by itself. Reports that cannot be sent are dropped and counted.\n"
-          "  sarflow bridge tcp://127.0.0.1:5590 --to udp://127.0.0.1:8600 --format ast\n"
-          "  sarflow bridge tcp://127.0.0.1:5590 --to tcp://127.0.0.1:4607 --format 4607\n"
-          "  sarflow bridge tcp://127.0.0.1:5590 --to tracks.csv",
+          "  sarflow bridge tcp://127.0.0.1:27000 --to udp://127.0.0.1:8600 --format ast\n"
+          "  sarflow bridge tcp://127.0.0.1:27000 --to tcp://127.0.0.1:4607 --format 4607\n"
+          "  sarflow bridge tcp://127.0.0.1:27000 --to tracks.csv",
       .arguments = {{"ENDPOINT", &options->endpoint, "The processor's publish endpoint", true},
                     {"--to", &options->output.to, "udp://HOST:PORT, tcp://HOST:PORT or a file", true}},
       .run = [options] { return bridge(*options); }};

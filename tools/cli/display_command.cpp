@@ -30,10 +30,11 @@ Command describe() {
       .details =
           "Prints the page's address and serves it until interrupted. It needs no internet.\n"
           "Beyond loopback the address holds a random token; set SARFLOW_DISPLAY_TOKEN to choose it.\n"
-          "  sarflow display tcp://127.0.0.1:5590\n"
+          "  sarflow display tcp://127.0.0.1:27000\n"
           "  sarflow display out.mcap",
       .arguments = {{"SOURCE", &settings->source, "The processor's publish endpoint, or an MCAP file", true},
-                    {"--listen", &settings->listen, "HOST or HOST:PORT; with no port, 8470 or else any that is free"},
+                    {"--listen", &settings->listen,
+                     "HOST or HOST:PORT; with no port, 8470 or else any that is free"},
                     {"--tiles", &settings->tiles, "A base map's tile URL, with {z}, {x} and {y}"},
                     {"--tiles-credit", &settings->tiles_credit, "The credit that the tiles' owner asks for"}},
       .run = [settings] { return serve(*settings); }};

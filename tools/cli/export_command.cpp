@@ -16,11 +16,14 @@ struct Options {
 };
 
 int export_reports(Options options) {
-  if (output::is_network_url(options.output.to)) throw Error("export writes files; `sarflow bridge` sends to a network");
+  if (output::is_network_url(options.output.to))
+    throw Error("export writes files; `sarflow bridge` sends to a network");
   RecordingReader reader(options.input);
   if (reader.message_count("dwell") + reader.message_count("track") == 0) {
-    throw Error(fmt::format("{0} has no detections or tracks. They come from a config with [detect]: "
-                            "sarflow process {0} -o OUT.mcap", options.input.string()));
+    throw Error(
+        fmt::format("{0} has no detections or tracks. They come from a config with [detect]: "
+                    "sarflow process {0} -o OUT.mcap",
+                    options.input.string()));
   }
   options.output.labels.simulated |= reader.message_count(kTruthTopic) > 0;
   output::Relay relay(options.output);
@@ -43,14 +46,16 @@ int export_reports(Options options) {
 Command describe() {
   auto options = std::make_shared<Options>();
   Command command{
-      .summary = "Write a file's detections or tracks as STANAG 4607, ASTERIX, GeoJSON, KML, CSV or JSON Lines",
+      .summary =
+          "Write a file's detections or tracks as STANAG 4607, ASTERIX, GeoJSON, KML, CSV or JSON Lines",
       .details =
           "A file that holds a simulator's truth is marked as simulated.\n"
           "  sarflow export out.mcap -o tracks.kml\n"
           "  sarflow export out.mcap -o detections.csv --reports detections\n"
           "  sarflow export out.mcap -o flight.4607 --platform D-TEST",
       .arguments = {{"FILE", &options->input, "An MCAP file with reports, from `process` or `run`", true},
-                    {"-o,--output", &options->output.to, "The file to write: .4607, .ast, .geojson, .kml, .csv or .jsonl", true}},
+                    {"-o,--output", &options->output.to,
+                     "The file to write: .4607, .ast, .geojson, .kml, .csv or .jsonl", true}},
       .run = [options] { return export_reports(*options); }};
   add_output_arguments(command, options->output);
   return command;

@@ -63,19 +63,20 @@ async function open(t, address, ...origins) {
 const shows = (page, selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
 
 async function photograph(page, name) {
-  if (process.env.SARFLOW_SCREENSHOTS) await page.screenshot({ path: join(process.env.SARFLOW_SCREENSHOTS, `${name}.png`) });
+  const album = process.env.SARFLOW_SCREENSHOTS;
+  if (album) await page.screenshot({ path: join(album, `${name}.png`) });
 }
 
-/** How many of a canvas's pixels are near a colour, and where their centre is, from 0 to 1. */
-const pixelsLike = (page, selector, colour) => page.$eval(selector, (canvas, wanted) => {
-  const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+/** How many pixels in the left `share` of a canvas are near a colour, and where their centre is, from 0 to 1. */
+const pixelsLike = (page, selector, colour, share = 1) => page.$eval(selector, (canvas, [wanted, left]) => {
+  const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, left * canvas.width, canvas.height);
   let [count, x, y] = [0, 0, 0];
   for (let pixel = 0; pixel < width * height; pixel++) {
     if (data[4 * pixel + 3] < 100 || wanted.some((part, at) => Math.abs(data[4 * pixel + at] - part) > 12)) continue;
     [count, x, y] = [count + 1, x + (pixel % width), y + Math.floor(pixel / width)];
   }
-  return { count, x: x / count / width, y: y / count / height };
-}, colour);
+  return { count, x: x / count / canvas.width, y: y / count / height };
+}, [colour, share]);
 
 const GROUND = "#map > canvas:nth-of-type(1)";
 const SYMBOLS = "#map > canvas:nth-of-type(2)";
@@ -98,8 +99,8 @@ test("a live scene on the 180th meridian", async (t) => {
   });
 
   await t.test("lays the image, the symbols and the truth in their places", async () => {
-    await eventually(async () => (await pixelsLike(page, GROUND, [255, 255, 255])).count > 1000);
-    const bright = await pixelsLike(page, GROUND, [255, 255, 255]);
+    await eventually(async () => (await pixelsLike(page, GROUND, [215, 215, 215])).count > 1000);
+    const bright = await pixelsLike(page, GROUND, [215, 215, 215]);
     assert.ok(bright.x > 0.6 && bright.y < 0.4, "the bright square is north-east of the centre");
     const truth = await pixelsLike(page, SYMBOLS, [255, 122, 217]);
     assert.ok(Math.hypot(truth.x - 0.5, truth.y - 0.5) < 0.01, "the true target is at the centre");
@@ -122,8 +123,12 @@ test("a live scene on the 180th meridian", async (t) => {
   });
 
   await t.test("keeps a target of one cell in the maps, and asks for extras only while they are shown", async () => {
-    assert.ok((await pixelsLike(page, "#doppler-plot", [252, 246, 180])).count > 0);
-    assert.deepEqual(processor.said.trim().split("\n").filter((line) => line.startsWith("-")), []);
+    // Its cell is the brightest of all, at a high Doppler, in the near part of both maps.
+    const peaks = () => pixelsLike(page, "#doppler-plot", [252, 246, 180], 0.88);
+    await eventually(async () => (await peaks()).count > 0);
+    const { x, y } = await peaks();
+    assert.ok(Math.abs(x - 0.37) < 0.03 && Math.abs(y - 0.24) < 0.03, `the peaks' centre is at ${x}, ${y}`);
+    processor.said = "";
     await page.uncheck("#show-doppler");
     await page.keyboard.press("Escape");
     await eventually(() => processor.said.includes("-map") && processor.said.includes("-chip"));

@@ -25,7 +25,8 @@ v1::Image image_of(const std::vector<std::uint32_t>& shape, const std::vector<Ve
 }
 
 v1::Image square_at(double east_m) {
-  return image_of({10, 10}, {{10, 0, 0}, {0, 10, 0}}, std::vector<std::complex<float>>(100, 1), {east_m, 0, 0});
+  return image_of({10, 10}, {{10, 0, 0}, {0, 10, 0}}, std::vector<std::complex<float>>(100, 1),
+                  {east_m, 0, 0});
 }
 
 template <typename Report>
@@ -44,7 +45,8 @@ std::vector<int> counts(const Raster& raster) {
 
 TEST(Raster, IsInHalfDecibelsAboutTheTypicalCellAndKeepsUnlitCellsClear) {
   const Raster raster =
-      make_raster(image_of({2, 2}, {{2, 0, 0}, {0, 3, 0}}, {{0, 100}, 1, 0, NAN}, {10, 20, 0}), 8).value_or(Raster{});
+      make_raster(image_of({2, 2}, {{2, 0, 0}, {0, 3, 0}}, {{0, 100}, 1, 0, NAN}, {10, 20, 0}), 8)
+          .value_or(Raster{});
   EXPECT_EQ(counts(raster), (std::vector{Raster::kLevel + 40, Raster::kLevel - 40, 0, 0}));
   EXPECT_EQ(norm(raster.corner_m - Vec3{9, 18.5, 0}), 0);
   EXPECT_EQ(norm(raster.down_m - Vec3{4, 0, 0}) + norm(raster.across_m - Vec3{0, 6, 0}), 0);
@@ -52,7 +54,8 @@ TEST(Raster, IsInHalfDecibelsAboutTheTypicalCellAndKeepsUnlitCellsClear) {
 
 TEST(Raster, LooksDownThroughAVolumeAndShrinksALargeImage) {
   const Raster volume =
-      make_raster(image_of({2, 1, 2}, {{0, 0, 1}, {1, 0, 0}, {0, 1, 0}}, {1, 1, 100, 0.5}), 8).value_or(Raster{});
+      make_raster(image_of({2, 1, 2}, {{0, 0, 1}, {1, 0, 0}, {0, 1, 0}}, {1, 1, 100, 0.5}), 8)
+          .value_or(Raster{});
   EXPECT_EQ(counts(volume), (std::vector{Raster::kLevel + 40, Raster::kLevel - 40}));
   const Raster small = make_raster(square_at(0), 5).value_or(Raster{});
   EXPECT_EQ(counts(small), std::vector(25, Raster::kLevel));
@@ -90,7 +93,8 @@ TEST(Situation, KeepsJustEnoughFramesToCoverTheGround) {
   Situation situation;
   for (int frame = 0; frame < 100; ++frame) situation.add("image", square_at(0).SerializeAsString());
   EXPECT_EQ(situation.scene().ground.size(), 2);
-  for (int frame = 0; frame <= 100; ++frame) situation.add("image", square_at(10 * frame).SerializeAsString());
+  for (int frame = 0; frame <= 100; ++frame)
+    situation.add("image", square_at(10 * frame).SerializeAsString());
   const auto& ground = situation.scene().ground;
   EXPECT_LE(ground.size(), 30);
   EXPECT_EQ(ground.back().raster->corner_m.x, 995);
@@ -142,8 +146,8 @@ TEST(FileFeed, SeeksBothWaysWithTheOneImageUnderAllOfIt) {
     return test::eventually([&] {
       const std::scoped_lock lock(shared.mutex);
       const Scene& scene = shared.situation.scene();
-      return scene.now_s == time_s && !shared.feed.playback.value_or(Playback{}).playing && scene.ground.size() == 1 &&
-             shared.situation.lost() == 0;
+      return scene.now_s == time_s && !shared.feed.playback.value_or(Playback{}).playing &&
+             scene.ground.size() == 1 && shared.situation.lost() == 0;
     });
   };
   feed->control({.at_s = 70.5, .playing = false});
@@ -160,7 +164,8 @@ TEST(Gate, OnLoopbackNeedsNoTokenAndKnowsOnlyLoopbackNames) {
   for (const char* host : {"localhost", "LOCALHOST:9", "127.0.0.1:8470", "[::1]:8470", "[::1]"}) {
     EXPECT_TRUE(gate.knows_host(host)) << host;
   }
-  for (const char* host : {"", "display.example", "127.0.0.1.example", "localhost.example:80", "192.0.2.1", "localhost:x"}) {
+  for (const char* host :
+       {"", "display.example", "127.0.0.1.example", "localhost.example:80", "192.0.2.1", "localhost:x"}) {
     EXPECT_FALSE(gate.knows_host(host)) << host;
   }
 }

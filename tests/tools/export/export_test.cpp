@@ -91,7 +91,8 @@ std::vector<Packet> dissect(const std::string& file, const std::string& prefix, 
     EXPECT_EQ(cells[0] + cells[1], "");
     Packet& packet = packets.emplace_back();
     for (std::size_t field = 0; field < fields.size(); ++field) {
-      for (const std::string& value : split(cells[field + 2], ',')) packet[fields[field]].push_back(std::stod(value));
+      for (const std::string& value : split(cells[field + 2], ','))
+        packet[fields[field]].push_back(std::stod(value));
     }
   }
   return packets;
@@ -143,7 +144,8 @@ class Export : public testing::Test {
         dump += fmt::format(" {:02x}", byte(at));
       }
     }
-    output_of({"text2pcap", "-q", "-u", "8600,8600", write_file(folder_ / "dump", dump + "\n"), folder_ / "pcap"});
+    output_of(
+        {"text2pcap", "-q", "-u", "8600,8600", write_file(folder_ / "dump", dump + "\n"), folder_ / "pcap"});
     return folder_ / "pcap";
   }
 
@@ -152,15 +154,20 @@ class Export : public testing::Test {
 
 TEST_F(Export, Stanag4607HoldsItsValuesRoundTheWorldAndOverMidnight) {
   std::vector<v1::Dwell> dwells;
-  for (int index = 0; index < 4; ++index) dwells.push_back(dwell_at(kPlaces[index], kNewYear + (index - 2) * kSecond));
+  for (int index = 0; index < 4; ++index)
+    dwells.push_back(dwell_at(kPlaces[index], kNewYear + (index - 2) * kSecond));
   record(dwells);
   const std::string file = exported("out.4607", {"--platform", "D-TEST", "--job", "7", "--simulated"});
   const auto packets = dissect(
       file, "s4607.",
-      split("size seg.type seg.size exind job job.id mission.year mission.month mission.day dwell.revisit dwell.time "
-            "dwell.sensor.lat dwell.sensor.alt dwell.track dwell.speed dwell.vvel dwell.roll dwell.da.range dwell.da.angle "
+      split("size seg.type seg.size exind job job.id mission.year mission.month mission.day dwell.revisit "
+            "dwell.time "
+            "dwell.sensor.lat dwell.sensor.alt dwell.track dwell.speed dwell.vvel dwell.plat.roll "
+            "dwell.da.range "
+            "dwell.da.angle "
             "dwell.rpt.lat dwell.rpt.lon dwell.rpt.height dwell.rpt.radial dwell.rpt.wrap dwell.rpt.snr "
-            "dwell.rpt.unc.slant dwell.rpt.unc.cross dwell.rpt.unc.radial", ' '));
+            "dwell.rpt.unc.slant dwell.rpt.unc.cross dwell.rpt.unc.radial",
+            ' '));
 
   std::string types;
   std::size_t index = 0;
@@ -186,11 +193,12 @@ TEST_F(Export, Stanag4607HoldsItsValuesRoundTheWorldAndOverMidnight) {
     expect_field(packet, "dwell.track", 0.75 * 65536);
     expect_field(packet, "dwell.speed", 120'000);
     expect_field(packet, "dwell.vvel", 20);
-    expect_field(packet, "dwell.roll", -10.0 / 180 * 65536, 0.5);
+    expect_field(packet, "dwell.plat.roll", -10.0 / 180 * 65536, 0.5);
     expect_field(packet, "dwell.da.range", 1.5 * 128);
     expect_field(packet, "dwell.da.angle", 2.0 / 360 * 65536, 0.5);
     expect_field(packet, "dwell.rpt.lat", std::ldexp(place.latitude_deg / 180, 32), 0.5);
-    expect_field(packet, "dwell.rpt.lon", std::ldexp(std::fmod(place.longitude_deg + 360, 360) / 360, 32), 0.5);
+    expect_field(packet, "dwell.rpt.lon", std::ldexp(std::fmod(place.longitude_deg + 360, 360) / 360, 32),
+                 0.5);
     expect_field(packet, "dwell.rpt.height", place.height_m);
     expect_field(packet, "dwell.rpt.radial", -1234);
     expect_field(packet, "dwell.rpt.wrap", 1560);
@@ -206,7 +214,8 @@ TEST_F(Export, Stanag4607HoldsItsValuesRoundTheWorldAndOverMidnight) {
 
 TEST_F(Export, Stanag4607SplitsCrowdedDwellsSaturatesAndRepeatsItsHeaders) {
   record({dwell_at(kPlaces[0], kNewYear, 400), dwell_at(kPlaces[0], kNewYear + 29 * kSecond, 0)});
-  const auto packets = dissect(exported("out.4607"), "s4607.", {"size", "seg.type", "dwell.last", "dwell.count", "dwell.rpt.radial"});
+  const auto packets = dissect(exported("out.4607"), "s4607.",
+                               {"size", "seg.type", "dwell.last", "dwell.count", "dwell.rpt.radial"});
   ASSERT_EQ(packets.size(), 2 + 8 + 3);
   std::vector<double> radials;
   for (std::size_t index = 2; index < 10; ++index) {
@@ -221,14 +230,17 @@ TEST_F(Export, Stanag4607SplitsCrowdedDwellsSaturatesAndRepeatsItsHeaders) {
 }
 
 TEST_F(Export, AsterixHoldsItsValuesRoundTheWorldAndOverMidnight) {
-  std::vector<v1::Track> tracks{
-      track_at(9, kPlaces[0], kNewYear - kSecond / 2), track_at(9 + (1ULL << 40), kPlaces[1], kNewYear - 1000),
-      track_at(9, kPlaces[2], kNewYear + kSecond), track_at(9, kPlaces[3], kNewYear + 2 * kSecond, true)};
+  std::vector<v1::Track> tracks{track_at(9, kPlaces[0], kNewYear - kSecond / 2),
+                                track_at(9 + (1ULL << 40), kPlaces[1], kNewYear - 1000),
+                                track_at(9, kPlaces[2], kNewYear + kSecond),
+                                track_at(9, kPlaces[3], kNewYear + 2 * kSecond, true)};
   tracks[2].set_coasting(true);
   record({}, tracks);
-  const auto packets = dissect(as_capture(exported("out.ast", {"--sac", "25", "--sic", "200"})), "asterix.062_",
-                               split("010_SAC 010_SIC 070_VALUE 105_LAT 105_LON 185_VX 185_VY 040_VALUE 080_TSB 080_TSE "
-                                     "080_CST 080_SIM 080_CNF 130_VALUE 220_VALUE 500_APW_LAT 500_ATV_X", ' '));
+  const auto packets =
+      dissect(as_capture(exported("out.ast", {"--sac", "25", "--sic", "200"})), "asterix.062_",
+              split("010_SAC 010_SIC 070_VALUE 105_LAT 105_LON 185_VX 185_VY 040_VALUE 080_TSB 080_TSE "
+                    "080_CST 080_SIM 080_CNF 130_VALUE 220_VALUE 500_APW_LAT 500_ATV_X",
+                    ' '));
   ASSERT_EQ(packets.size(), 4);
   for (std::size_t index = 0; index < 4; ++index) {
     const Packet& packet = packets[index];
@@ -257,13 +269,15 @@ TEST_F(Export, MapFormatsOpenInGdalWithTracksCutAtThe180thMeridian) {
          {track_at(1, {-16.8, 179.999, 0}, kNewYear - kSecond), track_at(2, kPlaces[1], kNewYear),
           track_at(1, {-16.9, -179.997, 0}, kNewYear + kSecond, true)});
   for (const std::string format : {"geojson", "kml"}) {
-    const std::string tracks = output_of({"ogrinfo", "-al", exported("tracks." + format, {"--mission", kAwkwardText})});
-    expect_parts(tracks, {"Feature Count: 2", "MULTILINESTRING", "(179.999 -16.8", ",180.0 -16.825", "(-180 -16.825",
-                          ",-179.997 -16.9", "(-70.66 -33.45", "heading_deg (Real) = 210",
+    const std::string tracks =
+        output_of({"ogrinfo", "-al", exported("tracks." + format, {"--mission", kAwkwardText})});
+    expect_parts(tracks, {"Feature Count: 2", "MULTILINESTRING", "(179.999 -16.8", ",180.0 -16.825",
+                          "(-180 -16.825", ",-179.997 -16.9", "(-70.66 -33.45", "heading_deg (Real) = 210",
                           std::string("mission (String) = ") + kAwkwardText + "\n", "23:59:59"});
     const std::string detections =
         output_of({"ogrinfo", "-al", exported("detections." + format, {"--reports", "detections"})});
-    expect_parts(detections, {"Feature Count: 2", "(-70.66 -33.45", "radial_mps (Real) = -11.34", "23:59:59.750"});
+    expect_parts(detections,
+                 {"Feature Count: 2", "(-70.66 -33.45", "radial_mps (Real) = -11.34", "23:59:59.750"});
   }
 }
 
@@ -272,12 +286,16 @@ TEST_F(Export, TablesKeepTextAsTextAndLeaveBadNumbersBlank) {
   track.set_climb_mps(NAN);
   record({}, {track, track_at(5, kPlaces[3], kNewYear)});
   const std::string csv = exported("out.CSV", {"--mission", kAwkwardText});
-  EXPECT_TRUE(split(read_file(csv), '\n').at(1).starts_with(
-      "2026-12-31T23:59:59.999999Z,-16.80000000,-179.99950000,-20.000,5,20.000,210.00,,2.000,30.000,"));
-  expect_parts(output_of({"ogrinfo", "-al", csv}), {"Feature Count: 2", "= 2027-01-01T00:00:00.000000Z",
-                                                    std::string("mission (String) = '") + kAwkwardText + "\n"});
+  EXPECT_TRUE(split(read_file(csv), '\n')
+                  .at(1)
+                  .starts_with("2026-12-31T23:59:59.999999Z,-16.80000000,-179.99950000,-20.000,5,20.000,210."
+                               "00,,2.000,30.000,"));
+  expect_parts(output_of({"ogrinfo", "-al", csv}),
+               {"Feature Count: 2", "= 2027-01-01T00:00:00.000000Z",
+                std::string("mission (String) = '") + kAwkwardText + "\n"});
   EXPECT_EQ(output_of({"/usr/bin/python3", "-X", "utf8", "-c",
-                       "import json, sys\nfor row in map(json.loads, open(sys.argv[1])): print(row['climb_mps'], row['mission'])",
+                       "import json, sys\nfor row in map(json.loads, open(sys.argv[1])): "
+                       "print(row['climb_mps'], row['mission'])",
                        exported("out.jsonl", {"--mission", kAwkwardText})}),
             fmt::format("None {0}\n-3.0 {0}\n", kAwkwardText));
 }

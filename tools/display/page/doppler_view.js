@@ -50,7 +50,7 @@ export class DopplerView {
       write(pen, this.#switch.checked ? absent : "Off: this page asks for no maps.", width / 2, height / 2, "center");
       return;
     }
-    const box = { left: 58, top: 16, width: Math.floor((width - 146) / 2), height: height - 52 };
+    const box = { left: 58, top: 16, width: Math.floor((width - 156) / 2), height: height - 52 };
     if (box.width < 10 || box.height < 10) return;
 
     const layers = [map.before, map.after].map(fromBase64);
@@ -62,7 +62,7 @@ export class DopplerView {
     const doppler = { from: low_hz, to: low_hz + map.doppler_bins * map.doppler_step_hz, label: "Doppler, Hz" };
 
     ["Before cancellation", "After cancellation"].forEach((title, index) => {
-      const here = { ...box, left: box.left + index * (box.width + 20) };
+      const here = { ...box, left: box.left + index * (box.width + 30) };
       const { kept, across } = strongest(layers[index], map.range_bins, box.width, box.height);
       drawUpwards(pen, paint(kept, across, scale), here);
       drawAxes(pen, here, range, index === 0 ? doppler : { ...doppler, label: "" });

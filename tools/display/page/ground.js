@@ -1,8 +1,9 @@
-import { GREY, blank, paint } from "./plot.js";
+import { blank, paint } from "./plot.js";
 
 // Around an image's typical cell. Clutter stays in the darker half, where the symbols stand out from it.
-const BLACK_DB = -11;
-const WHITE_DB = 23;
+const BLACK_DB = -9;
+const WHITE_DB = 22;
+const DIM_GREY = [[0, 0, 0], [215, 215, 215]];
 
 /** The SAR images under the map's symbols, oldest lowest. */
 export class Ground {
@@ -63,7 +64,7 @@ export class Ground {
     for (const held of this.#held.values()) {
       const { rows, columns, level, db_per_count, corners } = held.frame;
       const [dark, bright] = [BLACK_DB, WHITE_DB].map((db) => level + (db - this.#brightness_db) / db_per_count);
-      held.picture ??= paint(held.cells, columns, { stops: GREY, dark, bright, clearZero: true });
+      held.picture ??= paint(held.cells, columns, { stops: DIM_GREY, dark, bright, clearZero: true });
       const [first, right, down] = corners.map(toScreen);
       pen.save();
       pen.imageSmoothingQuality = "medium";

@@ -87,7 +87,7 @@ export function drawAxes(pen, { left, top, width, height }, across, up) {
   writeUpwards(pen, up.label, 12, top + height / 2);
 }
 
-/** Both scales rise steadily in lightness, so they read in grey and with any colour vision. */
+/** It rises steadily in lightness, so it reads in grey and with any colour vision. */
 export const HEAT = [[6, 8, 20], [48, 22, 100], [130, 38, 112], [208, 72, 72], [248, 150, 40], [252, 246, 180]];
 export const GREY = [[0, 0, 0], [255, 255, 255]];
 

@@ -162,6 +162,24 @@ function addTrackSymbol(sheet, path, track, at, arrow_s) {
   if (length > 12) addLine(path, turned(at, track.heading_deg, [[length - 5, -3], [length, 0], [length - 5, 3]]));
 }
 
+/**
+ * A number touches a corner of its symbol: the first that is free, starting away from the arrow.
+ * @param {Sheet} sheet @param {[Track, Spot][]} seen @param {string | null} chosen has a caption of its own
+ */
+function numberTracks(sheet, seen, chosen) {
+  const taken = seen.map(([, at]) => ({ ...at, half: 4 }));
+  for (const [track, at] of seen) {
+    const half = sheet.pen.measureText(track.id).width / 2 + 3;
+    const side = track.heading_deg < 180 ? -1 : 1;
+    const spot = [[side, -1], [side, 1], [-side, -1], [-side, 1]]
+      .map(([right, down]) => ({ x: at.x + right * (half + 5), y: at.y + down * 12, half }))
+      .find(({ x, y }) => taken.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 13));
+    if (!spot || track.id === chosen) continue;
+    taken.push(spot);
+    label(sheet, track.id, spot, track.state === "closed" ? theme.quiet : theme.track);
+  }
+}
+
 /** @param {Sheet} sheet @param {Model} model @param {number} arrow_s */
 export function drawTracks(sheet, model, arrow_s) {
   const trails = new Path2D();
@@ -181,17 +199,7 @@ export function drawTracks(sheet, model, arrow_s) {
   stroke(sheet, symbols.coasting, theme.track, { ...style, dash: [3, 2] });
   stroke(sheet, symbols.tracking, theme.track, style);
 
-  // A number goes on the side away from the arrow, and only where it covers no other.
-  /** @type {Spot[]} */
-  const taken = [];
-  for (const [track, at] of seen.length > CROWD ? [] : seen) {
-    const reach = 16 + 3.5 * track.id.length;
-    const spot = { x: at.x + (track.heading_deg < 180 ? -reach : reach), y: at.y - 13 };
-    if (track.id === model.chosen) continue;
-    if (taken.some(({ x, y }) => Math.abs(x - spot.x) < reach && Math.abs(y - spot.y) < 14)) continue;
-    taken.push(spot);
-    label(sheet, track.id, spot, track.state === "closed" ? theme.quiet : theme.track);
-  }
+  if (seen.length <= CROWD) numberTracks(sheet, seen, model.chosen);
 }
 
 /**

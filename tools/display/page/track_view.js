@@ -113,6 +113,8 @@ export class TrackView {
     show(byId("chosen-state"), chosen === null ? "" : state + (detail ? `, seen in ${detail.dwells} dwells` : ""));
     byId("chosen-hint").hidden = chosen !== null;
     byId("unchoose").hidden = chosen === null;
-    byId("chosen-body").hidden = detail === null;
+    // The room is taken at once, so that the table above does not jump when the figures come.
+    byId("chosen-body").hidden = chosen === null;
+    byId("chosen-body").style.visibility = detail ? "" : "hidden";
   }
 }
