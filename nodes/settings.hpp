@@ -90,7 +90,7 @@ struct DetectSettings {
   std::size_t reference_cells = 32;  ///< In range, on each side.
   std::size_t guard_cells = 4;
   std::size_t focus_filters = 0;  ///< Size of the focusing bank; 0 fits it to the data rate.
-  /// A target's amplitude in one compressed pulse, in the units of the samples, if the user knows it.
+  /// A target's amplitude in the raw samples, at the beam's centre, if the user knows it.
   std::optional<double> calibrated_amplitude;
 };
 

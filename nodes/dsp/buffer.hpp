@@ -11,8 +11,10 @@ using Sample = std::complex<float>;
 /// Samples in a cache line, which is also the widest vector.
 inline constexpr std::size_t kLineSamples = 8;
 
+constexpr std::size_t divide_up(std::size_t count, std::size_t by) { return (count + by - 1) / by; }
+
 constexpr std::size_t round_up(std::size_t count, std::size_t multiple) {
-  return (count + multiple - 1) / multiple * multiple;
+  return divide_up(count, multiple) * multiple;
 }
 
 /// Memory aligned to a cache line, on huge pages where it is large enough. Release it with std::free.

@@ -73,6 +73,7 @@ struct Dwell {
 
   std::size_t pulses_filled = 0;
   std::vector<std::size_t> channels_unused;
+  std::size_t peaks_skipped = 0;
   bool nav_bridged = false;
   bool calibrated = false;
 };

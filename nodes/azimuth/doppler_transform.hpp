@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+
+#include "nodes/azimuth/keystone.hpp"
+#include "nodes/azimuth/search_plan.hpp"
+#include "nodes/dsp/fft.hpp"
+#include "nodes/motion/compensator.hpp"
+
+namespace sarflow {
+
+/// The range-Doppler maps of one tile, a map for each subarray. Bins are in transform order. A steady
+/// target's peak equals its amplitude in one compressed pulse.
+struct Tile {
+  TileTask task;
+  std::size_t subarrays = 0;
+  std::size_t bins = 0;
+  double bin_hz = 0;
+  std::size_t stride = 0;
+  Buffer<Sample> samples;
+
+  [[nodiscard]] std::size_t cells() const { return task.cells.count; }
+  /// Rows may be read this far. Past cells() they hold finite values of no meaning.
+  [[nodiscard]] std::size_t padded_cells() const { return round_up(cells(), 16); }
+  [[nodiscard]] double doppler_hz(std::size_t bin) const { return signed_bin(bin, bins) * bin_hz; }
+  [[nodiscard]] const Sample* row(std::size_t subarray, std::size_t bin) const {
+    return &samples[(subarray * bins + bin) * stride];
+  }
+  /// One cell of every subarray.
+  void snapshot(std::size_t bin, std::size_t column, std::span<Complex64> out) const {
+    for (std::size_t s = 0; s < subarrays; ++s) out[s] = row(s, bin)[column];
+  }
+};
+
+/// Compensates, tapers and transforms a tile.
+class DopplerTransform {
+ public:
+  struct Scratch {
+    Compensator compensator;
+    Buffer<Sample> pulses;
+    Buffer<Sample> spectra;
+    Buffer<Sample> line;
+  };
+
+  DopplerTransform(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
+
+  [[nodiscard]] const TileShape& shape() const { return shape_; }
+  /// The share of a target's amplitude that keystone may scatter around it.
+  [[nodiscard]] double keystone_error() const { return keystone_ ? keystone_->interpolator.error() : 0; }
+
+  void transform(const Aperture& aperture, const Calibration& calibration, const TileTask& task,
+                 Scratch& scratch, Tile& tile) const;
+
+ private:
+  struct WalkCorrection {
+    Keystone interpolator;
+    Fft to_frequency;
+    Fft to_range;
+  };
+
+  void straighten(Rows pulses, int fold, Scratch& scratch, Rows out) const;
+  void transform_columns(Rows in, std::size_t columns, Rows out) const;
+
+  TileShape shape_;
+  std::size_t stride_;
+  Fft columns_;
+  std::optional<WalkCorrection> keystone_;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,128 @@
+#include "nodes/azimuth/keystone.hpp"
+
+#include <algorithm>
+
+#include "nodes/dsp/hermitian.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "nodes/azimuth/keystone.cpp"
+#include <hwy/foreach_target.h>
+
+#include "nodes/dsp/simd_inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+
+// The weights are real, so samples are taken as plain floats. The lanes of a vector share their source rows.
+template <class D>
+HWY_INLINE void interpolate(D d, Rows spectra, std::ptrdiff_t bins, std::ptrdiff_t bin, float unfolded_bin,
+                            std::span<const float> stretch, const Keystone::Polynomials& polynomials,
+                            float* out) {
+  constexpr auto kTaps = static_cast<std::ptrdiff_t>(Keystone::kTaps);
+  for (std::size_t k = 0; k < stretch.size(); k += hn::Lanes(d)) {
+    const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + hn::Lanes(d) - 1]);
+    const auto whole = static_cast<std::ptrdiff_t>(middle + std::copysign(0.5F, middle));
+    const auto part =
+        hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, &stretch[k]), hn::Set(d, static_cast<float>(whole)));
+    std::ptrdiff_t row = bin + whole - kTaps / 2;
+    if (row < 0 || row >= bins) row = (row % bins + bins) % bins;
+    auto sum = hn::Zero(d);
+#pragma GCC unroll 8
+    for (const auto& terms : polynomials) {
+      auto weight = hn::Set(d, terms[0]);
+#pragma GCC unroll 8
+      for (std::size_t p = 1; p < terms.size(); ++p) weight = hn::MulAdd(weight, part, hn::Set(d, terms[p]));
+      sum = hn::MulAdd(weight, hn::Load(d, reinterpret_cast<const float*>(spectra[row]) + k), sum);
+      if (++row == bins) row = 0;
+    }
+    hn::Store(whole % 2 == 0 ? sum : hn::Neg(sum), d, out + k);
+  }
+}
+
+void keystone_kernel(Rows spectra, std::ptrdiff_t bins, std::ptrdiff_t bin, float unfolded_bin,
+                     std::span<const float> stretch, const Keystone::Polynomials& polynomials, float* out) {
+  // The polynomials hold to 0.7 bin, which leaves 0.2 for the spread of the shift across a vector.
+  if (std::abs(unfolded_bin * stretch[14]) < 0.4F) {
+    interpolate(Floats(), spectra, bins, bin, unfolded_bin, stretch, polynomials, out);
+  } else {
+    interpolate(hn::CappedTag<float, 2>(), spectra, bins, bin, unfolded_bin, stretch, polynomials, out);
+  }
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace sarflow {
+
+HWY_EXPORT(keystone_kernel);
+
+namespace {
+
+constexpr double kReachBins = 0.7;
+
+// The overlap of the tapered window with itself moved by that many bins, relative to no move.
+double overlap(Taper taper, double shift_bins) {
+  constexpr int kSteps = 256;
+  double sum = 0;
+  double total = 0;
+  for (int step = 0; step < kSteps; ++step) {
+    const double t = (step + 0.5) / kSteps - 0.5;
+    sum += square(taper_weight(taper, t)) * std::cos(2 * kPi * shift_bins * t);
+    total += square(taper_weight(taper, t));
+  }
+  return sum / total;
+}
+
+double tap_offset(std::size_t tap) { return static_cast<double>(tap) - 0.5 * (Keystone::kTaps - 1); }
+
+}  // namespace
+
+Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape)
+    : bins_(shape.bins), stretch_(2 * shape.columns) {
+  const double step =
+      0.5 * settings.radar.wavelength_m() / axis.spacing_m / static_cast<double>(shape.columns);
+  for (std::size_t k = 0; k < stretch_.size(); ++k)
+    stretch_[k] = static_cast<float>(step * signed_bin(k / 2, shape.columns));
+
+  // Least-squares taps at Chebyshev's nodes, then Lagrange's polynomial through them.
+  const Taper taper = settings.window.taper;
+  std::vector<Complex64> gram(kTaps * kTaps);
+  for (std::size_t k = 0; k < gram.size(); ++k)
+    gram[k] = overlap(taper, tap_offset(k / kTaps) - tap_offset(k % kTaps));
+  const auto node = [](std::size_t n) {
+    return kReachBins * std::cos(kPi * (static_cast<double>(n) + 0.5) / kTerms);
+  };
+  for (std::size_t n = 0; n < kTerms; ++n) {
+    std::vector<Complex64> wanted(kTaps);
+    for (std::size_t tap = 0; tap < kTaps; ++tap) wanted[tap] = overlap(taper, node(n) - tap_offset(tap));
+    const std::vector<Complex64> taps = solve(gram, wanted);
+    error_ = std::max(error_, std::sqrt(std::abs(1 - inner(taps, wanted).real())));
+
+    std::array<double, kTerms> basis{};
+    basis.back() = 1;
+    for (std::size_t other = 0; other < kTerms; ++other) {
+      if (other == n) continue;
+      for (std::size_t p = 0; p < kTerms; ++p) {
+        basis[p] = ((p + 1 < kTerms ? basis[p + 1] : 0) - node(other) * basis[p]) / (node(n) - node(other));
+      }
+    }
+    for (std::size_t tap = 0; tap < kTaps; ++tap) {
+      // Alternating signs move the time origin to the window's centre; the scale pays for two range
+      // transforms.
+      const double weight =
+          taps[tap].real() * ((tap + kTaps / 2) % 2 == 0 ? 1 : -1) / static_cast<double>(shape.columns);
+      for (std::size_t p = 0; p < kTerms; ++p) polynomials_[tap][p] += static_cast<float>(weight * basis[p]);
+    }
+  }
+}
+
+void Keystone::resample(Rows spectra, std::size_t bin, int fold, std::span<Sample> out) const {
+  const auto unfolded_bin = static_cast<float>(signed_bin(bin, bins_) + fold * static_cast<double>(bins_));
+  HWY_DYNAMIC_DISPATCH(keystone_kernel)
+  (spectra, static_cast<std::ptrdiff_t>(bins_), static_cast<std::ptrdiff_t>(bin), unfolded_bin, stretch_,
+   polynomials_, reinterpret_cast<float*>(out.data()));
+}
+
+}  // namespace sarflow
+#endif

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "nodes/azimuth/search_plan.hpp"
+#include "nodes/motion/motion_kernels.hpp"
+
+namespace sarflow {
+
+/// Removes the range walk of every target in one Doppler fold at once.
+///
+/// At range frequency f a target's Doppler is (1 + f / fc) times its Doppler at the carrier: that is range
+/// walk, seen from the other domain. Reading each range frequency's spectrum at bins stretched by that factor
+/// undoes it. The taper has already faded the window's ends, so a short interpolator is enough.
+class Keystone {
+ public:
+  static constexpr std::size_t kTaps = 7;
+  static constexpr std::size_t kTerms = 5;
+  /// Each tap's weight is a polynomial in the fraction of a bin, with its highest power first.
+  using Polynomials = std::array<std::array<float, kTerms>, kTaps>;
+
+  Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
+
+  /// Writes one Doppler bin. `spectra` has a row for each bin and a column for each range frequency, both in
+  /// transform order, and its window lay in the middle of the Doppler transform's input.
+  void resample(Rows spectra, std::size_t bin, int fold, std::span<Sample> out) const;
+
+  /// The interpolator's worst error, as a share of a target's amplitude.
+  [[nodiscard]] double error() const { return error_; }
+
+ private:
+  std::size_t bins_;
+  Buffer<float> stretch_;  ///< f / fc for each column, twice over to match real and imaginary parts.
+  Polynomials polynomials_{};
+  double error_ = 0;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <span>
+
+#include "nodes/azimuth/search_plan.hpp"
+
+namespace sarflow {
+
+/// The cells from which CFAR estimates the level around a cell under test.
+struct ReferenceShape {
+  std::size_t cells = 0;  ///< In range, on each side.
+  std::size_t guard = 0;
+  std::size_t bins = 0;  ///< In Doppler, on each side. Doppler wraps.
+
+  [[nodiscard]] std::size_t count() const { return 2 * cells * (2 * bins + 1); }
+};
+
+/// The level that a method makes of the reference powers. The first half are from the nearer side.
+/// It reorders them.
+[[nodiscard]] double reference_level(CfarMethod method, std::span<float> powers);
+
+/// The share of range cells that are as good as independent, given the band and its taper.
+[[nodiscard]] double independent_share(const RangeAxis& axis);
+
+/// What else a window searches over, besides range and Doppler.
+struct SearchSize {
+  std::span<const double> look_correlations;
+  std::size_t focus_filters = 1;
+  std::size_t adaptive_subarrays = 0;  ///< 0 unless the whitener is estimated from the data.
+  std::size_t training_cells = 0;
+};
+
+/// Turns a false-alarm rate into a threshold, for the statistic that the chain really has.
+///
+/// The rate counts detections, which are peaks: tapers and oversampling tie neighbouring cells together, and
+/// neighbouring look directions too. The same ties leave fewer independent reference cells than there seem to
+/// be. The level's distribution is therefore found by a seeded simulation of correlated noise, and the tail,
+/// which no simulation could reach, follows in closed form from a gamma distribution with the same moments.
+class CfarThreshold {
+ public:
+  CfarThreshold(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
+
+  [[nodiscard]] const ReferenceShape& reference() const { return reference_; }
+  /// reference_level() of noise with unit power, on average.
+  [[nodiscard]] double mean_level() const { return mean_level_; }
+
+  /// The ratio of a peak's power to the estimated noise power that makes it a detection.
+  [[nodiscard]] double factor(const SearchSize& search) const;
+
+ private:
+  double false_alarm_rate_;
+  ReferenceShape reference_;
+  double range_correlation_;
+  double doppler_correlation_;
+  double independent_share_;
+  double mean_level_ = 1;
+  double level_variance_ = 0;  ///< Relative to the mean's square.
+};
+
+}  // namespace sarflow

@@ -1,0 +1,187 @@
+#include "nodes/clutter/calibrator.hpp"
+
+#include <algorithm>
+
+#include "nodes/clutter/canceller.hpp"
+#include "nodes/dsp/hermitian.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr std::size_t kStripCells = Equaliser::kFrequencies;
+
+// Each strip with clutter leaves this share of the past, so drifts over tens of windows are followed.
+constexpr double kMemory = 0.95;
+
+TileShape strip_shape(const ChainSettings& settings) {
+  return {.pulses = settings.window.pulses,
+          .bins = fast_fft_length(settings.window.pulses),
+          .columns = kStripCells};
+}
+
+}  // namespace
+
+Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
+    : subarray_count_(group_channels(settings).size()),
+      transform_(settings, axis, strip_shape(settings)),
+      range_fft_({.length = kStripCells}) {}
+
+void Calibrator::update(const Aperture& aperture) {
+  // The first window has no past to lean on, so it looks at more of the swath.
+  constexpr std::size_t kFirstStrips = 6;
+  const std::uint64_t segment = aperture.window().stamps.front().segment;
+  const bool first = segment_ != segment;
+  if (first) {
+    segment_ = segment;
+    calibration_.clear();
+    channels_.assign(subarray_count_, {});
+  }
+  // Unaligned subarrays see different ground in one bin, whose phases would be taken for the hardware's.
+  if (!aperture.settings().clutter.calibrate || method_in_force(aperture) == ClutterMethod::kNone ||
+      !aperture.aligned() || aperture.searched_cells().count == 0) {
+    return;
+  }
+  const std::size_t strips =
+      first ? std::clamp<std::size_t>(aperture.searched_cells().count / kStripCells, 1, kFirstStrips) : 1;
+  bool learnt = false;
+  for (std::size_t strip = 0; strip < strips; ++strip) learnt |= learn_from_strip(aperture);
+  if (!learnt) return;
+  for (const Subarray& subarray : aperture.subarrays()) {
+    calibration_[subarray.id].filter = channels_[subarray.id].equaliser.design();
+  }
+}
+
+bool Calibrator::learn_from_strip(const Aperture& aperture) {
+  // Below this, noise of unequal power in the channels could pass for clutter.
+  constexpr double kLeastCoherence = 0.3;
+  // Steps of the golden ratio cover the swath evenly, however few are taken.
+  const double place = fraction(0.5 + 0.6180339887 * static_cast<double>(strips_++));
+  const CellSpan swath = aperture.searched_cells();
+  const CellSpan cells = aperture.cells().around(
+      swath.first + std::llround(place * static_cast<double>(swath.count)), kStripCells);
+  transform_.transform(aperture, {}, {cells, cells, {}}, scratch_, tile_);
+
+  const std::vector<GroundBin> bins = ground_bins(aperture);
+  if (bins.empty()) return false;
+  const std::size_t size = tile_.subarrays;
+  const std::vector<Complex64> covariance = ground_covariance(bins);
+  Eigenpair leading = leading_eigenpair(covariance, size);
+  double diagonal = 0;
+  for (std::size_t s = 0; s < size; ++s)
+    diagonal += std::norm(leading.vector[s]) * covariance[s * (size + 1)].real();
+  const double coherence = (leading.value / diagonal - 1) / static_cast<double>(size - 1);
+  const double cells_seen = 0.5 * static_cast<double>(bins.size() * tile_.cells());
+  if (!(coherence > std::max(kLeastCoherence, 4 / std::sqrt(cells_seen)))) return false;
+  // A channel that hears no clutter would get a gain near zero, and its noise would swamp the others.
+  if (std::ranges::any_of(leading.vector,
+                          [&](Complex64 z) { return std::norm(z) * static_cast<double>(size) < 1e-3; }))
+    return false;
+
+  merge_gains(aperture, std::move(leading.vector), cells_seen * coherence / std::max(1 - coherence, 1e-3));
+  if (tile_.cells() == kStripCells) learn_band(aperture, bins);
+  return true;
+}
+
+std::vector<Calibrator::GroundBin> Calibrator::ground_bins(const Aperture& aperture) const {
+  constexpr int kMostEachSide = 32;
+  const Ring ring =
+      aperture.ring(static_cast<double>(tile_.task.cells.first) + 0.5 * static_cast<double>(tile_.cells()));
+  const RadarSettings& radar = aperture.settings().radar;
+  const double speed_mps = std::abs(dot(aperture.array().velocity_mps, ring.tangent()));
+  // The 3 dB beam, but never so far out that folded ground could match the unfolded.
+  const double reach_hz =
+      std::min(speed_mps * aperture.beam().width_rad / radar.wavelength_m(), 0.25 * radar.prf_hz);
+  const auto reach = static_cast<int>(reach_hz / tile_.bin_hz);
+  const int step = 1 + reach / (kMostEachSide + 1);
+  std::vector<GroundBin> bins;
+  for (int k = -reach / step * step; k <= reach; k += step) {
+    const auto sight = aperture.ground_sight(ring, k * tile_.bin_hz);
+    if (!sight) continue;
+    bins.push_back(
+        {(static_cast<std::size_t>(k) + tile_.bins) % tile_.bins, std::vector<Complex64>(tile_.subarrays)});
+    aperture.steer(ring, *sight, bins.back().response);
+  }
+  return bins;
+}
+
+std::vector<Complex64> Calibrator::ground_covariance(std::span<const GroundBin> bins) {
+  const std::size_t size = tile_.subarrays;
+  std::vector<Complex64> sum(size * size);
+  std::vector<Complex64> products(size * size);
+  std::vector<float> weights(tile_.padded_cells());
+  for (const GroundBin& ground : bins) {
+    // Every cell counts the same, however bright. That keeps the eigenvectors, and leaves a strong mover one
+    // vote.
+    total_power(tile_, ground.bin, weights);
+    for (float& weight : weights) weight = weight > 1e-30F ? 1 / weight : 0;
+    planar_.assign(tile_, ground.bin);
+    sum_outer_products(planar_, weights, products);
+    for (std::size_t i = 0; i < size; ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        sum[i * size + j] += products[i * size + j] * std::conj(ground.response[i]) * ground.response[j];
+      }
+    }
+  }
+  return sum;
+}
+
+void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight) {
+  // A change this large is no noise: the receiver has relocked, or has come back with a new phase.
+  const double jump = std::max(0.25, 8 / std::sqrt(weight));
+  const auto& subarrays = aperture.subarrays();
+  calibration_.resize(subarray_count_);
+
+  // The eigenvector's own scale and phase mean nothing: match them to the calibration so far.
+  Complex64 match = 0;
+  double past_energy = 0;
+  for (std::size_t s = 0; s < gains.size(); ++s) {
+    match += std::conj(gains[s]) * calibration_[subarrays[s].id].gain;
+    past_energy += std::norm(calibration_[subarrays[s].id].gain);
+  }
+  bool jumped = false;
+  for (std::size_t s = 0; s < gains.size(); ++s) {
+    gains[s] *= std::polar(std::sqrt(past_energy), std::arg(match));
+    jumped |= std::abs(gains[s] / calibration_[subarrays[s].id].gain - 1.0) > jump;
+  }
+  for (std::size_t s = 0; s < gains.size(); ++s) {
+    Channel& channel = channels_[subarrays[s].id];
+    if (jumped) channel = {};
+    channel.weight = kMemory * channel.weight + weight;
+    Complex64& gain = calibration_[subarrays[s].id].gain;
+    gain += weight / channel.weight * (gains[s] - gain);
+  }
+}
+
+void Calibrator::learn_band(const Aperture& aperture, std::span<const GroundBin> bins) {
+  const auto& subarrays = aperture.subarrays();
+  for (const Subarray& subarray : subarrays) channels_[subarray.id].equaliser.fade(kMemory);
+  std::vector<float> taper(kStripCells);
+  for (std::size_t k = 0; k < kStripCells; ++k) {
+    taper[k] =
+        static_cast<float>(taper_weight(Taper::kHann, (static_cast<double>(k) + 0.5) / kStripCells - 0.5));
+  }
+  Buffer<Sample> cells(kStripCells);
+  Buffer<Sample> spectrum(kStripCells);
+  std::vector<std::vector<Complex64>> spectra(subarrays.size(), std::vector<Complex64>(kStripCells));
+  std::vector<Complex64> mean(kStripCells);
+  for (const GroundBin& ground : bins) {
+    std::ranges::fill(mean, 0.0);
+    double power = 0;
+    for (std::size_t s = 0; s < subarrays.size(); ++s) {
+      std::transform(taper.begin(), taper.end(), tile_.row(s, ground.bin), cells.begin(),
+                     std::multiplies<>());
+      range_fft_.run(cells, spectrum);
+      const Complex64 correction = std::conj(ground.response[s]) / calibration_[subarrays[s].id].gain;
+      for (std::size_t f = 0; f < kStripCells; ++f) {
+        spectra[s][f] = correction * Complex64(spectrum[f]);
+        mean[f] += spectra[s][f] / static_cast<double>(subarrays.size());
+      }
+      power += energy(spectra[s]);
+    }
+    if (!(power > 0)) continue;
+    for (std::size_t s = 0; s < subarrays.size(); ++s)
+      channels_[subarrays[s].id].equaliser.add(spectra[s], mean, 1 / power);
+  }
+}
+
+}  // namespace sarflow

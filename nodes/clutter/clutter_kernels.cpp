@@ -1,0 +1,183 @@
+#include "nodes/clutter/clutter_kernels.hpp"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "nodes/clutter/clutter_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "nodes/dsp/simd_inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+
+HWY_INLINE Complex<Floats> load_planar(const float* real, std::size_t cells) {
+  return {hn::Load(Floats(), real), hn::Load(Floats(), real + cells)};
+}
+
+HWY_INLINE float sum_of(hn::Vec<Floats> v) { return hn::GetLane(hn::SumOfLanes(Floats(), v)); }
+HWY_INLINE float largest_of(hn::Vec<Floats> v) { return hn::GetLane(hn::MaxOfLanes(Floats(), v)); }
+
+void split_kernel(const Sample* in, std::size_t cells, float* out) {
+  const Floats d;
+  for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
+    const auto z = load(d, in + k);
+    hn::Store(z.re, d, out + k);
+    hn::Store(z.im, d, out + cells + k);
+  }
+}
+
+template <bool kWeighted>
+HWY_INLINE void outer_products(const PlanarBin& bin, const float* weights, Complex64* matrix) {
+  const Floats d;
+  const std::size_t cells = bin.cells;
+  for (std::size_t i = 0; i < bin.subarrays; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      const float* first = &bin.parts[2 * i * cells];
+      const float* second = &bin.parts[2 * j * cells];
+      // Four sums, so that no multiply-add waits for another.
+      auto re_re = hn::Zero(d);
+      auto im_im = hn::Zero(d);
+      auto im_re = hn::Zero(d);
+      auto re_im = hn::Zero(d);
+      for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
+        auto a = load_planar(first + k, cells);
+        const auto b = load_planar(second + k, cells);
+        if (kWeighted)
+          a = {hn::Mul(a.re, hn::LoadU(d, weights + k)), hn::Mul(a.im, hn::LoadU(d, weights + k))};
+        re_re = hn::MulAdd(a.re, b.re, re_re);
+        im_im = hn::MulAdd(a.im, b.im, im_im);
+        im_re = hn::MulAdd(a.im, b.re, im_re);
+        re_im = hn::MulAdd(a.re, b.im, re_im);
+      }
+      matrix[i * bin.subarrays + j] = {sum_of(hn::Add(re_re, im_im)),
+                                       i == j ? 0 : sum_of(hn::Sub(im_re, re_im))};
+    }
+  }
+}
+
+void outer_kernel(const PlanarBin& bin, std::span<const float> weights, Complex64* matrix) {
+  if (weights.empty()) {
+    outer_products<false>(bin, nullptr, matrix);
+  } else {
+    outer_products<true>(bin, weights.data(), matrix);
+  }
+}
+
+// Works on kVectors vectors of cells at once, which share each weight and hide each other's latency.
+template <std::size_t kVectors>
+HWY_INLINE hn::Vec<Floats> filter_cells(const PlanarBin& bin, std::span<const Sample> filters,
+                                        Combine combine, std::size_t first, float* out) {
+  const Floats d;
+  const std::size_t size = bin.subarrays;
+  hn::Vec<Floats> result[kVectors];
+#pragma GCC unroll 4
+  for (auto& vector : result) vector = hn::Zero(d);
+  for (std::size_t i = 0; i * size < filters.size(); ++i) {
+    Complex<Floats> sums[kVectors];
+#pragma GCC unroll 4
+    for (auto& sum : sums) sum = {hn::Zero(d), hn::Zero(d)};
+    const std::size_t used = combine == Combine::kSumTriangular ? i + 1 : size;
+    for (std::size_t j = 0; j < used; ++j) {
+      const auto weight = broadcast(d, filters[i * size + j]);
+      const float* real = &bin.parts[2 * j * bin.cells + first];
+#pragma GCC unroll 4
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        sums[v] = times_add(load_planar(real + v * hn::Lanes(d), bin.cells), weight, sums[v]);
+      }
+    }
+#pragma GCC unroll 4
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      result[v] = combine == Combine::kLargest ? hn::Max(result[v], power(sums[v]))
+                                               : hn::Add(result[v], power(sums[v]));
+    }
+  }
+  auto largest = hn::Zero(d);
+#pragma GCC unroll 4
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    hn::StoreU(result[v], d, out + first + v * hn::Lanes(d));
+    largest = hn::Max(largest, result[v]);
+  }
+  return largest;
+}
+
+float filter_kernel(const PlanarBin& bin, std::span<const Sample> filters, Combine combine, float* out) {
+  const std::size_t lanes = hn::Lanes(Floats());
+  auto largest = hn::Zero(Floats());
+  std::size_t k = 0;
+  for (; k + 4 * lanes <= bin.cells; k += 4 * lanes)
+    largest = hn::Max(largest, filter_cells<4>(bin, filters, combine, k, out));
+  for (; k < bin.cells; k += lanes)
+    largest = hn::Max(largest, filter_cells<1>(bin, filters, combine, k, out));
+  return largest_of(largest);
+}
+
+void power_kernel(const Tile& tile, std::size_t bin, float* out) {
+  const Floats d;
+  const std::size_t cells = tile.padded_cells();
+  for (std::size_t s = 0; s < tile.subarrays; ++s) {
+    const Sample* row = tile.row(s, bin);
+    for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
+      hn::StoreU(hn::Add(power(load(d, row + k)), s == 0 ? hn::Zero(d) : hn::LoadU(d, out + k)), d, out + k);
+    }
+  }
+}
+
+void summary_kernel(std::span<const float> values, std::size_t block, float* sums, float* peaks) {
+  const Floats d;
+  for (std::size_t from = 0; from < values.size(); from += block) {
+    auto sum = hn::Zero(d);
+    auto peak = hn::Zero(d);
+    for (std::size_t k = from; k < std::min(from + block, values.size()); k += hn::Lanes(d)) {
+      sum = hn::Add(sum, hn::LoadU(d, &values[k]));
+      peak = hn::Max(peak, hn::LoadU(d, &values[k]));
+    }
+    *sums++ = sum_of(sum);
+    *peaks++ = largest_of(peak);
+  }
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace sarflow {
+
+HWY_EXPORT(split_kernel);
+HWY_EXPORT(outer_kernel);
+HWY_EXPORT(filter_kernel);
+HWY_EXPORT(power_kernel);
+HWY_EXPORT(summary_kernel);
+
+void PlanarBin::assign(const Tile& tile, std::size_t bin) {
+  subarrays = tile.subarrays;
+  cells = tile.padded_cells();
+  parts.resize(2 * subarrays * cells);
+  for (std::size_t s = 0; s < subarrays; ++s)
+    HWY_DYNAMIC_DISPATCH(split_kernel)(tile.row(s, bin), cells, &parts[2 * s * cells]);
+  for (std::size_t part = 0; part < 2 * subarrays && tile.cells() < cells; ++part) {
+    std::fill_n(&parts[part * cells + tile.cells()], cells - tile.cells(), 0.0F);
+  }
+}
+
+void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<Complex64> matrix) {
+  HWY_DYNAMIC_DISPATCH(outer_kernel)(bin, weights, matrix.data());
+}
+
+float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
+                     std::span<float> power) {
+  return HWY_DYNAMIC_DISPATCH(filter_kernel)(bin, filters, combine, power.data());
+}
+
+void total_power(const Tile& tile, std::size_t bin, std::span<float> power) {
+  HWY_DYNAMIC_DISPATCH(power_kernel)(tile, bin, power.data());
+  std::ranges::fill(power.subspan(tile.cells()), 0.0F);
+}
+
+void summarise_blocks(std::span<const float> power, std::size_t block, std::span<float> sums,
+                      std::span<float> peaks) {
+  HWY_DYNAMIC_DISPATCH(summary_kernel)(power, block, sums.data(), peaks.data());
+}
+
+}  // namespace sarflow
+#endif

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <span>
+
+#include "nodes/azimuth/doppler_transform.hpp"
+
+namespace sarflow {
+
+/// One Doppler bin of a tile with real and imaginary parts apart, which spares the array arithmetic all
+/// shuffles.
+struct PlanarBin {
+  std::size_t subarrays = 0;
+  std::size_t cells = 0;  ///< A multiple of 16; those past the tile's own are zero.
+  Buffer<float> parts;    ///< Real then imaginary, for each subarray in turn.
+
+  void assign(const Tile& tile, std::size_t bin);
+};
+
+/// The lower triangle of the sum over cells of weight x x^H. Empty weights stand for ones.
+void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<Complex64> matrix);
+
+enum class Combine {
+  kSumTriangular,  ///< Filter i uses only subarrays 0 to i.
+  kSum,
+  kLargest,
+};
+
+/// Applies each row of `filters` to every cell, and combines their powers. Returns the largest result.
+float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
+                     std::span<float> power);
+
+/// The plain sum of the subarrays' powers, for tile.padded_cells() cells.
+void total_power(const Tile& tile, std::size_t bin, std::span<float> power);
+
+/// The sum and the largest of each `block` values, a multiple of 16. The last block may be short.
+void summarise_blocks(std::span<const float> power, std::size_t block, std::span<float> sums,
+                      std::span<float> peaks);
+
+}  // namespace sarflow

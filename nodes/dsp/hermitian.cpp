@@ -1,0 +1,99 @@
+#include "nodes/dsp/hermitian.hpp"
+
+#include <algorithm>
+
+namespace sarflow {
+
+bool make_whitener(std::span<Complex64> matrix, std::size_t size) {
+  const auto at = [&](std::size_t row, std::size_t column) -> Complex64& {
+    return matrix[row * size + column];
+  };
+  // Cholesky's L, with the reciprocals on its diagonal.
+  for (std::size_t j = 0; j < size; ++j) {
+    double pivot = at(j, j).real();
+    for (std::size_t k = 0; k < j; ++k) pivot -= std::norm(at(j, k));
+    if (!(pivot > 0) || !std::isfinite(pivot)) return false;
+    const double reciprocal = 1 / std::sqrt(pivot);
+    at(j, j) = reciprocal;
+    for (std::size_t i = j + 1; i < size; ++i) {
+      Complex64 sum = at(i, j);
+      for (std::size_t k = 0; k < j; ++k) sum -= at(i, k) * std::conj(at(j, k));
+      at(i, j) = sum * reciprocal;
+      at(j, i) = 0;
+    }
+  }
+  // Its inverse, in place.
+  for (std::size_t j = 0; j < size; ++j) {
+    for (std::size_t i = j + 1; i < size; ++i) {
+      Complex64 sum = 0;
+      for (std::size_t k = j; k < i; ++k) sum -= at(i, k) * at(k, j);
+      at(i, j) = sum * at(i, i).real();
+    }
+  }
+  return true;
+}
+
+void load_diagonal(std::span<Complex64> matrix, std::size_t size, double load) {
+  constexpr double kRoundingShare = 1e-6;
+  double trace = 0;
+  for (std::size_t i = 0; i < size; ++i) trace += matrix[i * (size + 1)].real();
+  load += kRoundingShare * trace / static_cast<double>(size);
+  for (std::size_t i = 0; i < size; ++i) matrix[i * (size + 1)] += load;
+}
+
+void multiply(std::span<const Complex64> matrix, std::span<const Complex64> vector,
+              std::span<Complex64> out) {
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    Complex64 sum = 0;
+    for (std::size_t j = 0; j < vector.size(); ++j) sum += matrix[i * vector.size() + j] * vector[j];
+    out[i] = sum;
+  }
+}
+
+void multiply_adjoint(std::span<const Complex64> matrix, std::span<const Complex64> vector,
+                      std::span<Complex64> out) {
+  for (std::size_t j = 0; j < out.size(); ++j) {
+    Complex64 sum = 0;
+    for (std::size_t i = 0; i < vector.size(); ++i) sum += std::conj(matrix[i * out.size() + j]) * vector[i];
+    out[j] = sum;
+  }
+}
+
+Complex64 inner(std::span<const Complex64> a, std::span<const Complex64> b) {
+  Complex64 sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += std::conj(a[i]) * b[i];
+  return sum;
+}
+
+std::vector<Complex64> solve(std::vector<Complex64> matrix, std::span<const Complex64> b) {
+  if (!make_whitener(matrix, b.size())) return {};
+  std::vector<Complex64> half(b.size());
+  std::vector<Complex64> x(b.size());
+  multiply(matrix, b, half);
+  multiply_adjoint(matrix, half, x);
+  return x;
+}
+
+Eigenpair leading_eigenpair(std::span<const Complex64> matrix, std::size_t size) {
+  // Power iteration is enough: callers use the result only when it stands well clear of the rest.
+  constexpr int kRounds = 40;
+  std::vector<Complex64> full(size * size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      full[j * size + i] = std::conj(matrix[i * size + j]);
+      full[i * size + j] = matrix[i * size + j];
+    }
+  }
+  Eigenpair pair{0, std::vector<Complex64>(size)};
+  pair.vector[0] = 1;
+  std::vector<Complex64> next(size);
+  for (int round = 0; round < kRounds; ++round) {
+    multiply(full, pair.vector, next);
+    pair.value = std::sqrt(energy(next));
+    if (!(pair.value > 0)) break;
+    std::ranges::transform(next, pair.vector.begin(), [&](Complex64 z) { return z / pair.value; });
+  }
+  return pair;
+}
+
+}  // namespace sarflow

@@ -1,0 +1,229 @@
+#include "nodes/velocity/bearing.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "nodes/clutter/look_directions.hpp"
+#include "nodes/dsp/hermitian.hpp"
+
+namespace sarflow {
+namespace {
+
+// Out to the second null, since strong targets also come in through the first sidelobe.
+constexpr double kReachBeamwidths = 2 * kSectorBeamwidths;
+constexpr double kNever = -std::numeric_limits<double>::infinity();
+
+struct Probe {
+  double offset = 0;
+  Vec3 sight;
+  double power = 0;
+  double log_weight = kNever;  ///< The likelihood and the priors that do not depend on the fold.
+};
+
+// Finds the maximum of a function with one peak between the bounds.
+template <typename Function>
+double golden_section(const Function& function, double low, double high) {
+  constexpr double kShare = 0.381966;
+  constexpr int kRounds = 18;
+  double inner = low + kShare * (high - low);
+  double value = function(inner);
+  for (int round = 0; round < kRounds; ++round) {
+    const double probe = low + high - inner;
+    if (const double probed = function(probe); probed > value) {
+      (probe > inner ? low : high) = inner;
+      inner = probe;
+      value = probed;
+    } else {
+      (probe > inner ? high : low) = probe;
+    }
+  }
+  return inner;
+}
+
+class Scan {
+ public:
+  Scan(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood)
+      : beam_(aperture.beam()),
+        ground_(ring),
+        ring_(ring),
+        likelihood_(likelihood),
+        extent_(array_extent(aperture, ring)) {
+    const double reach = std::min(2.0, kReachBeamwidths * beam_.width_rad);
+    steps_ = static_cast<int>(std::clamp(6 * reach / extent_.azimuth_resolution, 24.0, 2048.0));
+    step_ = reach / steps_;
+    choose_height(search_heights_m(aperture, extent_));
+    sharpen();
+  }
+
+  [[nodiscard]] const std::vector<Probe>& looks() const { return looks_; }
+  [[nodiscard]] const Ring& ring() const { return ring_; }
+  [[nodiscard]] double resolution() const { return extent_.azimuth_resolution; }
+
+ private:
+  Probe look(const Ring& ring, double offset) {
+    const auto sight = ring.sight(offset);
+    if (!sight) return {offset};
+    const auto fit = likelihood_.at(*sight);
+    // Large targets are rarer than small ones, so a direction is less likely the more the beam and the
+    // canceller would have had to weaken the target. Real patterns have no perfect nulls.
+    const double pattern = std::max(beam_.gain(offset), 0.01);
+    return {offset, *sight, fit.power, fit.power + 0.5 * std::log(fit.gain * pattern * square(pattern))};
+  }
+
+  std::vector<Probe> sweep(const Ring& ring) {
+    std::vector<Probe> looks;
+    for (int k = -steps_; k <= steps_; ++k) looks.push_back(look(ring, k * step_));
+    return looks;
+  }
+
+  [[nodiscard]] static const Probe& best_of(const std::vector<Probe>& looks) {
+    return *std::ranges::max_element(looks, {}, &Probe::log_weight);
+  }
+
+  // Targets are on the ground unless the array plainly says otherwise.
+  void choose_height(const std::vector<double>& heights_m) {
+    constexpr double kGroundOdds = 6;
+    looks_ = sweep(ground_);
+    if (heights_m.size() < 2) return;
+    const auto peak_offset = [&](const Ring& ring, double near) {
+      return golden_section([&](double offset) { return look(ring, offset).log_weight; }, near - step_,
+                            near + step_);
+    };
+    const double on_ground = look(ground_, peak_offset(ground_, best_of(looks_).offset)).log_weight;
+    Probe best = best_of(looks_);
+    double height_m = 0;
+    for (const double tried_m : std::span(heights_m).subspan(1)) {
+      if (const Probe found = best_of(sweep(ground_.raised(tried_m))); found.log_weight > best.log_weight) {
+        best = found;
+        height_m = tried_m;
+      }
+    }
+    for (int round = 0; round < 2; ++round) {
+      height_m = golden_section([&](double h) { return look(ground_.raised(h), best.offset).log_weight; },
+                                height_m - heights_m[1], height_m + heights_m[1]);
+      best = look(ground_.raised(height_m), peak_offset(ground_.raised(height_m), best.offset));
+    }
+    if (best.log_weight < on_ground + kGroundOdds) return;
+    ring_ = ground_.raised(height_m);
+    looks_ = sweep(ring_);
+  }
+
+  // A strong target's peaks are far narrower than the sweep's step, so the best of them get samples of their
+  // own.
+  void sharpen() {
+    constexpr std::size_t kMostLobes = 6;
+    constexpr double kNegligible = 20;
+    std::vector<Probe> lobes;
+    for (std::size_t k = 1; k + 1 < looks_.size(); ++k) {
+      if (looks_[k].log_weight > looks_[k - 1].log_weight && looks_[k].log_weight >= looks_[k + 1].log_weight)
+        lobes.push_back(looks_[k]);
+    }
+    const Probe best = best_of(looks_);
+    std::erase_if(lobes, [&](const Probe& lobe) {
+      return lobe.log_weight < best.log_weight - 0.1 * best.power - kNegligible;
+    });
+    std::ranges::stable_sort(lobes, {}, [](const Probe& lobe) { return std::abs(lobe.offset); });
+    lobes.resize(std::isfinite(resolution()) ? std::min(lobes.size(), kMostLobes) : 0);
+    for (const Probe& lobe : lobes) {
+      const auto weigh = [&](double offset) { return look(ring_, offset).log_weight; };
+      const Probe peak = look(ring_, golden_section(weigh, lobe.offset - step_, lobe.offset + step_));
+      looks_.push_back(peak);
+      for (const double side : {-1.0, 1.0}) {
+        for (double away = 0.1 * resolution() / std::sqrt(1 + peak.power); away < 2 * step_; away *= 1.3) {
+          looks_.push_back(look(ring_, peak.offset + side * away));
+          if (looks_.back().log_weight < peak.log_weight - kNegligible) break;
+        }
+      }
+    }
+    std::ranges::sort(looks_, {}, &Probe::offset);
+  }
+
+  const Beam& beam_;
+  const Ring& ground_;
+  Ring ring_;
+  ArrayLikelihood& likelihood_;
+  ArrayExtent extent_;
+  int steps_;
+  double step_;
+  std::vector<Probe> looks_;
+};
+
+// Slower is a little likelier. Past the limit is very unlikely, but strong evidence can still carry it.
+double speed_log_prior(double radial_mps, double limit_mps) {
+  const double share = std::abs(radial_mps) / limit_mps;
+  return -square(std::min(share, 2.0)) - std::min(12.0, 50 * square(std::max(share - 1, 0.0)));
+}
+
+}  // namespace
+
+ArrayLikelihood::ArrayLikelihood(const Aperture& aperture, const Ring& ring,
+                                 std::span<const Complex64> snapshot, std::span<const Complex64> whitener)
+    : aperture_(aperture),
+      ring_(ring),
+      whitener_(whitener),
+      snapshot_(snapshot.size()),
+      response_(snapshot.size()),
+      whitened_(snapshot.size()) {
+  multiply(whitener, snapshot, snapshot_);
+}
+
+ArrayLikelihood::Fit ArrayLikelihood::at(Vec3 sight) {
+  aperture_.steer(ring_, sight, response_);
+  multiply(whitener_, response_, whitened_);
+  const double gain = energy(whitened_);
+  return {std::norm(inner(whitened_, snapshot_)) / gain, gain};
+}
+
+std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
+  const double scale = 1 / std::sqrt(at(sight).gain);
+  std::vector<Complex64> weights(response_.size());
+  multiply_adjoint(whitener_, whitened_, weights);
+  for (Complex64& weight : weights) weight = scale * std::conj(weight);
+  return weights;
+}
+
+Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                     std::span<const FoldHypothesis> folds) {
+  const Scan scan(aperture, ring, likelihood);
+  const std::vector<Probe>& looks = scan.looks();
+  const std::size_t count = looks.size();
+  const double limit_mps = aperture.settings().detect->max_radial_speed_mps;
+  std::vector<double> posterior;
+  for (const FoldHypothesis& fold : folds) {
+    for (const Probe& look : looks) {
+      const double radial_mps = fold.range_rate_mps + dot(aperture.array().velocity_mps, look.sight);
+      posterior.push_back(look.log_weight + fold.log_likelihood + speed_log_prior(radial_mps, limit_mps));
+    }
+  }
+  const auto top = static_cast<std::size_t>(std::ranges::max_element(posterior) - posterior.begin());
+  const Probe& mode = looks[top % count];
+  const auto subarrays = static_cast<double>(aperture.subarrays().size());
+  const double half_lobe_spacing = 0.5 * scan.resolution() * std::sqrt(std::max(square(subarrays) - 1, 1.0));
+
+  double total = 0;
+  double mass = 0;
+  double first = 0;
+  double second = 0;
+  for (std::size_t k = 0; k < posterior.size(); ++k) {
+    const std::size_t i = k % count;
+    const double width =
+        looks[std::min(i + 1, count - 1)].offset - looks[i - std::min<std::size_t>(i, 1)].offset;
+    const double share = width * std::exp(posterior[k] - posterior[top]);
+    const double away = looks[i].offset - mode.offset;
+    total += share;
+    if (k / count != top / count || std::abs(away) > half_lobe_spacing) continue;
+    mass += share;
+    first += share * away;
+    second += share * square(away);
+  }
+  const double offset = mode.offset + first / mass;
+  return {.fold = top / count,
+          .sight = scan.ring().sight(offset).value_or(mode.sight),
+          .likeliest_sight = mode.sight,
+          .offset = offset,
+          .offset_sigma = std::sqrt(std::max(0.0, second / mass - square(first / mass))),
+          .confidence = mass / total,
+          .best_power = std::ranges::max_element(looks, {}, &Probe::power)->power};
+}
+
+}  // namespace sarflow

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "nodes/motion/aperture.hpp"
+
+namespace sarflow {
+
+/// How well each line of sight explains a snapshot, whatever the target's amplitude.
+class ArrayLikelihood {
+ public:
+  struct Fit {
+    double power = 0;  ///< The matched filter's output, which is also the log-likelihood.
+    double gain = 0;   ///< The whitened power of a unit target there. It is small in the clutter's null.
+  };
+
+  /// Keeps references to all but the snapshot.
+  ArrayLikelihood(const Aperture& aperture, const Ring& ring, std::span<const Complex64> snapshot,
+                  std::span<const Complex64> whitener);
+
+  [[nodiscard]] Fit at(Vec3 sight);
+  /// The matched filter for that line of sight, as weights on the snapshot.
+  [[nodiscard]] std::vector<Complex64> weights(Vec3 sight);
+
+ private:
+  const Aperture& aperture_;
+  const Ring& ring_;
+  std::span<const Complex64> whitener_;
+  std::vector<Complex64> snapshot_;
+  std::vector<Complex64> response_;
+  std::vector<Complex64> whitened_;
+};
+
+/// One reading of a target's Doppler, and what its range walk says of that reading.
+struct FoldHypothesis {
+  double range_rate_mps = 0;
+  double log_likelihood = 0;
+};
+
+struct Bearing {
+  std::size_t fold = 0;  ///< Which hypothesis won.
+  Vec3 sight;            ///< The posterior mean within the likeliest lobe.
+  Vec3 likeliest_sight;
+  double offset = 0;  ///< In azimuth; see Beam.
+  double offset_sigma = 0;
+  double confidence = 0;  ///< The posterior probability of that fold and lobe.
+  double best_power = 0;  ///< The highest likelihood in any direction, whatever the priors.
+};
+
+/// Where in the beam a target is, and in which fold. The priors are the beam's pattern and the speed limit.
+/// They choose between grating lobes, and are all there is to go by with one channel.
+[[nodiscard]] Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                                   std::span<const FoldHypothesis> folds);
+
+}  // namespace sarflow

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "nodes/cfar/detector.hpp"
+#include "nodes/velocity/array_view.hpp"
+#include "nodes/velocity/bearing.hpp"
+
+namespace sarflow {
+
+/// Measures the target behind a peak, from the pulses of the few cells around it. One thread uses an instance
+/// at a time.
+class Estimator {
+ public:
+  explicit Estimator(const RangeAxis& axis);
+
+  /// Searches the Doppler folds and rates for the motion that focuses the peak best.
+  [[nodiscard]] Motion focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak);
+
+  /// Refines that motion, finds the direction, and tests whether still ground explains it all. Empty if
+  /// ground in the main beam does. A `crowded` target keeps the tapers, which hold its neighbours out; a lone
+  /// one drops them, which gains up to 3 dB.
+  [[nodiscard]] std::optional<Plot> measure(const Aperture& aperture, const Calibration& calibration,
+                                            const Motion& start, bool crowded);
+
+ private:
+  double independent_share_;
+  SubTimes data_;
+  Patch patch_;
+};
+
+}  // namespace sarflow

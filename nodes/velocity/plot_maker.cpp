@@ -1,0 +1,98 @@
+#include "nodes/velocity/plot_maker.hpp"
+
+#include <algorithm>
+
+namespace sarflow {
+namespace {
+
+// Without its tapers, a measurement feels neighbours this far away.
+constexpr double kNeighbourResolutions = 8;
+constexpr double kNeighbourBins = 16;
+
+}  // namespace
+
+PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
+                     double factor, std::vector<Peak> peaks)
+    : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), factor_(factor) {
+  std::ranges::stable_sort(peaks, std::greater<>(), amplitude_of);
+  for (Peak& peak : peaks) {
+    if (peaks_.size() == kMostPeaks) {
+      ++skipped_;
+    } else if (std::ranges::none_of(peaks_, [&](const Peak& source) {
+                 return sidelobes.explain(aperture, {&source}, peak, factor);
+               })) {
+      peaks_.push_back(std::move(peak));
+    }
+  }
+
+  std::vector<const Peak*> by_range;
+  for (const Peak& peak : peaks_) by_range.push_back(&peak);
+  std::ranges::stable_sort(by_range, {}, &Peak::cell);
+  const double walk_m = aperture.settings().detect->max_radial_speed_mps * aperture.duration_s();
+  const double gap_cells =
+      (walk_m + kNeighbourResolutions * aperture.axis().resolution_m) / aperture.axis().spacing_m;
+  for (const Peak* peak : by_range) {
+    if (clusters_.empty() ||
+        static_cast<double>(peak->cell - clusters_.back().peaks.back()->cell) > gap_cells)
+      clusters_.emplace_back();
+    clusters_.back().peaks.push_back(peak);
+  }
+  // peaks_ is in order of strength, and so are the addresses.
+  for (Cluster& cluster : clusters_) std::ranges::sort(cluster.peaks);
+}
+
+void PlotMaker::refine(std::size_t cluster_index, Estimator& estimator) {
+  Cluster& cluster = clusters_[cluster_index];
+  for (const Peak* peak : cluster.peaks) {
+    if (std::ranges::any_of(cluster.found, [&](const Found& found) {
+          return sidelobes_.explain(aperture_, found.source, *peak, factor_);
+        })) {
+      continue;
+    }
+    const Motion motion = estimator.focus(aperture_, calibration_, *peak);
+    if (std::ranges::any_of(cluster.found,
+                            [&](const Found& found) { return same_place(*found.source.motion, motion); }))
+      continue;
+    const Source source{peak, motion};
+    cluster.found.push_back(
+        {source, estimator.measure(aperture_, calibration_, motion, is_crowded(cluster, source))});
+  }
+}
+
+bool PlotMaker::same_place(const Motion& a, const Motion& b) const {
+  const double apart_hz = std::remainder(a.doppler_hz - b.doppler_hz, aperture_.settings().radar.prf_hz);
+  return std::abs(a.cell - b.cell) * aperture_.axis().spacing_m < 1.2 * aperture_.axis().resolution_m &&
+         std::abs(apart_hz) * aperture_.duration_s() < 1.5;
+}
+
+bool PlotMaker::is_crowded(const Cluster& cluster, const Source& source) const {
+  return std::ranges::any_of(cluster.peaks, [&](const Peak* other) {
+    const double apart_m =
+        std::abs(static_cast<double>(other->cell) - source.motion->cell) * aperture_.axis().spacing_m;
+    const double apart_hz =
+        std::remainder(other->doppler_hz - source.motion->doppler_hz, aperture_.settings().radar.prf_hz);
+    return other != source.peak && apart_m < kNeighbourResolutions * aperture_.axis().resolution_m &&
+           std::abs(apart_hz) * aperture_.duration_s() < kNeighbourBins &&
+           (other < source.peak || !sidelobes_.explain(aperture_, source, *other, factor_));
+  });
+}
+
+std::vector<Plot> PlotMaker::take_plots() {
+  std::vector<Found*> all;
+  for (Cluster& cluster : clusters_) {
+    for (Found& found : cluster.found) all.push_back(&found);
+  }
+  // Range sidelobes reach other clusters, and only now is each source's smear known.
+  std::vector<Plot> plots;
+  for (Found* found : all) {
+    const bool sidelobe = std::ranges::any_of(all, [&](const Found* other) {
+      return other->source.peak < found->source.peak &&
+             sidelobes_.explain(aperture_, other->source, *found->source.peak, factor_);
+    });
+    if (found->plot && !sidelobe) plots.push_back(std::move(*found->plot));
+  }
+  std::ranges::stable_sort(plots, {}, [](const Plot& plot) { return plot.range_m.value; });
+  return plots;
+}
+
+}  // namespace sarflow

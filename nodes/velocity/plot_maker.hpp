@@ -1,0 +1,53 @@
+#pragma once
+
+#include "nodes/velocity/estimator.hpp"
+#include "nodes/velocity/sidelobes.hpp"
+
+namespace sarflow {
+
+/// Turns the peaks of one window into plots, one for each target.
+///
+/// Peaks far apart in range cannot be the same target, so they fall into clusters that threads may refine
+/// side by side. Within a cluster the strongest goes first, and accounts for all the peaks that its smear and
+/// sidelobes explain. The result does not depend on the order in which clusters are taken.
+class PlotMaker {
+ public:
+  /// Refinement takes a fraction of a millisecond a peak, so this bounds the time that a window can take.
+  static constexpr std::size_t kMostPeaks = 4096;
+
+  /// Keeps references to all but the peaks. `factor` is the CFAR threshold that they passed.
+  PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
+            double factor, std::vector<Peak> peaks);
+
+  [[nodiscard]] std::size_t clusters() const { return clusters_.size(); }
+  void refine(std::size_t cluster, Estimator& estimator);
+
+  /// In order of range. Call it once, after every cluster.
+  [[nodiscard]] std::vector<Plot> take_plots();
+
+  /// The weakest peaks past kMostPeaks, which were not refined.
+  [[nodiscard]] std::size_t peaks_skipped() const { return skipped_; }
+
+ private:
+  struct Found {
+    Source source;
+    std::optional<Plot> plot;
+  };
+  struct Cluster {
+    std::vector<const Peak*> peaks;  ///< Strongest first.
+    std::vector<Found> found;
+  };
+
+  [[nodiscard]] bool is_crowded(const Cluster& cluster, const Source& source) const;
+  [[nodiscard]] bool same_place(const Motion& a, const Motion& b) const;
+
+  const Aperture& aperture_;
+  const Calibration& calibration_;
+  const Sidelobes& sidelobes_;
+  double factor_;
+  std::vector<Peak> peaks_;
+  std::vector<Cluster> clusters_;
+  std::size_t skipped_ = 0;
+};
+
+}  // namespace sarflow

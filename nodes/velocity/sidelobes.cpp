@@ -1,0 +1,89 @@
+#include "nodes/velocity/sidelobes.hpp"
+
+#include <algorithm>
+
+#include "nodes/dsp/hermitian.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr double kStepsPerResolution = 8;
+constexpr std::size_t kSteps = 256;
+
+}  // namespace
+
+Sidelobes::Envelope::Envelope(Taper taper) : levels_(kSteps) {
+  constexpr int kPoints = 256;
+  double highest = 0;
+  for (std::size_t step = kSteps; step-- > 0;) {
+    double sum = 0;
+    for (int k = 0; k < kPoints; ++k) {
+      const double position = 0.5 * (k + 0.5) / kPoints;
+      sum += taper_weight(taper, position) *
+             std::cos(2 * kPi * position * static_cast<double>(step) / kStepsPerResolution);
+    }
+    levels_[step] = highest = std::max(highest, std::abs(sum));
+  }
+  // The last steps may lie in a null, so the tail hangs from a whole lobe earlier.
+  levels_.resize(kSteps - static_cast<std::size_t>(kStepsPerResolution));
+  for (double& level : levels_) level /= highest;
+}
+
+double Sidelobes::Envelope::at(double resolutions) const {
+  const double step = std::max(resolutions, 0.0) * kStepsPerResolution;
+  const auto last = static_cast<double>(levels_.size() - 1);
+  return step < last ? levels_[static_cast<std::size_t>(step)] : levels_.back() * last / step;
+}
+
+Sidelobes::Sidelobes(const ChainSettings& settings, const RangeAxis& axis, const DopplerTransform& transform)
+    : range_(axis.taper),
+      doppler_(settings.window.taper),
+      keystone_error_(transform.keystone_error()),
+      keystone_(transform.shape().keystone) {
+  if (settings.radar.waveform == Waveform::kLfm) {
+    chirp_floor_ = 1.5 / (settings.radar.bandwidth_hz * settings.radar.pulse_s);
+    chirp_reach_m_ = 0.5 * kLightMps * settings.radar.pulse_s + 4 * axis.resolution_m;
+  }
+}
+
+bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Peak& peak,
+                        double factor) const {
+  // The source's own peak may have fallen between cells, and its sidelobes may not.
+  constexpr double kMargin = 1.6;
+  // Phase noise, rounding and filled pulses spread this much of a target over all Doppler.
+  constexpr double kDopplerFloor = 1e-3;
+  const RadarSettings& radar = aperture.settings().radar;
+  const RangeAxis& axis = aperture.axis();
+  const double duration_s = aperture.duration_s();
+  const Motion motion =
+      source.motion.value_or(Motion{static_cast<double>(source.peak->cell), source.peak->doppler_hz, 0});
+
+  double walk_m = 0;
+  double sweep_bins = 0;
+  if (source.motion) {
+    const double straightened_hz = keystone_ ? peak.doppler_hz + peak.filter.fold * radar.prf_hz : 0;
+    walk_m = 0.5 * radar.wavelength_m() * std::abs(motion.doppler_hz - straightened_hz) * duration_s;
+    sweep_bins = std::abs(motion.rate_hz_per_s - peak.filter.rate_hz_per_s) * square(duration_s);
+  }
+  const double apart_m =
+      (std::abs(static_cast<double>(peak.cell) - motion.cell) - 0.5) * axis.spacing_m - 0.5 * walk_m;
+  const double apart_bins =
+      std::abs(std::remainder(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
+      0.5 * sweep_bins;
+  // Walk is also a spread of Doppler across the band.
+  const double stretch_bins = 0.5 * walk_m / axis.resolution_m;
+
+  double in_range = range_.at(apart_m / axis.resolution_m);
+  if (apart_m < chirp_reach_m_) in_range = std::max(in_range, chirp_floor_);
+  double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins), kDopplerFloor);
+  const double reach_m =
+      2 * (std::abs(peak.filter.fold) + 0.5) * radar.fold_mps() * duration_s + 4 * axis.resolution_m;
+  if (apart_bins - stretch_bins < Keystone::kTaps && apart_m < reach_m) level += keystone_error_;
+
+  const double sidelobe = kMargin * level * amplitude_of(*source.peak) * std::sqrt(energy(peak.weights));
+  return std::sqrt(peak.snr) - sidelobe < std::sqrt(factor);
+}
+
+double amplitude_of(const Peak& peak) { return std::sqrt(peak.snr / energy(peak.weights)); }
+
+}  // namespace sarflow

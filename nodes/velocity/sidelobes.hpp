@@ -1,0 +1,45 @@
+#pragma once
+
+#include "nodes/cfar/detector.hpp"
+#include "nodes/velocity/sub_times.hpp"
+
+namespace sarflow {
+
+/// A peak that has been taken for a target. Its motion, once known, says how far it is smeared.
+struct Source {
+  const Peak* peak = nullptr;
+  std::optional<Motion> motion;
+};
+
+/// Knows how far a target's response reaches in the range-Doppler map, so that it gives one detection.
+class Sidelobes {
+ public:
+  Sidelobes(const ChainSettings& settings, const RangeAxis& axis, const DopplerTransform& transform);
+
+  /// Whether `peak` would have stayed under the threshold `factor` without the source's response.
+  [[nodiscard]] bool explain(const Aperture& aperture, const Source& source, const Peak& peak,
+                             double factor) const;
+
+ private:
+  /// An upper bound on a tapered aperture's response, which never rises with distance.
+  class Envelope {
+   public:
+    explicit Envelope(Taper taper);
+    [[nodiscard]] double at(double resolutions) const;
+
+   private:
+    std::vector<double> levels_;
+  };
+
+  Envelope range_;
+  Envelope doppler_;
+  double chirp_floor_ = 0;  ///< A short chirp's spectrum ripples, which no taper mends.
+  double chirp_reach_m_ = 0;
+  double keystone_error_;
+  bool keystone_;
+};
+
+/// The amplitude in the map behind a peak, whatever the noise around it.
+[[nodiscard]] double amplitude_of(const Peak& peak);
+
+}  // namespace sarflow

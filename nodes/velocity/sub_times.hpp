@@ -1,0 +1,64 @@
+#pragma once
+
+#include "nodes/motion/compensator.hpp"
+
+namespace sarflow {
+
+/// A target's path through the range-Doppler map of one window.
+struct Motion {
+  double cell = 0;        ///< At the window's centre.
+  double doppler_hz = 0;  ///< With its fold: relative to the ground in the beam's centre, and not wrapped.
+  double rate_hz_per_s = 0;
+};
+
+/// The rate at which a target with that Doppler crosses the cells of the walking grid.
+[[nodiscard]] double walk_cells_per_s(const Aperture& aperture, const Ring& ring, double doppler_hz);
+
+/// The range rate, from the array, that a Doppler stands for.
+[[nodiscard]] double range_rate_mps(const Aperture& aperture, const Ring& ring, double doppler_hz);
+
+/// The few cells around a detection, brought to zero Doppler and averaged down from pulses to a few
+/// sub-times. Every later step of the refinement works on this, so its cost does not grow with the window.
+///
+/// Aligned subarrays are averaged about instants shifted by their leads. Still ground then has the same
+/// phases across the array at every sub-time, and one set of weights cancels it over the whole band.
+class SubTimes {
+ public:
+  /// Keeps at least `least` sub-times, if there are that many pulses.
+  void load(const Aperture& aperture, const Calibration& calibration, CellSpan cells, const Motion& motion,
+            std::size_t least);
+
+  [[nodiscard]] std::size_t count() const { return count_; }
+  [[nodiscard]] std::size_t subarrays() const { return subarrays_; }
+  [[nodiscard]] double step_s() const { return step_s_; }
+  [[nodiscard]] double time_s(std::size_t m) const {
+    return (static_cast<double>(m) - 0.5 * static_cast<double>(count_ - 1)) * step_s_;
+  }
+  [[nodiscard]] CellSpan cells() const { return cells_; }
+  /// The Doppler history that has been removed.
+  [[nodiscard]] const Motion& removed() const { return removed_; }
+
+  /// One subarray's samples, a row for each sub-time.
+  [[nodiscard]] Rows rows(std::size_t subarray) {
+    return {&samples_[subarray * count_ * cells_.count], cells_.count};
+  }
+
+  /// A weight for each sub-time, with a sum of 1.
+  [[nodiscard]] std::vector<double> weights(Taper taper) const;
+  /// The noise power in a weighted sum, on an arbitrary scale. Neighbouring sub-times share pulses.
+  [[nodiscard]] double noise_gain(std::span<const double> weights) const;
+
+ private:
+  std::size_t count_ = 0;
+  std::size_t subarrays_ = 0;
+  std::size_t decimation_ = 1;
+  double step_s_ = 0;
+  CellSpan cells_;
+  Motion removed_;
+  Compensator compensator_;
+  Buffer<Sample> pulses_;
+  Buffer<Sample> samples_;
+  std::vector<Sample> kernel_;
+};
+
+}  // namespace sarflow

@@ -1,0 +1,226 @@
+#include "pipeline/graph/flow.hpp"
+
+#include <oneapi/tbb/flow_graph.h>
+#include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include "nodes/azimuth/window_maker.hpp"
+#include "nodes/range/range_compressor.hpp"
+#include "pipeline/graph/detection.hpp"
+#include "pipeline/log.hpp"
+
+namespace sarflow {
+
+namespace flow = tbb::flow;
+
+//   blocks    range -> (order) -> window
+//                                   |
+//   windows                      motion -> (order) -> calibrate        velocity -> (order) -> track and
+//   publish
+//                                                         |               |
+//   tiles                                              azimuth -> clutter -> cfar
+//
+// Parallel nodes finish out of order, so a sequencer stands before each stage that has a memory. Queues need
+// no limiter: every message holds blocks of the intake's fixed pool.
+class Flow::Nodes {
+ public:
+  Nodes(const Config& config, const BlockPlan& plan, ReportSink& sink, Meters& meters)
+      : plan_(plan), meters_(meters), compressor_(config.chain), window_maker_(config.chain.window) {
+    flow::make_edge(range_, blocks_in_order_);
+    flow::make_edge(blocks_in_order_, window_);
+    if (!config.chain.detect) return;
+    detection_.emplace(config, compressor_.axis(), sink, meters);
+    flow::make_edge(flow::output_port<0>(window_), motion_);
+    flow::make_edge(motion_, windows_in_order_);
+    flow::make_edge(windows_in_order_, calibrate_);
+    flow::make_edge(flow::output_port<0>(calibrate_), azimuth_);
+    flow::make_edge(azimuth_, clutter_);
+    flow::make_edge(clutter_, cfar_);
+    flow::make_edge(flow::output_port<0>(cfar_), velocity_);
+    flow::make_edge(velocity_, dwells_in_order_);
+    flow::make_edge(dwells_in_order_, report_);
+  }
+
+  ~Nodes() { graph_.wait_for_all(); }
+
+  void put(const std::shared_ptr<BlockJob>& job) {
+    range_.try_put(job);
+    rethrow_fatal();
+  }
+
+  void drain() { graph_.wait_for_all(); }
+
+  void finish() {
+    window_maker_.release();
+    if (detection_) detection_->finish();
+    rethrow_fatal();
+  }
+
+ private:
+  using Block = std::shared_ptr<BlockJob>;
+  using Job = std::shared_ptr<WindowJob>;
+  using Piece = std::shared_ptr<TileJob>;
+  template <typename In, typename Out, typename Policy = flow::queueing>
+  using Splitter = flow::multifunction_node<In, std::tuple<Out>, Policy>;
+
+  // An exception that left a body would cancel the whole graph in silence. A window that fails is dropped.
+  template <typename Body>
+  void guard(WindowJob& job, const Body& body) noexcept {
+    try {
+      if (!job.failed) body();
+    } catch (const std::exception& error) {
+      job.failed = true;
+      log::error("a window was dropped: {}", error.what());
+    }
+  }
+
+  template <typename Body>
+  void guard(WindowJob& job, Stage stage, const Body& body) noexcept {
+    const Meters::Timer timer(meters_, stage);
+    guard(job, body);
+  }
+
+  // For stages that the run cannot go on without. The feeding thread gets the exception.
+  template <typename Body>
+  void guard_run(Stage stage, const Body& body) noexcept {
+    const Meters::Timer timer(meters_, stage);
+    try {
+      body();
+    } catch (...) {
+      const std::scoped_lock lock(fatal_mutex_);
+      if (!fatal_) fatal_ = std::current_exception();
+    }
+  }
+
+  void rethrow_fatal() {
+    const std::scoped_lock lock(fatal_mutex_);
+    if (fatal_) std::rethrow_exception(fatal_);
+  }
+
+  void compress(BlockJob& job) {
+    const auto scratch = range_scratch_.lease();
+    Sample* storage = job.block->storage.data();
+    for (std::size_t n = 0; n < job.raw.size(); ++n) {
+      for (std::size_t channel = 0; channel < job.raw[n].channels.size();
+           ++channel, storage += plan_.row_stride) {
+        const RawPulse& raw = job.raw[n].channels[channel];
+        if (raw.samples.empty()) continue;
+        RangeRow& row = job.block->pulses[n].rows[channel];
+        const PulseHealth health =
+            compressor_.compress(raw, row.first_range_m, *scratch, {storage, plan_.row_stride});
+        if (health != PulseHealth::kUnusable) row.samples = storage;
+        meters_.count_pulse(channel, health);
+      }
+    }
+    job.raw.clear();
+  }
+
+  void slide_window(const Block& block, Splitter<Block, Job>::output_ports_type& ports) {
+    if (!detection_) return;
+    const std::uint64_t dropped_before = window_maker_.dropped();
+    for (Window& window : window_maker_.add(block->block)) {
+      const auto job = std::make_shared<WindowJob>();
+      job->window = std::move(window);
+      job->number = windows_made_++;
+      std::get<0>(ports).try_put(job);
+    }
+    meters_.count_dropped(window_maker_.dropped() - dropped_before);
+  }
+
+  void deal_tiles(const Job& job, Splitter<Job, Piece>::output_ports_type& ports) {
+    guard(*job, Stage::kCalibrate, [&] { detection_->calibrate(*job); });
+    const std::size_t tiles = job->failed ? 0 : job->tasks.size();
+    job->tiles_left = tiles;
+    if (tiles == 0) velocity_.try_put(job);
+    for (std::size_t task = 0; task < tiles; ++task)
+      std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{job, task}));
+  }
+
+  BlockPlan plan_;
+  Meters& meters_;
+  RangeCompressor compressor_;
+  Pool<RangeCompressor::Scratch> range_scratch_;
+  WindowMaker window_maker_;
+  std::size_t windows_made_ = 0;
+  std::optional<Detection> detection_;
+  std::mutex fatal_mutex_;
+  std::exception_ptr fatal_;
+
+  flow::graph graph_;
+
+  flow::function_node<Block, Block> range_{graph_, flow::unlimited, [this](const Block& block) {
+                                             guard_run(Stage::kRange, [&] { compress(*block); });
+                                             return block;
+                                           }};
+  flow::sequencer_node<Block> blocks_in_order_{graph_, [](const Block& block) { return block->number; }};
+  Splitter<Block, Job> window_{graph_, flow::serial, [this](const Block& block, auto& ports) {
+                                 guard_run(Stage::kMotion, [&] { slide_window(block, ports); });
+                               }};
+
+  flow::function_node<Job, Job> motion_{graph_, flow::unlimited, [this](const Job& job) {
+                                          guard(*job, Stage::kMotion, [&] { detection_->compensate(*job); });
+                                          return job;
+                                        }};
+  flow::sequencer_node<Job> windows_in_order_{graph_, [](const Job& job) { return job->number; }};
+  Splitter<Job, Piece> calibrate_{graph_, flow::serial,
+                                  [this](const Job& job, auto& ports) { deal_tiles(job, ports); }};
+
+  // Lightweight nodes run at once on the thread that calls them, which keeps a tile in that thread's cache.
+  flow::function_node<Piece, Piece> azimuth_{graph_, flow::unlimited, [this](const Piece& tile) {
+                                               guard(*tile->window, Stage::kAzimuth,
+                                                     [&] { detection_->transform(*tile); });
+                                               return tile;
+                                             }};
+  flow::function_node<Piece, Piece, flow::lightweight> clutter_{
+      graph_, flow::unlimited, [this](const Piece& tile) noexcept {
+        guard(*tile->window, Stage::kClutter, [&] { Detection::cancel(*tile); });
+        return tile;
+      }};
+  Splitter<Piece, Job, flow::lightweight> cfar_{
+      graph_, flow::unlimited, [this](const Piece& tile, auto& ports) noexcept {
+        guard(*tile->window, Stage::kCfar, [&] { Detection::detect(*tile); });
+        tile->workspace.reset();
+        if (--tile->window->tiles_left == 0) std::get<0>(ports).try_put(tile->window);
+      }};
+
+  flow::function_node<Job, Job> velocity_{graph_, flow::unlimited, [this](const Job& job) {
+                                            guard(*job, [&] { detection_->estimate(*job); });
+                                            return job;
+                                          }};
+  flow::sequencer_node<Job> dwells_in_order_{graph_, [](const Job& job) { return job->number; }};
+  flow::function_node<Job> report_{graph_, flow::serial, [this](const Job& job) {
+                                     guard(*job, [&] { detection_->report(*job); });
+                                     if (job->failed) meters_.count_dropped(1);
+                                   }};
+};
+
+// TBB leaves one slot for a thread that waits on the graph. The feeding thread never does, so with its
+// default one CPU would mean no worker at all.
+struct Flow::State {
+  explicit State(std::size_t threads)
+      : workers(tbb::global_control::max_allowed_parallelism, threads + 1),
+        arena(static_cast<int>(threads), 0) {}
+
+  tbb::global_control workers;
+  tbb::task_arena arena;
+  std::optional<Nodes> nodes;
+};
+
+Flow::Flow(const Config& config, const BlockPlan& plan, std::size_t threads, ReportSink& sink, Meters& meters)
+    : state_(std::make_unique<State>(threads)) {
+  state_->arena.execute([&] { state_->nodes.emplace(config, plan, sink, meters); });
+}
+
+Flow::~Flow() = default;
+
+void Flow::put(const std::shared_ptr<BlockJob>& job) { state_->nodes->put(job); }
+
+void Flow::finish() {
+  state_->nodes->drain();
+  state_->arena.execute([&] { state_->nodes->finish(); });
+}
+
+std::size_t available_threads() { return static_cast<std::size_t>(tbb::info::default_concurrency()); }
+
+}  // namespace sarflow

@@ -1,0 +1,96 @@
+#include "pipeline/graph/intake.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "nodes/azimuth/window_maker.hpp"
+
+namespace sarflow {
+namespace {
+
+// A block is about a millisecond of work: enough to hide the cost of scheduling it.
+constexpr std::size_t kBlockBytes = std::size_t{4} << 20;
+constexpr std::size_t kMostBlockPulses = 96;
+
+// Room for later pulses while windows are being searched, unless two hops are smaller.
+constexpr std::size_t kSpareBytesPerThread = std::size_t{24} << 20;
+
+}  // namespace
+
+BlockPlan plan_blocks(const ChainSettings& settings, const RangeAxis& axis, std::size_t threads) {
+  BlockPlan plan{.row_stride = round_up(axis.cells, 2 * kLineSamples) + kLineSamples};
+  const std::size_t pulse_bytes = settings.channels.size() * plan.row_stride * sizeof(Sample);
+  plan.pulses = std::clamp<std::size_t>(kBlockBytes / pulse_bytes, 1, kMostBlockPulses);
+  plan.blocks = 2 * threads + 2;
+  if (settings.detect) {
+    const WindowSettings& window = settings.window;
+    const std::size_t per_hop = divide_up(window.hop, plan.pulses);
+    plan.pulses = divide_up(window.hop, per_hop);
+    // A window starts in the middle of a block at worst, and each hop ends one early.
+    const std::size_t per_window =
+        window.pulses / window.hop * per_hop + divide_up(window.pulses % window.hop, plan.pulses) + 2;
+    const std::size_t spare =
+        std::min((threads + 1) * per_hop, threads * kSpareBytesPerThread / (plan.pulses * pulse_bytes));
+    plan.blocks = per_window + std::max(plan.blocks, spare);
+  }
+  plan.block_samples = plan.pulses * settings.channels.size() * plan.row_stride;
+  return plan;
+}
+
+Intake::Intake(const ChainSettings& settings, const RangeAxis& axis, const Earth& earth, BlockPlan plan)
+    : plan_(plan), grid_(settings, axis, earth), blocks_(plan.blocks) {
+  if (settings.detect) window_ = settings.window;
+  for (RangeBlock& block : blocks_) {
+    block.storage.resize(plan.block_samples);
+    idle_.push_back(&block);
+  }
+}
+
+std::size_t Intake::blocks_in_flight() const {
+  const std::scoped_lock lock(mutex_);
+  return blocks_.size() - idle_.size();
+}
+
+bool Intake::has_room(std::chrono::microseconds patience) {
+  if (open_) return true;
+  std::unique_lock lock(mutex_);
+  return !idle_.empty() || returned_.wait_for(lock, patience, [&] { return !idle_.empty(); });
+}
+
+bool Intake::continues(const PulseStamp& stamp) const {
+  if (!open_) return true;
+  const PulseStamp& last = open_->raw.back().stamp;
+  return stamp.segment == last.segment && stamp.position == last.position + 1;
+}
+
+bool Intake::add(PulseSet pulse) {
+  if (!open_) {
+    open_ = std::make_shared<BlockJob>(BlockJob{admitted_++, acquire(), {}});
+    open_->block->pulses.resize(plan_.pulses);
+    open_->raw.reserve(plan_.pulses);
+  }
+  grid_.place(pulse, open_->block->pulses[open_->raw.size()]);
+  const bool ends_window = window_ && on_window_end(*window_, pulse.stamp.position);
+  open_->raw.push_back(std::move(pulse));
+  return ends_window || open_->raw.size() == plan_.pulses;
+}
+
+std::shared_ptr<BlockJob> Intake::close() {
+  if (open_) open_->block->pulses.resize(open_->raw.size());
+  return std::exchange(open_, nullptr);
+}
+
+std::shared_ptr<RangeBlock> Intake::acquire() {
+  std::unique_lock lock(mutex_);
+  returned_.wait(lock, [&] { return !idle_.empty(); });
+  RangeBlock* block = idle_.back();
+  idle_.pop_back();
+  lock.unlock();
+  return {block, [this](RangeBlock* done) {
+            const std::scoped_lock returning(mutex_);
+            idle_.push_back(done);
+            returned_.notify_one();
+          }};
+}
+
+}  // namespace sarflow

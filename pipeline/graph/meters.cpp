@@ -1,0 +1,68 @@
+#include "pipeline/graph/meters.hpp"
+
+#include <algorithm>
+
+#include "pipeline/log.hpp"
+
+namespace sarflow {
+
+Meters::Meters(std::size_t channels) {
+  counts_.unusable_pulses.resize(channels);
+  counts_.clipped_pulses.resize(channels);
+  counts_.latency_bounds_s = {0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5};
+  counts_.latency_counts.resize(counts_.latency_bounds_s.size() + 1);
+}
+
+void Meters::count_pulse(std::size_t channel, PulseHealth health) {
+  if (health == PulseHealth::kSound) return;
+  if (health == PulseHealth::kClipped) {
+    log::warning("channel {} has samples at full scale; lower the receiver's gain", channel);
+  } else {
+    log::warning("channel {} sent a pulse that is all zero or not finite; it is treated as lost", channel);
+  }
+  const std::scoped_lock lock(mutex_);
+  ++(health == PulseHealth::kClipped ? counts_.clipped_pulses : counts_.unusable_pulses)[channel];
+}
+
+void Meters::count_window(Clock::time_point last_arrival) {
+  const std::scoped_lock lock(mutex_);
+  ++counts_.windows_processed;
+  counts_.latency_s = std::chrono::duration<double>(Clock::now() - last_arrival).count();
+  counts_.latency_sum_s += counts_.latency_s;
+  ++counts_.latency_counts[std::ranges::lower_bound(counts_.latency_bounds_s, counts_.latency_s) -
+                           counts_.latency_bounds_s.begin()];
+}
+
+void Meters::count_dropped(std::uint64_t windows) {
+  const std::scoped_lock lock(mutex_);
+  counts_.windows_dropped += windows;
+}
+
+void Meters::set_gains(std::vector<Complex64> channel_gains) {
+  const std::scoped_lock lock(mutex_);
+  counts_.channel_gains = std::move(channel_gains);
+}
+
+void Meters::set_warning(const std::string& name, const std::string& text) {
+  const std::scoped_lock lock(mutex_);
+  if (text.empty()) {
+    warnings_.erase(name);
+  } else if (warnings_.insert_or_assign(name, text).second) {
+    log::warning("{}.", text);
+  }
+}
+
+GraphStatistics Meters::read() const {
+  constexpr std::array kNames{"range", "motion",   "calibrate", "azimuth", "clutter",
+                              "cfar",  "velocity", "track",     "publish", "image"};
+  static_assert(kNames.size() == static_cast<std::size_t>(Stage::kCount));
+  const std::scoped_lock lock(mutex_);
+  GraphStatistics statistics = counts_;
+  for (std::size_t stage = 0; stage < kNames.size(); ++stage) {
+    statistics.stage_busy_s.emplace_back(kNames[stage], 1e-9 * static_cast<double>(busy_ns_[stage]));
+  }
+  for (const auto& warning : warnings_) statistics.warnings.push_back(warning.second);
+  return statistics;
+}
+
+}  // namespace sarflow

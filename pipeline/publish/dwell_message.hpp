@@ -1,0 +1,15 @@
+#pragma once
+
+#include "nodes/clutter/power_map.hpp"
+#include "nodes/velocity/dwell.hpp"
+#include "pipeline/publish/report_sink.hpp"
+
+namespace sarflow {
+
+/// Publishes on the topic "dwell". Plots that are flagged ground_like stay out.
+void publish_dwell(const Dwell& dwell, const RadarSettings& radar, const Earth& earth, ReportSink& sink);
+
+/// Publishes on the topic "map".
+void publish_map(const PowerMap& map, std::int64_t time_ns, ReportSink& sink);
+
+}  // namespace sarflow
