@@ -15,8 +15,10 @@ constexpr double kLeastYoungSurpriseMps = 0.3;
 constexpr std::size_t kYoungTerms = 6;
 constexpr std::size_t kSurprisesForManoeuvre = 3;
 constexpr std::size_t kReplayedTerms = 16;
+// Across the line of sight, a manoeuvre runs about this long before the range rate shows it.
+constexpr double kUnseenS = 0.4;
 // The chance per second that a steady target starts a manoeuvre unseen, while its track coasts.
-constexpr double kManoeuvresPerS = 0.02;
+constexpr double kManoeuvresPerS = 0.05;
 // The filter does not remember amplitudes for long, since a turning target changes its aspect.
 constexpr double kLogAmplitudeDriftPerS = 0.1;
 
@@ -44,6 +46,19 @@ bool surprises(const TrackModel& model, const SteadyFit& fit, const Observation&
          error_mps > (fit.count() < kYoungTerms ? kLeastYoungSurpriseMps : kLeastSurpriseMps);
 }
 
+/// A steady belief, opened to a manoeuvre.
+Belief at_onset(const TrackModel& model, Belief belief, const View& view) {
+  const double variance = square(model.track.manoeuvre_mps2);
+  belief.widen(kAcceleration, variance);
+  belief.widen(kVelocity, square(kLeastSurpriseMps));
+  const Vec3 along = view.axes(belief.motion.position_m)[1];
+  Vector unseen{};
+  set_part(unseen, kPosition, 0.5 * square(kUnseenS) * along);
+  set_part(unseen, kVelocity, kUnseenS * along);
+  add_outer(belief.covariance, variance, unseen);
+  return belief;
+}
+
 }  // namespace
 
 Estimator::Estimator(const TrackModel& model, std::span<const Observation> observations)
@@ -66,12 +81,7 @@ void Estimator::add(const Observation& observation) {
   if (steady_) {
     noise_ = steady_->noise();
     surprises_.push_back(observation);
-    if (!agile_) {
-      Belief onset = steady_->belief();
-      onset.widen(kAcceleration, square(model_->track.manoeuvre_mps2));
-      onset.widen(kVelocity, square(kLeastSurpriseMps));
-      agile_ = onset;
-    }
+    if (!agile_) agile_ = at_onset(*model_, steady_->belief(), *observation.view);
     if (surprises_.size() >= kSurprisesForManoeuvre) {
       doubt_ = steady_->doubt();
       steady_.reset();

@@ -163,12 +163,7 @@ void SteadyFit::learn(const Path& path) {
     amplitude_variance +=
         (residuals[i].log_amplitude.variance + noise_.log_amplitude.white) * overlap / count;
   }
-  noise_.misfit = 1;
-  if (!misfits.empty()) {
-    const auto middle = misfits.begin() + std::ptrdiff_t(misfits.size() / 2);
-    std::nth_element(misfits.begin(), middle, misfits.end());
-    noise_.misfit = std::max(*middle / (1 + std::sqrt(overlap / count)), 1.0);
-  }
+  noise_.misfit = misfits.empty() ? 1 : std::max(median(misfits) / (1 + std::sqrt(overlap / count)), 1.0);
   // A misfit this large means channel errors. As much of them again mimics an angle, in every dwell alike.
   azimuth_bias_variance_ = std::min(std::max(noise_.misfit - 2, 0.0) / azimuth_information,
                                     square(0.25 * problem_.angle_scale(kAzimuth)));

@@ -48,7 +48,8 @@ std::optional<Match> Gate::match(const Plot& plot) const {
   const double implied_mps = expected_.rate_mps + wide_.covariance / wide_.range_variance * range_m;
   const double folds = std::round((implied_mps - plot.range_rate_mps.value) / fold_mps_);
   const double rate_mps = plot.range_rate_mps.value + folds * fold_mps_ - expected_.rate_mps;
-  const double wide = log_density(wide_, plot, range_m, rate_mps, share * kWideShare);
+  const double wide =
+      expected_.may_manoeuvre ? log_density(wide_, plot, range_m, rate_mps, share * kWideShare) : -HUGE_VAL;
   const double narrow = log_density(expected_, plot, range_m, rate_mps, share);
   if (!std::isfinite(std::max(wide, narrow)) || !(std::abs(folds) < 1e6)) return std::nullopt;
   return Match{std::max(wide, narrow), int(folds), wide > narrow};

@@ -15,6 +15,7 @@ struct Expectation {
   double covariance = 0;
   double interval_s = 0;   ///< Since its last plot.
   bool fold_open = false;  ///< Its rate may be wrong by whole folds, and so its range by as much walk.
+  bool may_manoeuvre = true;
 };
 
 struct Match {

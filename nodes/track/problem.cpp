@@ -194,7 +194,7 @@ void Problem::add_first_priors(const Path& path, Quadratic& sum) const {
   expect_still(sight, detect.max_radial_speed_mps);
 
   const Sensitivity offset{.position = reject(beam.axis, sight) / norm(point_m - beam.origin_m)};
-  add_long_tailed(sum, gradient(path, middle, offset), beam.offset(point_m), 0.45 * beam.width_rad, 1.5);
+  add_long_tailed(sum, gradient(path, middle, offset), beam.offset(point_m), 0.4 * beam.width_rad, 4);
 
   if (!chart_.airborne()) return;
   const double height_m = model_->earth.height_above_ground_m(point_m);

@@ -20,9 +20,7 @@ double excess_variance(std::span<const Residual> residuals, double gain, double 
   for (const Residual& r : residuals) {
     excesses.push_back(gain * square(r.value) / kMedianOfChiSquare - r.variance);
   }
-  const auto middle = excesses.begin() + std::ptrdiff_t(excesses.size() / 2);
-  std::nth_element(excesses.begin(), middle, excesses.end());
-  double excess = std::max(*middle, 0.0);
+  double excess = std::max(median(excesses), 0.0);
   for (int round = 0; round < 3; ++round) {
     double sum = 0;
     double weights = 0;
@@ -40,6 +38,12 @@ double excess_variance(std::span<const Residual> residuals, double gain, double 
 }
 
 }  // namespace
+
+double median(std::span<double> values) {
+  const auto middle = values.begin() + std::ptrdiff_t(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
 
 Scatter learn_scatter(std::span<const Residual> residuals, double fitted, double overlap) {
   const auto count = double(residuals.size());

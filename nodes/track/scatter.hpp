@@ -17,6 +17,9 @@ struct Scatter {
   [[nodiscard]] double total() const { return white + slow; }
 };
 
+/// Reorders the values, of which there must be some.
+[[nodiscard]] double median(std::span<double> values);
+
 /// Learns from residuals in time order, to which `fitted` unknowns were fitted, and of which every `overlap`
 /// share their noise. It finds nothing where the stated variances explain them, and outliers do not count.
 [[nodiscard]] Scatter learn_scatter(std::span<const Residual> residuals, double fitted, double overlap);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "nodes/track/scatter.hpp"
+
 namespace sarflow::tracking {
 namespace {
 
@@ -21,7 +23,7 @@ constexpr double kStillRateCells = 0.1;
 constexpr double kMostEvidencePerDwell = 15;
 // The chi-square by which motion must win. Behind a canceller, what is left of still ground is distorted, and
 // the more so the brighter it is.
-constexpr double kEvidenceInNoise = 14;
+constexpr double kEvidenceInNoise = 18;
 constexpr double kEvidenceInClutter = 25;
 
 /// The still point with an observation's range and range rate. There is none if it closes faster than we fly.
@@ -63,7 +65,9 @@ Expectation Seed::expect(double time_s) const {
           .range_variance = square(last.range_m.sigma) + square(t * last.rate_mps.sigma),
           .rate_variance = square(last.rate_mps.sigma) + t * t * acceleration_variance,
           .interval_s = t,
-          .fold_open = fold_open_};
+          .fold_open = fold_open_,
+          // A leap from one fading building to the next would look like motion.
+          .may_manoeuvre = verdict_ != Verdict::kStill && !(missed_ && count_ >= kLeastObservations)};
 }
 
 void Seed::add(Observation observation, const Plot& plot, int folds, double log_likelihood_ratio) {
@@ -79,9 +83,14 @@ void Seed::add(Observation observation, const Plot& plot, int folds, double log_
     notes_.erase(notes_.begin() + index);
   }
   choose_fold();
+  verdict_ = judge();
+  missed_ = false;
 }
 
-void Seed::miss() { log_odds_ += kMissLogOdds; }
+void Seed::miss() {
+  log_odds_ += kMissLogOdds;
+  missed_ = true;
+}
 
 // If the rates are in the wrong fold, the ranges drift away from their integral at a whole number of folds.
 void Seed::choose_fold() {
@@ -136,7 +145,6 @@ double Seed::evidence_of_motion() const {
   const View& view = *middle.view;
   const double height_m =
       view.measures_height(middle.position_m) ? earth.height_above_ground_m(middle.position_m) : 0;
-  const auto count = double(observations_.size());
 
   double least = HUGE_VAL;
   for (const double slack_mps : {0.0, -kStillSlackMps, kStillSlackMps}) {
@@ -149,8 +157,9 @@ double Seed::evidence_of_motion() const {
     const auto rate_error_mps = [&](const Observation& seen) {
       return seen.rate_mps.value - ranging(seen.view->array, {*point_m}).rate.value;
     };
-    double mean_mps = 0;
-    for (const Observation& seen : observations_) mean_mps += rate_error_mps(seen) / count;
+    std::vector<double> errors_mps(observations_.size());
+    std::ranges::transform(observations_, errors_mps.begin(), rate_error_mps);
+    const double offset_mps = median(errors_mps);
     // Ground far out of the beam has to be very bright to be seen.
     double evidence = square(1.5 * std::asinh(view.beam.offset(*point_m) / (0.6 * view.beam.width_rad)));
     for (const Observation& seen : observations_) {
@@ -160,8 +169,8 @@ double Seed::evidence_of_motion() const {
       const double freedom = 2 * double(seen.snapshot->channels() - 1);
       const double distortion = std::max(best_misfit / (freedom + 2), 1.0);
       const double phases =
-          freedom > 0 ? (seen.look(*point_m, false).misfit - best_misfit) / distortion - 1.5 : 0;
-      const double rates = square(rate_error_mps(seen) - mean_mps) / rate_variance;
+          freedom > 0 ? (seen.look(*point_m, false).misfit - best_misfit) / distortion - 2 : 0;
+      const double rates = square(rate_error_mps(seen) - offset_mps) / rate_variance;
       evidence += std::min(phases + rates - 0.5, kMostEvidencePerDwell) / seen.overlap;
     }
     least = std::min(least, evidence);
@@ -169,18 +178,20 @@ double Seed::evidence_of_motion() const {
   return least;
 }
 
-bool Seed::ripe() const {
+Seed::Verdict Seed::judge() const {
   const Observation& last = observations_.back();
   if (count_ < kLeastObservations || log_odds_ < kConfirmingLogOdds || fold_open_ ||
       last.time_s() - observations_.front().time_s() < 0.99 * last.view->window_s) {
-    return false;
+    return Verdict::kOpen;
   }
   // Still ground stays a seed for as long as it is seen, and need not be tested at every dwell.
-  if (count_ > kKeptObservations / 2 && count_ % 4 != 0) return false;
+  if (verdict_ == Verdict::kStill && count_ % 4 != 0) return verdict_;
   const double ground_like =
       double(std::ranges::count_if(notes_, &Note::ground_like)) / double(notes_.size());
-  return evidence_of_motion() >
-         (model_->cancels_clutter ? kEvidenceInClutter : kEvidenceInNoise) * (1 + ground_like);
+  const double needed = (model_->cancels_clutter ? kEvidenceInClutter : kEvidenceInNoise) * (1 + ground_like);
+  const double evidence = evidence_of_motion();
+  if (evidence > needed) return Verdict::kMoving;
+  return evidence < 0.25 * needed ? Verdict::kStill : Verdict::kOpen;
 }
 
 }  // namespace sarflow::tracking

@@ -19,7 +19,7 @@ class Seed {
   void miss();
 
   /// Whether all three questions are answered, and it moves.
-  [[nodiscard]] bool ripe() const;
+  [[nodiscard]] bool ripe() const { return verdict_ == Verdict::kMoving; }
   [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
 
  private:
@@ -30,7 +30,10 @@ class Seed {
     bool ground_like = false;
   };
 
+  enum class Verdict { kOpen, kStill, kMoving };
+
   void choose_fold();
+  [[nodiscard]] Verdict judge() const;
   [[nodiscard]] double evidence_of_motion() const;
 
   const TrackModel* model_;
@@ -39,6 +42,8 @@ class Seed {
   std::size_t count_ = 1;
   double log_odds_;
   bool fold_open_ = true;
+  bool missed_ = false;
+  Verdict verdict_ = Verdict::kOpen;
 };
 
 }  // namespace sarflow::tracking
