@@ -33,7 +33,7 @@ Sender::Sender(const IngestSettings& ingest, const ClientAccess& access) {
     port.set(zmq::sockopt::sndhwm, std::clamp(kQueuedPackets / static_cast<int>(endpoints.size()), 16, 256));
     // Otherwise packets for an absent processor would be accepted, and delivered stale.
     port.set(zmq::sockopt::immediate, true);
-    connect(port, endpoint, keys);
+    connect_socket(port, endpoint, keys);
   }
 }
 

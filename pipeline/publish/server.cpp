@@ -25,7 +25,7 @@ Server::Server(const AccessSettings& access, std::size_t sockets)
   secret_key_ = load_key_pair(access.key_file).secret_key;
   // CURVE alone admits anyone who knows the server's public key. This is bound before any other socket is.
   zmq::socket_t door = make_socket(context_, zmq::socket_type::rep);
-  bind(door, "inproc://zeromq.zap.01", "access control");
+  bind_socket(door, "inproc://zeromq.zap.01", "access control");
   guard_ = std::thread(&Server::guard, this, std::move(door));
 }
 
@@ -69,7 +69,7 @@ zmq::socket_t Server::make(zmq::socket_type type) {
 }
 
 void Server::open(zmq::socket_t& socket, const std::string& endpoint, std::string_view role) {
-  bind(socket, endpoint, role);
+  bind_socket(socket, endpoint, role);
   if (secret_key_.empty() && exposed_.empty() && !is_local(endpoint)) exposed_ = endpoint;
 }
 

@@ -77,7 +77,7 @@ zmq::socket_t make_socket(zmq::context_t& context, zmq::socket_type type) {
   return socket;
 }
 
-void bind(zmq::socket_t& socket, const std::string& endpoint, std::string_view role) {
+void bind_socket(zmq::socket_t& socket, const std::string& endpoint, std::string_view role) {
   if (endpoint.starts_with("ipc://")) refuse_taken_path(endpoint.substr(6), role);
   std::string address = endpoint;
   if (address.starts_with("tcp://localhost:")) address.replace(6, 9, "127.0.0.1");
@@ -97,7 +97,8 @@ std::optional<ClientKeys> load_client_keys(const ClientAccess& access) {
   return ClientKeys{load_key_pair(access.key_file), load_public_key(access.server_key)};
 }
 
-void connect(zmq::socket_t& socket, const std::string& endpoint, const std::optional<ClientKeys>& keys) {
+void connect_socket(zmq::socket_t& socket, const std::string& endpoint,
+                    const std::optional<ClientKeys>& keys) {
   if (keys) {
     socket.set(zmq::sockopt::curve_serverkey, keys->server_key);
     socket.set(zmq::sockopt::curve_publickey, keys->own.public_key);

@@ -21,7 +21,7 @@ namespace sarflow {
 [[nodiscard]] zmq::socket_t make_socket(zmq::context_t& context, zmq::socket_type type);
 
 /// `role` names the socket in errors: "channel 2", say.
-void bind(zmq::socket_t& socket, const std::string& endpoint, std::string_view role);
+void bind_socket(zmq::socket_t& socket, const std::string& endpoint, std::string_view role);
 
 /// A client's keys, loaded.
 struct ClientKeys {
@@ -32,7 +32,8 @@ struct ClientKeys {
 [[nodiscard]] std::optional<ClientKeys> load_client_keys(const ClientAccess& access);
 
 /// An endpoint that binds every interface is reached through loopback.
-void connect(zmq::socket_t& socket, const std::string& endpoint, const std::optional<ClientKeys>& keys);
+void connect_socket(zmq::socket_t& socket, const std::string& endpoint,
+                    const std::optional<ClientKeys>& keys);
 
 /// Whether only this machine can reach the endpoint.
 [[nodiscard]] bool is_local(std::string_view endpoint);

@@ -15,7 +15,7 @@ Subscriber::Subscriber(const std::string& endpoint, const std::vector<std::strin
   // Track updates come in bursts of one a target, which the default of 1000 would soon cut short.
   state_->socket.set(zmq::sockopt::rcvhwm, 10000);
   for (const std::string& topic : topics) subscribe(topic);
-  connect(state_->socket, endpoint, load_client_keys(access));
+  connect_socket(state_->socket, endpoint, load_client_keys(access));
 }
 
 Subscriber::~Subscriber() = default;
