@@ -4,6 +4,7 @@
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
 
+#include "nodes/fill/gap_filler.hpp"
 #include "pipeline/publish/dwell_message.hpp"
 
 namespace sarflow {
@@ -26,6 +27,9 @@ Detection::Detection(const Config& config, RangeAxis axis, ReportSink& sink, Met
 }
 
 void Detection::compensate(WindowJob& job) const {
+  GapFiller(axis_).fill(job.window);
+  job.failed = job.window.usable_channels.empty();
+  if (job.failed) return;
   const Aperture& aperture = job.aperture.emplace(config_.chain, axis_, config_.earth, job.window);
   job.dwell = aperture.describe();
   if (aperture.searched_cells().count == 0) return;
