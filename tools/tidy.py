@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """Runs clang-tidy on the project's sources, or on those named, and remembers which passed.
 
-A pass is keyed on the contents of the source, of every project header that it includes, and of the checks.
+Nearly all of clang-tidy's time goes on library headers, so sources with the same flags are checked together as one
+unit. A pass is keyed on the contents of the source, of every project header that it includes, and of the checks.
 """
 import hashlib
 import json
@@ -10,6 +11,8 @@ import re
 import shlex
 import subprocess
 import sys
+import tempfile
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,6 +20,10 @@ ROOT = Path(__file__).resolve().parent.parent
 PASSED = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sarflow" / "tidy"
 GCC_ONLY = {"-fcx-limited-range"}
 INCLUDE = re.compile(r'^(?:#include|import) "([^"]+)"', re.MULTILINE)
+FINDING = re.compile(r"^(\S+):\d+:\d+: (?:error|warning): .* \[(\S+)\]$", re.MULTILINE)
+MOST_TOGETHER = 16
+
+Flags = tuple[str, ...]
 
 
 def inputs(source: Path, found: set[Path]) -> set[Path]:
@@ -30,35 +37,79 @@ def inputs(source: Path, found: set[Path]) -> set[Path]:
     return found
 
 
-def check(source: Path, command: str, version: bytes) -> bool:
-    digest = hashlib.sha256(version)
+def mark(source: Path) -> Path:
+    digest = hashlib.sha256()
     for path in sorted(inputs(source, {ROOT / ".clang-tidy"})):
         digest.update(path.read_bytes())
-    mark = PASSED / digest.hexdigest()
-    if mark.exists():
-        return True
+    return PASSED / digest.hexdigest()
+
+
+def flags_of(command: str) -> Flags:
     words = shlex.split(command)
-    flags = [word for word in words[1:words.index("-o")] if word not in GCC_ONLY]
-    result = subprocess.run(["clang-tidy", "--quiet", str(source), "--", *flags], capture_output=True, text=True)
+    # One vector target is enough to check a kernel's code. Warnings are the compiler's job.
+    kept = [word for word in words[1:words.index("-o")] if word not in GCC_ONLY and not word.startswith("-W")]
+    return (*kept, "-w", "-DHWY_COMPILE_ONLY_STATIC")
+
+
+def as_unit(sources: list[Path]) -> str:
+    """Source text that includes them all, with the names that each keeps to itself made distinct."""
+    def private_names(source: Path) -> set[tuple[str, str]]:
+        texts = re.findall(r"^namespace \{$(.*?)^\}  // namespace$", source.read_text(), re.MULTILINE | re.DOTALL)
+        return set(re.findall(r"^(?:(?:struct|class|using|enum class) (\w+)|\w[^(={\n]* (\w+)(?:\(| =|\{))",
+                              "".join(texts), re.MULTILINE))
+
+    names = {source: {"".join(groups) for groups in private_names(source)} for source in sources}
+    lines = []
+    for number, source in enumerate(sources):
+        clashes = {name for other in sources[:number] for name in names[source] & names[other]}
+        libraries = [line for line in source.read_text().splitlines() if line.startswith("#include")]
+        lines += libraries if clashes else []
+        lines += [f"#define {name} {name}_{number}" for name in clashes]
+        lines += [f'#include "{source}"  // NOLINT(bugprone-suspicious-include)']
+        lines += [f"#undef {name}" for name in clashes]
+    return "\n".join(lines) + "\n"
+
+
+def check(flags: Flags, sources: list[Path]) -> bool:
+    marks = {source: mark(source) for source in sources}
+    with tempfile.NamedTemporaryFile("w", suffix=".cpp") as unit:
+        unit.write(as_unit(sources))
+        unit.flush()
+        result = subprocess.run(["clang-tidy", "--quiet", f"--config-file={ROOT}/.clang-tidy",
+                                 f"--header-filter=^{re.escape(str(ROOT))}/(include|nodes|pipeline|tools|tests)/",
+                                 unit.name, "--", *flags], capture_output=True, text=True)
+    findings = FINDING.findall(result.stdout)
+    broken = {Path(name) for name, check_name in findings if check_name == "clang-diagnostic-error"}
+    if broken and len(sources) > 1:
+        # They may only clash with each other, so try them apart.
+        apart = [source for source in sources if source in broken]
+        if len(apart) in (0, len(sources)):
+            apart = sources[len(sources) // 2:]
+        return all([check(flags, [source for source in sources if source not in apart]), check(flags, apart)])
+    blamed = {Path(name) for name, _ in findings}
     if result.returncode:
         print(result.stdout or result.stderr, flush=True)
-        return False
-    mark.touch()
-    return True
+    if not result.returncode or (blamed and not broken):
+        for source in sources:
+            if not blamed & inputs(source, set()):
+                marks[source].touch()
+    return not result.returncode
 
 
 def main() -> int:
-    commands = {Path(entry["file"]): entry["command"]
-                for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text())
-                if ROOT / "build" not in Path(entry["file"]).parents}
     wanted = [Path(name).resolve() for name in sys.argv[1:]] or [ROOT]
-    sources = [source for source in commands if any(source.is_relative_to(path) for path in wanted)]
-    version = subprocess.run(["clang-tidy", "--version"], capture_output=True, check=True).stdout
     PASSED.mkdir(parents=True, exist_ok=True)
+    due: dict[Flags, list[Path]] = defaultdict(list)
+    for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text()):
+        source = Path(entry["file"])
+        ours = not source.is_relative_to(ROOT / "build") and any(source.is_relative_to(path) for path in wanted)
+        if ours and not mark(source).exists():
+            due[flags_of(entry["command"])].append(source)
+    units = [(flags, sorted(sources)[first:first + MOST_TOGETHER])
+             for flags, sources in due.items() for first in range(0, len(sources), MOST_TOGETHER)]
+    print(f"clang-tidy: {sum(map(len, due.values()))} files to check", flush=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = list(pool.map(lambda source: check(source, commands[source], version), sources))
-    print(f"clang-tidy: {sum(results)} of {len(results)} files are clean")
-    return 0 if all(results) else 1
+        return 0 if all(list(pool.map(lambda unit: check(*unit), units))) else 1
 
 
 if __name__ == "__main__":
