@@ -82,15 +82,17 @@ struct GroundFit {
   Vec3 sight;
 };
 
-// The best that still ground can do, in any fold, against the same likelihoods as the mover had.
+// The best that still ground can do, in any fold, on the scale of Bearing::best_power.
 GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
                      const Plot& plot, double snr) {
   constexpr int kFolds = 3;
+  // A peak in speckle is no point, so its walk and focus stray further than a point's sigmas say.
+  constexpr double kTrust = 0.35;
   GroundFit best;
+  const double own_walk = mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
   for (int fold = -kFolds; fold <= kFolds; ++fold) {
     const double rate_mps = plot.range_rate_mps.value + fold * aperture.settings().radar.fold_mps();
     const double walk = mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr);
-    if (walk < -0.5 * snr) continue;
     for (int step = -8; step <= 8; ++step) {
       const double sigmas = 0.5 * step;
       const auto sight = ring.sight_closing_at(aperture.array().velocity_mps,
@@ -98,7 +100,8 @@ GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood
       if (!sight) continue;
       const double focus = mismatch_log_likelihood(plot.range_acceleration_mps2,
                                                    ground_acceleration_mps2(aperture, ring, *sight), snr);
-      const double total = likelihood.at(*sight).power + walk + focus - 0.5 * square(sigmas);
+      const double total =
+          likelihood.at(*sight).power + kTrust * (walk - own_walk + focus) - 0.5 * square(sigmas);
       if (total > best.log_likelihood) best = {total, *sight};
     }
   }
@@ -220,9 +223,7 @@ std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibrati
 
   if (cancelling) {
     const GroundFit ground = fit_ground(aperture, ring, likelihood, plot, snr);
-    const double mover =
-        bearing.best_power + mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
-    plot.ground_like = mover - ground.log_likelihood < std::min(kMoverOdds, kMoverShare * snr);
+    plot.ground_like = bearing.best_power - ground.log_likelihood < std::min(kMoverOdds, kMoverShare * snr);
     const Beam& beam = aperture.beam();
     if (plot.ground_like &&
         std::abs(beam.offset(beam.origin_m + ground.sight)) < kMainBeamwidths * beam.width_rad)

@@ -9,6 +9,10 @@ namespace {
 constexpr double kNeighbourResolutions = 8;
 constexpr double kNeighbourBins = 16;
 
+// A peak that falls below this share of the threshold once it is focused, and measured against the clutter
+// next to it, was that clutter.
+constexpr double kConfirmedShare = 0.5;
+
 }  // namespace
 
 PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
@@ -54,8 +58,10 @@ void PlotMaker::refine(std::size_t cluster_index, Estimator& estimator) {
                             [&](const Found& found) { return same_place(*found.source.motion, motion); }))
       continue;
     const Source source{peak, motion};
-    cluster.found.push_back(
-        {source, estimator.measure(aperture_, calibration_, motion, is_crowded(cluster, source))});
+    std::optional<Plot> plot =
+        estimator.measure(aperture_, calibration_, motion, is_crowded(cluster, source));
+    if (plot && plot->snr_db < 10 * std::log10(kConfirmedShare * factor_)) plot.reset();
+    cluster.found.push_back({source, std::move(plot)});
   }
 }
 
