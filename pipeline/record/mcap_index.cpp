@@ -62,7 +62,7 @@ bool apply_statistics(Decoder in, uint64_t attachments, uint64_t metadata, Index
 }
 
 /// Returns false if the summary does not tell everything.
-bool take_summary(Source& source, Bytes summary, Catalogue& catalogue) {
+bool take_summary(const InputFile& file, Bytes summary, Catalogue& catalogue) {
   Bytes statistics;
   uint64_t attachments = 0;
   uint64_t metadata = 0;
@@ -79,9 +79,8 @@ bool take_summary(Source& source, Bytes summary, Catalogue& catalogue) {
       ++(op == Op::kAttachment ? attachments : metadata);
       const auto offset = in.get<uint64_t>();
       const auto length = in.get<uint64_t>();
-      if (length <= kMaxDefinitionBytes && !take_record_at(source.file(), offset, op, catalogue)) {
-        source.report_damage(offset, length, "an attachment or a metadata record is garbled");
-      }
+      // Some writers get this offset wrong. The scan tells that from damage.
+      if (length <= kMaxDefinitionBytes && !take_record_at(file, offset, op, catalogue)) return false;
     }
     if (!in.ok()) return false;
   }
@@ -109,7 +108,7 @@ bool read_summary(Source& source, Catalogue& catalogue) {
     source.report_damage(start, summary.size(), "its index fails its checksum, and is being rebuilt");
     return false;
   }
-  return take_summary(source, summary, catalogue);
+  return take_summary(file, summary, catalogue);
 }
 
 }  // namespace

@@ -1,0 +1,1 @@
+sarflow_test(test_record sarflow_pipeline sarflow_nodes)
