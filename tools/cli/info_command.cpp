@@ -1,0 +1,56 @@
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "pipeline/progress.hpp"
+#include "tools/cli/command.hpp"
+#include "tools/inspect/info.hpp"
+
+namespace sarflow::cli {
+namespace {
+
+struct Options {
+  std::filesystem::path file;
+  bool print_config = false;
+  bool verify = false;
+};
+
+std::uint64_t read_all(RecordingReader& reader) {
+  Progress progress("verifying");
+  std::uint64_t messages = 0;
+  for (; reader.next(); ++messages) progress.update(reader.progress());
+  return messages;
+}
+
+int info(const Options& options) {
+  RecordingReader reader(options.file);
+  const std::uint64_t messages = options.verify ? read_all(reader) : 0;
+  const bool sound = reader.index().finished && reader.damage().stretches == 0;
+  if (options.print_config) {
+    fmt::print("{}", reader.config_text());
+  } else {
+    fmt::print("{}", inspect::describe_recording(reader, options.file));
+    if (options.verify)
+      fmt::print("\n{} messages can be read{}\n", messages, sound ? ", and no checksum fails" : "");
+  }
+  return options.verify && !sound ? 1 : 0;
+}
+
+Command describe() {
+  auto options = std::make_shared<Options>();
+  return {.summary = "Tell what a recording holds",
+          .details =
+              "  sarflow info flight.mcap\n"
+              "  sarflow info flight.mcap --verify\n"
+              "  sarflow info flight.mcap --print-config > radar.toml",
+          .arguments = {{"FILE", &options->file, "An MCAP file", true},
+                        {"--verify", &options->verify,
+                         "Test every checksum. Exits with 1 if it is damaged or cut short"},
+                        {"--print-config", &options->print_config, "Print only the config that is inside"}},
+          .run = [options] { return info(*options); }};
+}
+
+const Registration kRegistration("info", describe);
+
+}  // namespace
+}  // namespace sarflow::cli

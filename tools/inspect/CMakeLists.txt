@@ -1,0 +1,2 @@
+sarflow_tool(sarflow_inspect)
+target_link_libraries(sarflow_inspect PRIVATE sarflow_feed)
