@@ -1,0 +1,84 @@
+#include <memory>
+
+#include "pipeline/log.hpp"
+#include "pipeline/progress.hpp"
+#include "sarflow/error.hpp"
+#include "tools/cli/command.hpp"
+#include "tools/cli/stop_signal.hpp"
+#include "tools/import/import.hpp"
+
+namespace sarflow::cli {
+namespace {
+
+struct Options : importer::Options {
+  std::filesystem::path output;
+  bool force = false;
+};
+
+void protect_inputs(const Options& options) {
+  std::vector<std::filesystem::path> inputs{options.config, options.nav, options.pulse_table};
+  inputs.insert(inputs.end(), options.files.begin(), options.files.end());
+  for (const std::filesystem::path& input : inputs) {
+    std::error_code ignored;
+    if (equivalent(input, options.output, ignored))
+      throw Error(input.string() + " is an input. Give -o another name.");
+  }
+}
+
+int import_files(const Options& options) {
+  protect_inputs(options);
+  const importer::Source source = importer::open_source(options);
+  const std::atomic<bool>& stop = stop_signal();
+  Progress progress("importing");
+  importer::write_recording(source, options.output, options.force, [&](double share) {
+    if (stop) throw Error("Stopped. Nothing was written.");
+    progress.update(share);
+  });
+  progress.finish();
+  const ChainSettings& chain = source.config.chain;
+  log::info("Wrote {} from {}: pulses x channels x samples = {} x {} x {}.", options.output.string(),
+            source.format, source.pulses.size(), chain.channels.size(), chain.radar.samples);
+  return 0;
+}
+
+Command describe() {
+  auto options = std::make_shared<Options>();
+  return {.summary = "Make a recording from CPHD, Gotcha, MATLAB, NumPy, SigMF or raw samples",
+          .details =
+              "CPHD and Gotcha files bring their own config and flight. The others need --config, with the "
+              "range\n"
+              "gate in its [import] table, and either --nav or a path in that table.\n"
+              "  sarflow import collect.cphd -o collect.mcap\n"
+              "  sarflow import pass1_az00*_HH.mat -o gotcha.mcap\n"
+              "  sarflow import cube.npy --config radar.toml --nav nav.csv --start 43200.5 -o flight.mcap\n"
+              "  sarflow import adc.bin --type ci16_le --axes pulse,sample,channel --config radar.toml -o "
+              "adc.mcap",
+          .arguments = {{"FILE", &options->files,
+                         "One file; or a cube for each channel; or consecutive Gotcha files", true},
+                        {"-o,--output", &options->output, "The recording to write", true},
+                        {"--force", &options->force, "Replace it if it exists"},
+                        {"--config", &options->config, "The radar's config, for a cube"},
+                        {"--variable", &options->variable,
+                         "The MATLAB array, like cube or run.iq, if it is not by far the largest"},
+                        {"--axes", &options->axes,
+                         "The array's axes, from pulse, channel, sample and iq, if the sizes do not tell"},
+                        {"--type", &options->type,
+                         "Raw samples: ci8, cu8, ci16, cu16, ci32, cu32, cf32 or cf64, then _le or _be"},
+                        {"--skip-bytes", &options->skip_bytes, "The length of a raw file's header"},
+                        {"--nav", &options->nav,
+                         "A CSV of time, latitude, longitude, height and, if known, velocity and attitude"},
+                        {"--nav-columns", &options->nav_columns,
+                         "Its columns in order, in place of a header: time,-,lat,lon,height"},
+                        {"--start", &options->start,
+                         "The first pulse's time on the nav's clock, in seconds or as ISO 8601"},
+                        {"--pulse-table", &options->pulse_table,
+                         "A CSV with a row for each pulse: any of time, delay_s, gain_db"},
+                        {"--channels", &options->channels,
+                         "The CPHD channels to take, like A,B. The default is all"}},
+          .run = [options] { return import_files(*options); }};
+}
+
+const Registration kRegistration("import", describe);
+
+}  // namespace
+}  // namespace sarflow::cli

@@ -1,0 +1,7 @@
+find_package(nlohmann_json REQUIRED)
+find_package(pugixml REQUIRED)
+pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET GLOBAL matio)
+
+sarflow_tool(sarflow_import)
+target_link_libraries(sarflow_import PRIVATE nlohmann_json::nlohmann_json pugixml::pugixml PkgConfig::MATIO
+                      PkgConfig::GEOGRAPHICLIB)

@@ -1,0 +1,131 @@
+#include "tools/import/array.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <limits>
+#include <memory>
+
+#include "pipeline/config/text.hpp"
+#include "pipeline/record/file.hpp"
+#include "sarflow/error.hpp"
+#include "tools/import/values.hpp"
+
+namespace sarflow::importer {
+namespace {
+
+template <typename T>
+void decode_as(std::span<const std::byte> bytes, bool big_endian, std::span<float> out, std::size_t stride) {
+  static_assert(std::endian::native == std::endian::little);
+  for (std::size_t i = 0; i < bytes.size() / sizeof(T); ++i) {
+    std::array<std::byte, sizeof(T)> word{};
+    std::copy_n(&bytes[i * sizeof(T)], sizeof(T), word.begin());
+    if (big_endian) std::ranges::reverse(word);
+    const double zero =
+        std::is_unsigned_v<T> ? 0.5 * (static_cast<double>(std::numeric_limits<T>::max()) + 1) : 0;
+    out[i * stride] = static_cast<float>(static_cast<double>(std::bit_cast<T>(word)) - zero);
+  }
+}
+
+using Decoder = void (*)(std::span<const std::byte>, bool, std::span<float>, std::size_t);
+
+Decoder decoder_of(SampleType type) {
+  struct Known {
+    char kind;
+    std::size_t bytes;
+    Decoder decode;
+  };
+  static constexpr std::array<Known, 9> kKnown{{{'i', 1, decode_as<std::int8_t>},
+                                                {'i', 2, decode_as<std::int16_t>},
+                                                {'i', 4, decode_as<std::int32_t>},
+                                                {'i', 8, decode_as<std::int64_t>},
+                                                {'u', 1, decode_as<std::uint8_t>},
+                                                {'u', 2, decode_as<std::uint16_t>},
+                                                {'u', 4, decode_as<std::uint32_t>},
+                                                {'f', 4, decode_as<float>},
+                                                {'f', 8, decode_as<double>}}};
+  for (const Known& known : kKnown) {
+    if (known.kind == type.kind && known.bytes == type.bytes) return known.decode;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+bool SampleType::supported() const { return decoder_of(*this) != nullptr; }
+
+SampleType parse_sample_type(std::string_view name) {
+  std::string text = lower_case(trimmed(name));
+  SampleType type{.big_endian = text.ends_with("_be")};
+  if (type.big_endian || text.ends_with("_le")) text.resize(text.size() - 3);
+  if (text.starts_with('r')) {
+    throw Error(fmt::format("The sample type {} is real. Convert the samples to complex baseband.", name));
+  }
+  const std::uint64_t bits = text.size() > 2 && text[0] == 'c' ? parse_count(text.substr(2)).value_or(0) : 0;
+  type.kind = bits > 0 ? text[1] : '?';
+  type.bytes = bits / 8;
+  if (bits % 8 != 0 || !type.supported()) {
+    throw Error(
+        fmt::format("The sample type \"{}\" is not known. Use ci8, cu8, ci16, cu16, ci32, cu32, cf32 or "
+                    "cf64, with _le or _be for the byte order. The bits are those of I alone.",
+                    name.substr(0, 40)));
+  }
+  return type;
+}
+
+void decode_numbers(std::span<const std::byte> bytes, SampleType type, std::span<float> out,
+                    std::size_t stride) {
+  decoder_of(type)(bytes, type.big_endian, out, stride);
+}
+
+std::optional<std::uint64_t> product(std::span<const std::size_t> factors) {
+  std::uint64_t total = 1;
+  for (const std::size_t factor : factors) {
+    if (__builtin_mul_overflow(total, factor, &total) || total > std::uint64_t{1} << 56) return std::nullopt;
+  }
+  return total;
+}
+
+Array open_shaped(const std::filesystem::path& path, SampleType type, std::uint64_t offset,
+                  std::vector<std::size_t> extents) {
+  const auto file = std::make_shared<const InputFile>(path);
+  const std::size_t element_bytes = type.bytes * type.parts();
+  const std::optional<std::uint64_t> elements = product(extents);
+  const std::uint64_t held = file->size() - std::min(offset, file->size());
+  if (!elements || *elements * element_bytes != held) {
+    throw Error(
+        fmt::format("{} is cut short or damaged: its {} bytes of samples do not make up its shape. Copy "
+                    "it again.",
+                    path.string(), held));
+  }
+  Array array{.name = path.string(), .extents = std::move(extents), .type = type};
+  array.read = [file, offset, type, element_bytes, shape = array.extents](Slab slab, std::span<float> out) {
+    const std::size_t outer = product(std::span(shape).first(slab.axis)).value_or(0);
+    const std::size_t inner = product(std::span(shape).subspan(slab.axis + 1)).value_or(0);
+    std::vector<std::byte> run(slab.count * inner * element_bytes);
+    for (std::size_t i = 0; i < outer; ++i) {
+      if (!file->read(offset + (i * shape[slab.axis] + slab.first) * inner * element_bytes, run)) {
+        throw Error(
+            fmt::format("Cannot read {} to its end. Check the file and its disk.", file->path().string()));
+      }
+      decode_numbers(run, type, out.subspan(i * slab.count * inner * type.parts()));
+    }
+  };
+  return array;
+}
+
+Array open_raw(const std::filesystem::path& path, SampleType type, std::uint64_t offset) {
+  const std::uint64_t size = InputFile(path).size();
+  const std::size_t element_bytes = type.bytes * type.parts();
+  if (offset >= size || (size - offset) % element_bytes != 0) {
+    throw Error(
+        fmt::format("{} does not hold a whole number of {}-byte samples after byte {}. Check the sample "
+                    "type and the length of its header.",
+                    path.string(), element_bytes, offset));
+  }
+  return open_shaped(path, type, offset, {(size - offset) / element_bytes});
+}
+
+}  // namespace sarflow::importer

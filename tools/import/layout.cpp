@@ -1,0 +1,170 @@
+#include "tools/import/layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <set>
+
+#include "pipeline/config/text.hpp"
+#include "sarflow/error.hpp"
+#include "tools/import/values.hpp"
+
+namespace sarflow::importer {
+namespace {
+
+enum Axis { kPulse, kChannel, kSample, kIq };
+constexpr std::array<std::string_view, 4> kAxisNames{"pulse", "channel", "sample", "iq"};
+constexpr std::size_t kMostPulses = 50'000'000;
+
+using Sizes = std::array<std::size_t, 4>;
+using Order = std::vector<Axis>;  ///< Slowest first, without axes of size 1.
+
+std::string shape_text(const Array& array) {
+  std::vector<std::string> extents;
+  extents.reserve(array.extents.size());
+  for (const std::size_t extent : array.extents) extents.push_back(std::to_string(extent));
+  if (array.listed_fastest_first) std::ranges::reverse(extents);
+  return fmt::format("{} ({} {})", array.name, extents.empty() ? "1" : joined(extents, " x "),
+                     array.type.complex ? "complex samples" : "real numbers");
+}
+
+std::string axes_text(const Order& order, const Array& array) {
+  std::vector<std::string> names;
+  names.reserve(order.size());
+  for (const Axis axis : order) names.emplace_back(kAxisNames[axis]);
+  if (array.listed_fastest_first) std::ranges::reverse(names);
+  return joined(names, ",");
+}
+
+/// Whether each axis of the array is a whole run of the cube's.
+bool fits(const Order& order, const Sizes& sizes, const Array& array) {
+  std::set<std::size_t> edges{1};
+  std::size_t stride = 1;
+  for (const Axis axis : order) edges.insert(stride *= sizes[axis]);
+  stride = 1;
+  return std::ranges::all_of(array.extents,
+                             [&](std::size_t extent) { return edges.contains(stride *= extent); });
+}
+
+Order parse_order(std::string_view axes, const Order& needed, const Array& array) {
+  Order order;
+  for (std::string name : split_list(lower_case(axes))) {
+    if (name.ends_with('s')) name.pop_back();
+    const auto axis = static_cast<Axis>(std::ranges::find(kAxisNames, name) - kAxisNames.begin());
+    if (axis != kChannel || std::ranges::count(needed, kChannel) > 0) order.push_back(axis);
+  }
+  if (!std::ranges::is_permutation(order, needed)) {
+    throw Error(fmt::format("--axes {} does not suit {}. List each of {} once, in the array's order.", axes,
+                            shape_text(array), axes_text(needed, {})));
+  }
+  if (array.listed_fastest_first) std::ranges::reverse(order);
+  return order;
+}
+
+Order choose_order(const Array& array, const Sizes& sizes, std::string_view axes, const std::string& cube) {
+  Order order;
+  for (const Axis axis : {kPulse, kChannel, kSample, kIq}) {
+    if (sizes[axis] > 1) order.push_back(axis);
+  }
+  const Order needed = order;
+  std::vector<Order> fitting;
+  do {
+    if (fits(order, sizes, array)) fitting.push_back(order);
+  } while (std::next_permutation(order.begin(), order.end()));
+  if (fitting.empty()) {
+    throw Error(fmt::format("{} cannot be arranged as {}. Check radar.samples and the [[channel]] tables.",
+                            shape_text(array), cube));
+  }
+  if (!axes.empty()) {
+    Order chosen = parse_order(axes, needed, array);
+    if (fits(chosen, sizes, array)) return chosen;
+  } else if (fitting.size() == 1) {
+    return fitting.front();
+  } else if (needed.size() == 2 && array.extents.size() == 1) {
+    return needed;  // One channel in one row can only be in time order.
+  } else if (array.is_stream && array.extents.size() == 2 && array.extents[1] == sizes[kChannel]) {
+    return {kPulse, kSample, kChannel};
+  }
+  std::vector<std::string> choices;
+  choices.reserve(fitting.size());
+  for (const Order& choice : fitting) choices.push_back("--axes " + axes_text(choice, array));
+  throw Error(fmt::format("{} holds {}, {}. Pass {}. The axis that changes fastest comes {}.",
+                          shape_text(array), cube,
+                          axes.empty() ? "but its sizes do not tell in which order" : "but not in that order",
+                          joined(choices, " or "), array.listed_fastest_first ? "first" : "last"));
+}
+
+}  // namespace
+
+Layout find_layout(const Array& array, std::size_t channels, std::size_t samples, std::string_view axes) {
+  Sizes sizes{1, channels, samples, array.type.complex ? 1U : 2U};
+  const std::size_t elements = product(array.extents).value_or(0);
+  const std::size_t per_pulse = channels * samples * sizes[kIq];
+  sizes[kPulse] = elements / per_pulse;
+  const std::string pulse = fmt::format("{} channel{} x {} samples{}", channels, channels == 1 ? "" : "s",
+                                        samples, array.type.complex ? "" : " x I and Q");
+  if (elements % per_pulse != 0 || sizes[kPulse] < 2) {
+    throw Error(
+        fmt::format("{} is not two or more whole pulses of {}. Check radar.samples and the [[channel]] "
+                    "tables, and that the file is complete.",
+                    shape_text(array), pulse));
+  }
+  if (sizes[kPulse] > kMostPulses) {
+    throw Error(fmt::format("{} has more than {} pulses. Split it.", shape_text(array), kMostPulses));
+  }
+  const Order order = choose_order(array, sizes, axes, fmt::format("{} pulses x {}", sizes[kPulse], pulse));
+  Sizes strides{};
+  std::size_t stride = elements;
+  for (const Axis axis : order) strides[axis] = stride /= sizes[axis];
+  return {sizes[kPulse],    strides[kPulse], strides[kChannel],
+          strides[kSample], strides[kIq],    axes_text(order, array)};
+}
+
+PulseReader::PulseReader(Array array, Layout layout) : array_(std::move(array)), layout_(std::move(layout)) {}
+
+void PulseReader::load_block(std::size_t first) {
+  const std::vector<std::size_t>& extents = array_.extents;
+  const std::size_t parts = array_.type.parts();
+  const std::size_t elements = product(extents).value_or(0);
+  const std::size_t pulse_floats = elements / layout_.pulses * parts;
+  first_ = first;
+  count_ =
+      std::clamp<std::size_t>(array_.block_bytes / sizeof(float) / pulse_floats, 1, layout_.pulses - first);
+  block_.resize(count_ * pulse_floats);
+
+  // The array's axis that holds the pulses may go through them several times, each time at some step.
+  std::size_t axis = 0;
+  std::size_t stride = elements / extents[0];
+  while (stride > layout_.pulse_stride) stride /= extents[++axis];
+  const std::size_t step = layout_.pulse_stride / stride;
+  const std::size_t rounds = extents[axis] / step / layout_.pulses;
+  if (count_ == layout_.pulses) return array_.read({axis, 0, extents[axis]}, block_);
+  if (rounds == 1) return array_.read({axis, first * step, count_ * step}, block_);
+  const std::size_t run = count_ * layout_.pulse_stride * parts;
+  std::vector<float> slab(block_.size() / rounds);
+  for (std::size_t round = 0; round < rounds; ++round) {
+    array_.read({axis, (round * layout_.pulses + first) * step, count_ * step}, slab);
+    for (std::size_t i = 0; i < slab.size() / run; ++i) {
+      std::copy_n(&slab[i * run], run, &block_[(i * rounds + round) * run]);
+    }
+  }
+}
+
+void PulseReader::read(std::size_t pulse, std::size_t channel, std::span<float> out) {
+  if (pulse < first_ || pulse >= first_ + count_) load_block(pulse);
+  // Axes that are slower than the pulses stride over the block's pulses only.
+  const auto in_block = [&](std::size_t stride) {
+    return (stride > layout_.pulse_stride ? stride / layout_.pulses * count_ : stride) * array_.type.parts();
+  };
+  const float* start =
+      &block_[(pulse - first_) * in_block(layout_.pulse_stride) + channel * in_block(layout_.channel_stride)];
+  const std::size_t step = in_block(layout_.sample_stride);
+  const std::size_t to_q = array_.type.complex ? 1 : in_block(layout_.iq_stride);
+  for (std::size_t i = 0; i < out.size() / 2; ++i) {
+    out[2 * i] = start[i * step];
+    out[2 * i + 1] = start[i * step + to_q];
+  }
+}
+
+}  // namespace sarflow::importer

@@ -1,0 +1,94 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "pipeline/publish/convert.hpp"
+#include "pipeline/record/recording.hpp"
+#include "sarflow/v1/input.pb.h"
+#include "tools/import/import.hpp"
+
+namespace sarflow::importer {
+namespace {
+
+void assign(v1::Nav& nav, const Fix& fix, const Earth& earth) {
+  const Geodetic place = earth.to_geodetic(fix.pose.position_m);
+  const Rotation ned_from_enu = inverse(earth.enu_from_ned(place));
+  const Attitude attitude = attitude_of(ned_from_enu * fix.pose.enu_from_body);
+  nav.set_time_ns(fix.time_ns);
+  assign(nav.mutable_position(), place);
+  assign(nav.mutable_velocity_ned_mps(), ned_from_enu * fix.pose.velocity_mps);
+  nav.set_roll_deg(attitude.roll_deg);
+  nav.set_pitch_deg(attitude.pitch_deg);
+  nav.set_yaw_deg(attitude.yaw_deg);
+}
+
+void encode(std::span<const Sample> samples, bool ci16, std::string& bytes) {
+  if (!ci16) {
+    bytes.assign(reinterpret_cast<const char*>(samples.data()), samples.size_bytes());
+    return;
+  }
+  bytes.resize(4 * samples.size());
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    const std::array parts{static_cast<std::int16_t>(samples[i].real()),
+                           static_cast<std::int16_t>(samples[i].imag())};
+    std::memcpy(&bytes[4 * i], parts.data(), 4);
+  }
+}
+
+void write_packets(const Source& source, RecordingWriter& writer,
+                   const std::function<void(double)>& on_progress) {
+  const std::vector<Fix>& fixes = source.nav;
+  const std::size_t channels = source.config.chain.channels.size();
+  // MCAP has no times before 1970, though a packet may state one.
+  const std::int64_t log_shift_ns = std::max<std::int64_t>(-source.pulses.front().time_ns, 0);
+  const auto first = std::ranges::lower_bound(fixes, source.pulses.front().time_ns, {}, &Fix::time_ns);
+  std::size_t fix = std::max<std::ptrdiff_t>(first - fixes.begin() - 2, 0);
+  std::vector<Sample> samples(source.config.chain.radar.samples);
+  v1::Packet nav;
+  v1::Packet packet;
+  v1::Pulse& pulse = *packet.mutable_pulse();
+  pulse.set_format(source.fits_ci16 ? v1::SAMPLE_FORMAT_CI16 : v1::SAMPLE_FORMAT_CF32);
+  for (std::size_t i = 0; i < source.pulses.size(); ++i) {
+    const PulseTime& when = source.pulses[i];
+    // Nav runs a fix ahead, so that no pulse has to wait for it.
+    for (; fix < fixes.size() && (fix == 0 || fixes[fix - 1].time_ns <= when.time_ns); ++fix) {
+      assign(*nav.mutable_nav(), fixes[fix], source.config.earth);
+      writer.write_input(kNavPort, nav, when.time_ns + log_shift_ns);
+    }
+    pulse.set_index(when.index);
+    pulse.set_time_ns(when.time_ns);
+    for (std::size_t channel = 0; channel < channels; ++channel) {
+      const std::optional<double> delay_s = source.read(i, channel, samples);
+      if (!delay_s) continue;
+      pulse.set_channel(channel);
+      pulse.set_delay_s(*delay_s);
+      encode(samples, source.fits_ci16, *pulse.mutable_samples());
+      writer.write_input(channel, packet, when.time_ns + log_shift_ns);
+    }
+    if (on_progress) on_progress(static_cast<double>(i + 1) / static_cast<double>(source.pulses.size()));
+  }
+  packet.mutable_end();
+  for (std::size_t port = 0; port <= channels; ++port) {
+    writer.write_input(port < channels ? port : kNavPort, packet,
+                       source.pulses.back().time_ns + log_shift_ns);
+  }
+}
+
+}  // namespace
+
+void write_recording(const Source& source, const std::filesystem::path& path, bool overwrite,
+                     const std::function<void(double)>& on_progress) {
+  // A file that is to be replaced stays until its successor is whole.
+  const bool replacing = overwrite && is_regular_file(path);
+  const std::filesystem::path draft =
+      replacing ? fmt::format("{}.{}.part", path.string(), getpid()) : path.string();
+  RecordingWriter writer(draft, source.config.text, {.keep_partial = false});
+  writer.add_properties({{"imported_from", source.format}});
+  write_packets(source, writer, on_progress);
+  writer.close();
+  if (replacing) std::filesystem::rename(draft, path);
+}
+
+}  // namespace sarflow::importer
