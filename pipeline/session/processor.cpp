@@ -43,7 +43,7 @@ void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
 }  // namespace
 
 Processor::Processor(const Config& config, ReportSink& sink)
-    : prf_hz_(config.chain.radar.prf_hz), graph_(config, sink), assembler_(config) {
+    : prf_hz_(config.chain.radar.prf_hz), graph_(config, sink), hardware_(config), assembler_(config) {
   window_ = graph_.window();
 }
 
@@ -73,6 +73,7 @@ void Processor::feed_one() {
   PulseSet pulse = queue_.pop();
   ++pulses_fed_;
   lock.unlock();
+  hardware_.add(pulse);
   graph_.push(std::move(pulse));
   if (window_.pulses == 0) window_ = graph_.window();
 }
@@ -100,6 +101,7 @@ void Processor::finish() {
   }
   feed();
   graph_.finish();
+  hardware_.finish();
   const std::scoped_lock lock(mutex_);
   windows_cut_off_ = queue_.windows_cut_off(window_, true);
   ended_ = true;
@@ -112,6 +114,7 @@ v1::Status Processor::status() const {
   assembler_.describe(status);
   describe_graph(statistics, status);
   describe_load(statistics, status);
+  for (const std::string& warning : hardware_.warnings()) status.add_warnings(warning);
   status.set_ended(ended_);
   return status;
 }

@@ -5,6 +5,7 @@
 #include "pipeline/graph/graph.hpp"
 #include "pipeline/ingest/assembler.hpp"
 #include "pipeline/ingest/pulse_queue.hpp"
+#include "pipeline/session/hardware_watch.hpp"
 
 namespace sarflow {
 
@@ -47,6 +48,7 @@ class Processor {
   double prf_hz_;
   WindowSettings window_;
   Graph graph_;
+  HardwareWatch hardware_;
 
   mutable std::mutex mutex_;  ///< Guards changes to all that follows. It is never held while the graph waits.
   Assembler assembler_;

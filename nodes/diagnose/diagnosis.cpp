@@ -1,0 +1,271 @@
+#include "nodes/diagnose/diagnosis.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "nodes/diagnose/profiles.hpp"
+#include "nodes/dsp/fft.hpp"
+#include "nodes/geometry/beam.hpp"
+
+namespace sarflow {
+namespace {
+
+constexpr std::size_t kFewestPulses = 8;
+constexpr std::ptrdiff_t kTileCells = 128;
+// A reading wins if it is this much sharper, and by this many sigmas of speckle.
+constexpr double kSharperBy = 3;
+constexpr double kSigmas = 6;
+// With 32 pulses in common, noise reaches this coherence in 1 cell of 3000.
+constexpr std::size_t kFewestPairs = 32;
+constexpr double kCoherent = 0.5;
+
+/// Range cells that follow one point on the ground through an excerpt.
+struct Tile {
+  std::size_t cells = 0;
+  std::vector<std::size_t> first;  ///< For each pulse, where the tile starts in Profiles::samples.
+  std::vector<Sample> focus;       ///< For each pulse, what cancels that point's phase.
+  bool curved = false;             ///< Whether the range curves by more than a mover would change it.
+};
+
+bool is_curved(const Excerpt& excerpt, const std::vector<double>& range_m, double prf_hz) {
+  const std::size_t middle = range_m.size() / 2;
+  const auto time_s = [&](std::size_t i) { return static_cast<double>(excerpt.pulses[i].row) / prf_hz; };
+  const auto rate_mps = [&](std::size_t a, std::size_t b) {
+    return (range_m[b] - range_m[a]) / (time_s(b) - time_s(a));
+  };
+  const std::size_t last = range_m.size() - 1;
+  const double acceleration_mps2 =
+      2 * (rate_mps(middle, last) - rate_mps(0, middle)) / (time_s(last) - time_s(0));
+  const double across2 = square(norm(excerpt.pulses[middle].pose.velocity_mps)) - square(rate_mps(0, last));
+  // A target at a fifth of the aircraft's speed changes it by this much.
+  return std::abs(acceleration_mps2) > 0.4 * across2 / range_m[middle];
+}
+
+std::vector<Tile> tiles_of(const Excerpt& excerpt, const Profiles& profiles, const ChainSettings& chain,
+                           const Earth& earth) {
+  const std::size_t count = excerpt.pulses.size();
+  const Beam beam = beam_at(chain.antenna, earth, excerpt.pulses[count / 2].pose);
+  const auto cells = static_cast<std::ptrdiff_t>(profiles.cells);
+  const std::ptrdiff_t parts = std::max<std::ptrdiff_t>(cells / kTileCells, 1);
+  std::vector<Tile> tiles;
+  for (std::ptrdiff_t part = 0; part < parts; ++part) {
+    std::ptrdiff_t begin = cells * part / parts;
+    std::ptrdiff_t end = cells * (part + 1) / parts;
+    const double middle = 0.5 * static_cast<double>(begin + end);
+    const double middle_m = profiles.first_range_m[count / 2] + middle * profiles.spacing_m;
+    const Vec3 point_m = beam.point(earth, std::max(middle_m, 1.0));
+    std::vector<double> range_m(count);
+    std::vector<std::ptrdiff_t> shift(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      range_m[i] = half_path_m(chain.channels[excerpt.channels[0]], excerpt.pulses[i].pose, point_m);
+      const double cell = (range_m[i] - profiles.first_range_m[i]) / profiles.spacing_m - middle;
+      shift[i] = std::lround(std::fmin(std::fmax(cell, -1e6), 1e6));
+      begin = std::max(begin, -shift[i]);
+      end = std::min(end, cells - shift[i]);
+    }
+    if (end <= begin) continue;
+    Tile& tile = tiles.emplace_back();
+    tile.cells = end - begin;
+    tile.curved = is_curved(excerpt, range_m, chain.radar.prf_hz);
+    for (std::size_t i = 0; i < count; ++i) {
+      tile.first.push_back(i * profiles.cells + begin + shift[i]);
+      tile.focus.emplace_back(
+          std::polar(1.0, 4 * kPi * (range_m[i] - range_m[0]) / chain.radar.wavelength_m()));
+    }
+  }
+  return tiles;
+}
+
+/// The sum of P^2 - 2 P b over a range-Doppler map, where b is the mean power nearby in range. Its mean is
+/// zero for speckle of any Doppler spectrum, and below zero for a smeared point.
+struct Sharpness {
+  double excess = 0;
+  double variance = 0;
+};
+
+void add_sharpness(const std::vector<double>& power, std::size_t bins, double cells_per_resolution,
+                   Sharpness& total) {
+  const auto cells = static_cast<std::ptrdiff_t>(power.size() / bins - 1);
+  const auto guard = static_cast<std::ptrdiff_t>(std::ceil(2 * cells_per_resolution));
+  const std::ptrdiff_t reach = 5 * guard;
+  if (cells < 2 * reach) return;
+  // `power` holds running sums down the range.
+  const auto clamped = [&](std::ptrdiff_t cell) { return std::clamp<std::ptrdiff_t>(cell, 0, cells); };
+  for (std::ptrdiff_t cell = 0; cell < cells; ++cell) {
+    const std::array<std::ptrdiff_t, 4> edge{clamped(cell - reach), clamped(cell - guard),
+                                             clamped(cell + guard + 1), clamped(cell + reach + 1)};
+    const double share = 1.0 / static_cast<double>(edge[1] - edge[0] + edge[3] - edge[2]);
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      const auto sum = [&](std::ptrdiff_t from, std::ptrdiff_t to) {
+        return power[to * bins + bin] - power[from * bins + bin];
+      };
+      const double own = sum(cell, cell + 1);
+      const double product = own * share * (sum(edge[0], edge[1]) + sum(edge[2], edge[3]));
+      total.excess += square(own) - 2 * product;
+      // Speckle gives a cell the variance 4 (P b)^2 at most. The map is oversampled both ways.
+      total.variance += 4 * 2 * cells_per_resolution * square(product);
+    }
+  }
+}
+
+Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<Tile>& tiles) {
+  // With twice the bins, the sum of P^2 does not depend on where a point falls between them.
+  const std::size_t bins = fast_fft_length(2 * (excerpt.pulses.back().row + 1));
+  const Fft doppler({.length = bins, .in_place = true, .tuned = false});
+  Buffer<Sample> line(bins);
+  Sharpness total;
+  for (const Tile& tile : tiles) {
+    std::vector<double> power((tile.cells + 1) * bins);
+    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
+      std::ranges::fill(line, Sample{});
+      for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
+        line[excerpt.pulses[i].row] = profiles.samples[tile.first[i] + cell] * tile.focus[i];
+      }
+      doppler.run(line, line);
+      for (std::size_t bin = 0; bin < bins; ++bin) {
+        power[(cell + 1) * bins + bin] =
+            power[cell * bins + bin] + square(line[bin].real()) + square(line[bin].imag());
+      }
+    }
+    add_sharpness(power, bins, profiles.cells_per_resolution, total);
+  }
+  return total;
+}
+
+Sharpness sharper(Sharpness a, Sharpness b) { return b.excess > a.excess ? b : a; }
+
+Verdict verdict(Sharpness as_configured, Sharpness reversed) {
+  const double margin = kSigmas * std::sqrt(std::max(as_configured.variance, reversed.variance));
+  const auto beats = [margin](Sharpness a, Sharpness b) {
+    const double other = std::max(b.excess, 0.0);
+    return a.excess > kSharperBy * other && a.excess > other + margin;
+  };
+  if (beats(as_configured, reversed)) return Verdict::kAsConfigured;
+  return beats(reversed, as_configured) ? Verdict::kReversed : Verdict::kUnknown;
+}
+
+/// For each cell of the tiles, the coherence of the second channel with the first one `lag` pulses later.
+std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles, 2>& sides,
+                              const std::vector<Tile>& tiles, std::ptrdiff_t lag) {
+  std::vector<std::pair<std::size_t, std::size_t>> pairs;
+  for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
+    const std::size_t row = excerpt.pulses[i].row + lag;
+    const auto later = std::ranges::lower_bound(excerpt.pulses, row, {}, &ExcerptPulse::row);
+    if (later != excerpt.pulses.end() && later->row == row)
+      pairs.emplace_back(later - excerpt.pulses.begin(), i);
+  }
+  std::vector<double> values;
+  for (const Tile& tile : tiles) {
+    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
+      std::complex<double> cross;
+      std::array<double, 2> energy{};
+      for (const auto& pair : pairs) {
+        const std::complex<double> a = sides[0].samples[tile.first[pair.first] + cell];
+        const std::complex<double> b = sides[1].samples[tile.first[pair.second] + cell];
+        cross += a * std::conj(b);
+        energy[0] += square(a.real()) + square(a.imag());
+        energy[1] += square(b.real()) + square(b.imag());
+      }
+      values.push_back(pairs.size() < kFewestPairs ? 0 : std::abs(cross) / std::sqrt(energy[0] * energy[1]));
+    }
+  }
+  return values;
+}
+
+/// Each cell has one vote, so that a few bright movers cannot outweigh the ground.
+Verdict channel_order(const Excerpt& excerpt, const RadarSettings& radar, const std::vector<Tile>& tiles) {
+  const std::array<Profiles, 2> sides{compress_excerpt(excerpt, 0, radar),
+                                      compress_excerpt(excerpt, 1, radar)};
+  const std::ptrdiff_t lag = std::lround(excerpt.lag_pulses);
+  const std::vector<double> ahead = coherence(excerpt, sides, tiles, lag);
+  const std::vector<double> behind = coherence(excerpt, sides, tiles, -lag);
+  const auto votes = [](const std::vector<double>& these, const std::vector<double>& others) {
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < these.size(); ++i) count += these[i] > std::max(kCoherent, 1.5 * others[i]);
+    return count;
+  };
+  const std::size_t agree = votes(ahead, behind);
+  const std::size_t differ = votes(behind, ahead);
+  const std::size_t quorum = std::max<std::size_t>(ahead.size() / 4, 16);
+  if (agree >= quorum && agree > 10 * differ) return Verdict::kAsConfigured;
+  return differ >= quorum && differ > 10 * agree ? Verdict::kReversed : Verdict::kUnknown;
+}
+
+Chirp opposite(Chirp chirp) { return chirp == Chirp::kUp ? Chirp::kDown : Chirp::kUp; }
+
+RadarSettings reading(RadarSettings radar, bool other_chirp, bool other_iq) {
+  if (other_chirp) radar.chirp = opposite(radar.chirp);
+  radar.swap_iq = radar.swap_iq != other_iq;
+  return radar;
+}
+
+}  // namespace
+
+void Diagnosis::update(const Diagnosis& later) {
+  for (const auto field : {&Diagnosis::range_sweep, &Diagnosis::azimuth_sweep, &Diagnosis::channel_order}) {
+    if (later.*field != Verdict::kUnknown) this->*field = later.*field;
+  }
+}
+
+Diagnosis diagnose(const Excerpt& excerpt, const ChainSettings& chain, const Earth& earth) {
+  if (excerpt.pulses.size() < kFewestPulses) return {};
+  const Profiles profiles = compress_excerpt(excerpt, 0, chain.radar);
+  const std::vector<Tile> tiles = tiles_of(excerpt, profiles, chain, earth);
+  const auto with = [&](bool other_chirp, bool other_iq) {
+    return sharpness(excerpt, compress_excerpt(excerpt, 0, reading(chain.radar, other_chirp, other_iq)),
+                     tiles);
+  };
+  Diagnosis found;
+  Sharpness same_iq = sharpness(excerpt, profiles, tiles);
+  Sharpness other_iq = with(false, true);
+  if (chain.radar.waveform == Waveform::kLfm) {
+    const Sharpness other_chirp = with(true, false);
+    const Sharpness both = with(true, true);
+    found.range_sweep = verdict(sharper(same_iq, both), sharper(other_chirp, other_iq));
+    same_iq = sharper(same_iq, other_chirp);
+    other_iq = sharper(other_iq, both);
+  }
+  if (std::ranges::all_of(tiles, &Tile::curved)) found.azimuth_sweep = verdict(same_iq, other_iq);
+  if (excerpt.lag_pulses != 0) {
+    const bool other = found.azimuth_sweep == Verdict::kReversed;
+    const bool turned = found.range_sweep == Verdict::kReversed;
+    const bool lfm = chain.radar.waveform == Waveform::kLfm;
+    found.channel_order = channel_order(excerpt, reading(chain.radar, lfm && turned != other, other), tiles);
+  }
+  return found;
+}
+
+std::vector<std::string> advice(const Diagnosis& diagnosis, const RadarSettings& radar,
+                                bool reverse_channels) {
+  const std::string chirp = fmt::format("radar.chirp = \"{}\"", radar.chirp == Chirp::kUp ? "down" : "up");
+  const std::string swap = fmt::format("radar.swap_iq = {}", !radar.swap_iq);
+  std::vector<std::string> lines;
+  if (diagnosis.azimuth_sweep == Verdict::kReversed) {
+    lines.push_back(
+        diagnosis.range_sweep == Verdict::kAsConfigured
+            ? fmt::format("I and Q seem swapped, and the chirp seems to run the other way: the "
+                          "echoes focus in range, but in azimuth only when mirrored. Set {} and {}.",
+                          swap, chirp)
+            : fmt::format("I and Q seem swapped: the echoes focus only when mirrored. Set {}.", swap));
+  } else if (diagnosis.range_sweep == Verdict::kReversed) {
+    lines.push_back(
+        diagnosis.azimuth_sweep == Verdict::kAsConfigured
+            ? fmt::format("The chirp seems to run the other way: only then do the echoes focus. Set {}.",
+                          chirp)
+            : fmt::format("Either the chirp runs the other way or I and Q are swapped; these echoes "
+                          "cannot tell which. Set {} or {}, whichever gives approaching targets a "
+                          "positive Doppler.",
+                          chirp, swap));
+  }
+  if (diagnosis.channel_order == Verdict::kReversed) {
+    lines.push_back(
+        fmt::format("The channel order seems reversed: the ground's echo reaches the rear phase "
+                    "centre first. Set antenna.reverse_channels = {}.",
+                    !reverse_channels));
+  }
+  return lines;
+}
+
+}  // namespace sarflow

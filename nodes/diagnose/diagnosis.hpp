@@ -1,0 +1,40 @@
+#pragma once
+
+// Finds set-up faults from the echoes alone. Three things can be seen:
+//
+//   the sweep in range     Points are sharp with one sense of chirp only. A wrong radar.chirp turns it round,
+//                          and so do swapped I and Q. Only lfm shows it.
+//   the sweep in azimuth   Points are sharp with one sign of the Doppler rate only. Swapped I and Q turn it
+//                          round. It needs a range history that curves, which a circle's centre has not.
+//   the order of channels  A rear phase centre repeats what a front one saw, after the time that it takes to
+//                          fly the baseline. Neither of the other faults changes that.
+//
+// The Doppler centroid is not used: a wrong look side or squint moves it just as well. Ground as even as
+// noise shows neither sweep, and a lone point shows no order.
+
+#include <string>
+#include <vector>
+
+#include "nodes/diagnose/excerpt.hpp"
+#include "nodes/geometry/earth.hpp"
+
+namespace sarflow {
+
+enum class Verdict { kUnknown, kAsConfigured, kReversed };
+
+struct Diagnosis {
+  Verdict range_sweep = Verdict::kUnknown;
+  Verdict azimuth_sweep = Verdict::kUnknown;
+  Verdict channel_order = Verdict::kUnknown;
+
+  /// Takes over what `later` knows.
+  void update(const Diagnosis& later);
+};
+
+[[nodiscard]] Diagnosis diagnose(const Excerpt& excerpt, const ChainSettings& chain, const Earth& earth);
+
+/// A sentence for each fault, with the setting that mends it. `reverse_channels` is that key's present value.
+[[nodiscard]] std::vector<std::string> advice(const Diagnosis& diagnosis, const RadarSettings& radar,
+                                              bool reverse_channels);
+
+}  // namespace sarflow

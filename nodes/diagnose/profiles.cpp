@@ -1,0 +1,100 @@
+#include "nodes/diagnose/profiles.hpp"
+
+#include <algorithm>
+
+#include "nodes/dsp/fft.hpp"
+
+namespace sarflow {
+namespace {
+
+Sample phasor(double cycles) { return Sample(std::polar(1.0, 2 * kPi * (cycles - std::floor(cycles)))); }
+
+float taylor(std::size_t index, std::size_t count) {
+  const double position = (static_cast<double>(index) + 0.5) / static_cast<double>(count) - 0.5;
+  return static_cast<float>(taper_weight(Taper::kTaylor, position));
+}
+
+Sample as_read(Sample sample, const RadarSettings& radar) {
+  return radar.swap_iq ? Sample(sample.imag(), sample.real()) : sample;
+}
+
+Fft plan(std::size_t length, FftDirection direction) {
+  return Fft({.length = length, .direction = direction, .in_place = true, .tuned = false});
+}
+
+/// For lfm, and for compressed as a chirp of one sample.
+Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettings& radar) {
+  const Crop& crop = excerpt.crop;
+  const bool lfm = radar.waveform == Waveform::kLfm;
+  const double rate_hz = radar.sample_rate_hz > 0 ? radar.sample_rate_hz : radar.bandwidth_hz;
+  const double share = lfm ? static_cast<double>(crop.replica_samples) / (radar.pulse_s * rate_hz) : 1;
+  Profiles profiles{.cells = crop.samples - crop.replica_samples + 1,
+                    .spacing_m = 0.5 * kLightMps / rate_hz,
+                    .cells_per_resolution = rate_hz / (share * radar.bandwidth_hz)};
+  const std::size_t length = fast_fft_length(crop.samples);
+  const Fft forward = plan(length, FftDirection::kForward);
+  const Fft inverse = plan(length, FftDirection::kInverse);
+  Buffer<Sample> replica(length);
+  for (std::size_t i = 0; i < crop.replica_samples; ++i) {
+    const double time_s = static_cast<double>(crop.replica_first + i) / rate_hz - radar.pulse_s / 2;
+    const double cycles = lfm ? 0.5 * radar.chirp_rate_hz_per_s() * square(time_s) : 0;
+    replica[i] = taylor(i, crop.replica_samples) / static_cast<float>(length) * phasor(cycles);
+  }
+  forward.run(replica, replica);
+
+  Buffer<Sample> row(length);
+  profiles.samples.reserve(excerpt.pulses.size() * profiles.cells);
+  for (const ExcerptPulse& pulse : excerpt.pulses) {
+    std::ranges::fill(row, Sample{});
+    std::ranges::transform(pulse.samples[side], row.begin(), [&](Sample s) { return as_read(s, radar); });
+    forward.run(row, row);
+    for (std::size_t i = 0; i < length; ++i) row[i] *= std::conj(replica[i]);
+    inverse.run(row, row);
+    profiles.samples.insert(profiles.samples.end(), row.begin(), row.begin() + profiles.cells);
+    profiles.first_range_m.push_back(0.5 * kLightMps * pulse.delay_s[side] +
+                                     static_cast<double>(crop.first - crop.replica_first) *
+                                         profiles.spacing_m);
+  }
+  return profiles;
+}
+
+/// For spectrum and dechirp. The residual video phase hardly changes within an excerpt, and is left in.
+Profiles from_frequencies(const Excerpt& excerpt, std::size_t side, const RadarSettings& radar) {
+  const std::size_t count = excerpt.crop.samples;
+  const double step_hz = radar.waveform == Waveform::kSpectrum
+                             ? radar.bandwidth_hz / static_cast<double>(radar.samples)
+                             : radar.chirp_rate_hz_per_s() / radar.sample_rate_hz;
+  const std::size_t length = fast_fft_length(count);
+  Profiles profiles{.cells = length,
+                    .spacing_m = 0.5 * kLightMps / (std::abs(step_hz) * static_cast<double>(length)),
+                    .cells_per_resolution = static_cast<double>(length) / static_cast<double>(count)};
+  const Fft to_range = plan(length, step_hz > 0 ? FftDirection::kInverse : FftDirection::kForward);
+  std::vector<float> weights(count);
+  for (std::size_t i = 0; i < count; ++i) weights[i] = taylor(i, count);
+
+  Buffer<Sample> row(length);
+  profiles.samples.reserve(excerpt.pulses.size() * length);
+  for (const ExcerptPulse& pulse : excerpt.pulses) {
+    const Sample reference = phasor(-radar.carrier_hz * pulse.delay_s[side]);
+    std::ranges::fill(row, Sample{});
+    for (std::size_t i = 0; i < count; ++i) {
+      row[(i + length - count / 2) % length] =
+          weights[i] * reference * as_read(pulse.samples[side][i], radar);
+    }
+    to_range.run(row, row);
+    std::rotate(row.begin(), row.begin() + length / 2, row.end());
+    profiles.samples.insert(profiles.samples.end(), row.begin(), row.end());
+    profiles.first_range_m.push_back(0.5 * kLightMps * pulse.delay_s[side] -
+                                     0.5 * static_cast<double>(length) * profiles.spacing_m);
+  }
+  return profiles;
+}
+
+}  // namespace
+
+Profiles compress_excerpt(const Excerpt& excerpt, std::size_t side, const RadarSettings& radar) {
+  const bool echoes = radar.waveform == Waveform::kLfm || radar.waveform == Waveform::kCompressed;
+  return echoes ? from_echoes(excerpt, side, radar) : from_frequencies(excerpt, side, radar);
+}
+
+}  // namespace sarflow

@@ -1,0 +1,72 @@
+#include "pipeline/session/hardware_watch.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "pipeline/log.hpp"
+
+namespace sarflow {
+namespace {
+
+// At a low PRF this, and not the pause, keeps the work per pulse small.
+constexpr double kLeastPulsesPerSecond = 1000;
+
+}  // namespace
+
+HardwareWatch::HardwareWatch(const Config& config, double pause_s, bool logged)
+    : chain_(config.chain),
+      earth_(config.earth),
+      reverse_channels_(config.reverse_channels),
+      logged_(logged),
+      pause_pulses_(
+          static_cast<std::size_t>(pause_s * std::max(config.chain.radar.prf_hz, kLeastPulsesPerSecond))),
+      taker_(config.chain) {}
+
+void HardwareWatch::add(const PulseSet& pulse) {
+  if (pulses_to_skip_ > 0) {
+    --pulses_to_skip_;
+  } else if (!pulse.channels.empty() && taker_.add(pulse)) {
+    start_examining();
+  }
+}
+
+void HardwareWatch::finish() {
+  if (excerpts_ == 0) start_examining();
+  work_.wait();
+}
+
+void HardwareWatch::start_examining() {
+  if (work_.valid()) work_.wait();
+  ++excerpts_;
+  pulses_to_skip_ = pause_pulses_;
+  work_ = std::async(std::launch::async, [this, excerpt = taker_.take()]() mutable {
+    try {
+      examine(std::exchange(excerpt, {}));
+    } catch (const std::exception& error) {
+      log::warning("The check of chirp, I and Q, and channel order failed: {}", error.what());
+    }
+  });
+}
+
+void HardwareWatch::examine(const Excerpt& excerpt) {
+  const Diagnosis found = diagnose(excerpt, chain_, earth_);
+  const std::vector<std::string> before = warnings();
+  {
+    const std::scoped_lock lock(mutex_);
+    diagnosis_.update(found);
+  }
+  for (const std::string& warning : warnings()) {
+    if (logged_ && std::ranges::count(before, warning) == 0) log::warning("Set-up: {}", warning);
+  }
+}
+
+Diagnosis HardwareWatch::diagnosis() const {
+  const std::scoped_lock lock(mutex_);
+  return diagnosis_;
+}
+
+std::vector<std::string> HardwareWatch::warnings() const {
+  return advice(diagnosis(), chain_.radar, reverse_channels_);
+}
+
+}  // namespace sarflow
