@@ -11,5 +11,6 @@ function(script_test name)
 endfunction()
 
 script_test(Bridge /usr/bin/python3 export/bridge_test.py)
+script_test(ClientsAndMetrics /usr/bin/python3 clients/clients_test.py)
 script_test(DisplayServer /usr/bin/python3 display/server_test.py)
 script_test(DisplayInBrowser node display/browser_test.js)
