@@ -21,9 +21,9 @@ using httplib::Response;
 constexpr int kUsualPort = 8470;
 constexpr auto kUpdateInterval = std::chrono::milliseconds(100);
 constexpr int kQuietUpdates = 5;  // With nothing new, only one update in so many is sent.
-// Each connection holds a thread, and a browser opens up to six.
+// Each stream holds a thread for good, so the pool is larger.
 constexpr int kMostStreams = 8;
-constexpr std::size_t kThreads = 7 * kMostStreams;
+constexpr std::size_t kThreads = 3 * kMostStreams;
 constexpr double kFastestPlay = 64;
 
 void refuse(Response& response, int status, const std::string& why) {
@@ -130,7 +130,9 @@ class Display::Server {
   void bind() {
     http_.new_task_queue = [] { return new httplib::ThreadPool(kThreads); };
     http_.set_payload_max_length(1024);
-    http_.set_keep_alive_timeout(1);
+    // One request a connection: the unread body of a refused request must not pass for the next one.
+    http_.set_keep_alive_max_count(1);
+    http_.set_keep_alive_timeout(2);
     http_.set_tcp_nodelay(true);
     // httplib's own choice, SO_REUSEPORT, would let two displays share a port unawares.
     http_.set_socket_options([](int socket) {

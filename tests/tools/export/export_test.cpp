@@ -153,10 +153,8 @@ class Export : public testing::Test {
 };
 
 TEST_F(Export, Stanag4607HoldsItsValuesRoundTheWorldAndOverMidnight) {
-  std::vector<v1::Dwell> dwells;
-  for (int index = 0; index < 4; ++index)
-    dwells.push_back(dwell_at(kPlaces[index], kNewYear + (index - 2) * kSecond));
-  record(dwells);
+  record({dwell_at(kPlaces[0], kNewYear - 2 * kSecond), dwell_at(kPlaces[1], kNewYear - kSecond),
+          dwell_at(kPlaces[2], kNewYear), dwell_at(kPlaces[3], kNewYear + kSecond)});
   const std::string file = exported("out.4607", {"--platform", "D-TEST", "--job", "7", "--simulated"});
   const auto packets = dissect(
       file, "s4607.",
@@ -293,9 +291,10 @@ TEST_F(Export, TablesKeepTextAsTextAndLeaveBadNumbersBlank) {
   expect_parts(output_of({"ogrinfo", "-al", csv}),
                {"Feature Count: 2", "= 2027-01-01T00:00:00.000000Z",
                 std::string("mission (String) = '") + kAwkwardText + "\n"});
-  EXPECT_EQ(output_of({"/usr/bin/python3", "-X", "utf8", "-c",
-                       "import json, sys\nfor row in map(json.loads, open(sys.argv[1])): "
-                       "print(row['climb_mps'], row['mission'])",
+  const std::string script =
+      "import json, sys\n"
+      "for row in map(json.loads, open(sys.argv[1])): print(row['climb_mps'], row['mission'])";
+  EXPECT_EQ(output_of({"/usr/bin/python3", "-X", "utf8", "-c", script,
                        exported("out.jsonl", {"--mission", kAwkwardText})}),
             fmt::format("None {0}\n-3.0 {0}\n", kAwkwardText));
 }
