@@ -3,6 +3,7 @@
 #include "pipeline/session/live_session.hpp"
 #include "tools/cli/session_support.hpp"
 #include "tools/cli/stop_signal.hpp"
+#include "tools/metrics/metrics.hpp"
 
 namespace sarflow::cli {
 namespace {
@@ -18,7 +19,12 @@ int run(const Options& options) {
   options.overrides.apply(config);
   keep_packet_memory();
   const std::atomic<bool>& stop = stop_signal();
-  LiveSession session(config, {.overwrite_recording = options.force});
+  std::optional<MetricsEndpoint> metrics;
+  if (!config.metrics_listen.empty()) metrics.emplace(config.metrics_listen);
+  const auto on_status = [&metrics](const v1::Status& status) {
+    if (metrics) metrics->update(status);
+  };
+  LiveSession session(config, {.overwrite_recording = options.force, .on_status = on_status});
   log_summary(session.run(stop));
   return 0;
 }
