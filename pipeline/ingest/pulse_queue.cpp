@@ -28,10 +28,15 @@ PulseSet PulseQueue::pop() {
   return pulse;
 }
 
+// Those that the graph has completed, or has counted as lost.
+std::uint64_t PulseQueue::windows_decided(const Segment& segment, const WindowSettings& window) {
+  return std::max<std::uint64_t>(round_up(segment.run_start, window.hop) / window.hop,
+                                 windows_in(segment.fed, window));
+}
+
 std::size_t PulseQueue::spared(const WindowSettings& window) const {
   const Segment& segment = segments_[feeding_];
-  const std::uint64_t start = std::max<std::uint64_t>(round_up(segment.run_start, window.hop),
-                                                      windows_in(segment.fed, window) * window.hop);
+  const std::uint64_t start = windows_decided(segment, window) * window.hop;
   if (start >= segment.fed) return 0;
   const std::size_t needed = start + window.pulses - segment.fed;
   if (needed > pulses_.size()) return pulses_.size();
@@ -59,7 +64,10 @@ std::uint64_t PulseQueue::windows_cut_off(const WindowSettings& window, bool end
   };
   while (!segments_.empty() && over()) {
     const Segment& segment = segments_.front();
-    if (window.pulses > 0) cut_off_ += windows_in(segment.length, window) - windows_in(segment.fed, window);
+    if (window.pulses > 0) {
+      const std::uint64_t due = windows_in(segment.length, window);
+      cut_off_ += due - std::min(due, windows_decided(segment, window));
+    }
     segments_.pop_front();
     if (feeding_ > 0) --feeding_;
   }

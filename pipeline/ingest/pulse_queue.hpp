@@ -36,6 +36,7 @@ class PulseQueue {
     std::uint64_t run_start = 0;  ///< Where the unbroken run that ends at `fed` began.
   };
 
+  [[nodiscard]] static std::uint64_t windows_decided(const Segment& segment, const WindowSettings& window);
   [[nodiscard]] std::size_t spared(const WindowSettings& window) const;
 
   std::deque<PulseSet> pulses_;
