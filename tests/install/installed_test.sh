@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Installs the build folder $1 into a temporary prefix, moves that, and uses it from outside the checkout.
+set -euo pipefail
+example=$(realpath "$(dirname "$0")/embed")
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cmake --install "$1" --prefix "$work/first" >/dev/null
+cd "$work"
+mv first prefix
+for config in prefix/share/sarflow/config/{radars,import}/*.toml; do
+  prefix/bin/sarflow check "$config" >/dev/null
+done
+
+cp -r "$example" embed
+cmake -S embed -B build -G Ninja -DCMAKE_PREFIX_PATH="$work/prefix" --log-level=WARNING
+cmake --build build
+build/embed
