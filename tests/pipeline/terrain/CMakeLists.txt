@@ -1,3 +1,3 @@
-sarflow_test(test_terrain sarflow_pipeline sarflow_nodes ${GEOTIFF_LIBRARY} PkgConfig::TERRAIN
+sarflow_test(test_terrain sarflow_simulate ${GEOTIFF_LIBRARY} PkgConfig::TERRAIN
              PkgConfig::GEOGRAPHICLIB)
 target_include_directories(test_terrain SYSTEM PRIVATE ${GEOTIFF_INCLUDE_DIR})
