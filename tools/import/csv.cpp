@@ -113,6 +113,15 @@ bool is_data(const std::string& field) {
   return digit != std::string::npos && kDigits.find(text[digit]) != std::string_view::npos;
 }
 
+/// A row that starts with a spreadsheet's error, like #DIV/0! or #####, is not one.
+bool is_comment(const std::vector<std::string>& fields) {
+  const std::string& first = fields.front();
+  const bool error =
+      first.ends_with('!') || first.ends_with('?') || first.starts_with("#N") || first.starts_with("###");
+  return first.starts_with('%') ||
+         (first.starts_with('#') && !(error && fields.size() > 1 && is_data(fields[1])));
+}
+
 }  // namespace
 
 CsvReader::CsvReader(const std::filesystem::path& path, std::vector<ColumnSpec> specs,
@@ -239,9 +248,8 @@ std::vector<std::string> CsvReader::unused() const {
 
 bool CsvReader::next() {
   for (std::string_view line; next_line(line);) {
-    if (trimmed(line).starts_with('#') || trimmed(line).starts_with('%')) continue;
     fields_ = split(line, delimiter_);
-    if (fields_.empty() || fields_ == headings_) continue;
+    if (fields_.empty() || fields_ == headings_ || is_comment(fields_)) continue;
     if (fields_.size() > headings_.size()) {
       refuse(
           fmt::format("there are {} values under {} headings. Give each column a heading, and quote numbers "

@@ -80,6 +80,7 @@ TEST(NavCsv, RefusesWhatItWouldHaveToGuess) {
   EXPECT_PRED2(contains, refusal(start + "2,48,5,-11,900"), ":3: there are 5 values");
   EXPECT_PRED2(contains, refusal(start + "2,48,-11,\"1,234\""), "thousands or decimals");
   EXPECT_PRED2(contains, refusal(start + "2,4807.5,-11,900"), "not a possible latitude");
+  EXPECT_PRED2(contains, refusal(start + "#DIV/0!,48,-11,900"), "not a time");
   EXPECT_PRED2(contains, refusal(start + "0,48,-11,900"), "goes back");
   EXPECT_PRED2(contains, refusal(start + "1,48.1,-11,900"), "more digits");
   EXPECT_PRED2(contains, refusal(start + "01/02/2024 12:00:00,48,-11,900"), "year first");
