@@ -62,9 +62,7 @@ Belief at_onset(const TrackModel& model, Belief belief, const View& view) {
 }  // namespace
 
 Estimator::Estimator(const TrackModel& model, std::span<const Observation> observations)
-    : model_(&model),
-      airborne_(model.detect.max_height_m > 0 &&
-                observations.back().view->measures_height(observations.back().position_m)) {
+    : model_(&model), airborne_(observations.back().view->measures_height(observations.back().position_m)) {
   if (steady_.emplace(model, observations, airborne_).refuted()) abandon_steady();
 }
 

@@ -69,6 +69,36 @@ std::array<Sensitivity, 2> angle_rows(const Products& p, Complex amplitude, Vec3
   return rows;
 }
 
+/// A plot lies on the ground. This lifts it, at its range, to the lowest lobe in elevation that fits.
+Vec3 raised(const View& view, const Snapshot& snapshot, Vec3 ground_m) {
+  constexpr int kMostSteps = 64;
+  constexpr double kLobeShare = 0.75;  // Of the best power; the grid loses up to 15%.
+  const Vec3 array_m = view.array.position_m;
+  const double range_m = norm(ground_m - array_m);
+  const auto moved = [&](Vec3 point_m, Vec3 by_m) {
+    return array_m + range_m * unit(point_m + by_m - array_m);
+  };
+  const Vec3 normal = view.axes(ground_m)[2];
+  const double step_m = std::max(range_m * view.lobe_rad(normal) / 4, view.max_height_m / kMostSteps);
+  std::vector<double> powers;
+  for (int i = -1; i <= int(view.max_height_m / step_m) + 2; ++i) {
+    powers.push_back(snapshot.look(view, moved(ground_m, i * step_m * normal), false).power);
+  }
+  const double enough = kLobeShare * std::ranges::max(powers);
+  std::size_t peak = 0;
+  while (peak + 1 < powers.size() && (powers[peak] < enough || powers[peak + 1] > powers[peak])) ++peak;
+  Vec3 point_m = moved(ground_m, (double(peak) - 1) * step_m * normal);
+  for (int round = 0; round < 3; ++round) {
+    const auto [first, second] = snapshot.look(view, point_m).angles;
+    // The second row sees elevation alone, and the first both angles.
+    Vec3 by_m = second.value / (dot(second.position, second.position) + kTiny) * second.position;
+    const Vec3 level = reject(first.position, normal);
+    by_m += (first.value - dot(first.position, by_m)) / (dot(level, level) + kTiny) * level;
+    point_m = moved(point_m, std::min(1.0, step_m / (norm(by_m) + kTiny)) * by_m);
+  }
+  return point_m;
+}
+
 bool finite(Estimate e) { return std::isfinite(e.value) && std::isfinite(e.sigma) && e.sigma > 0; }
 
 }  // namespace
@@ -77,6 +107,7 @@ View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
     : time_s(dwell_time_s),
       window_s(double(std::max<std::size_t>(dwell.pulses, 1)) / model.radar.prf_hz),
       wavenumber(4 * kPi / model.radar.wavelength_m()),
+      max_height_m(model.detect.max_height_m),
       array(dwell.array),
       beam(dwell.beam),
       phase_centres_m(dwell.phase_centres_m) {}
@@ -100,6 +131,7 @@ double View::lobe_rad(Vec3 direction) const {
 }
 
 bool View::measures_height(Vec3 point_m) const {
+  if (max_height_m <= 0) return false;
   const auto [sight, along, normal] = axes(point_m);
   double aa = 0;
   double an = 0;
@@ -187,7 +219,9 @@ Observation::Observation(std::shared_ptr<const View> dwell_view, const Plot& plo
       rate_mps(plot.range_rate_mps),
       acceleration_mps2(finite(plot.range_acceleration_mps2) ? plot.range_acceleration_mps2
                                                              : Estimate{0, 1e3}),
-      position_m(plot.position_enu_m) {}
+      position_m(plot.position_enu_m) {
+  if (view->measures_height(position_m)) position_m = raised(*view, *snapshot, position_m);
+}
 
 bool usable(const Dwell& dwell, const Plot& plot) {
   const std::size_t n = dwell.phase_centres_m.size();

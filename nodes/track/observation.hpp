@@ -19,6 +19,7 @@ struct View {
   double time_s;
   double window_s;
   double wavenumber;  ///< Phase per metre of range, two ways.
+  double max_height_m;
   ArrayMotion array;
   Beam beam;
   std::vector<Vec3> phase_centres_m;
@@ -74,7 +75,7 @@ struct Observation {
   Estimate range_m;
   Estimate rate_mps;  ///< In the fold that the track has chosen.
   Estimate acceleration_mps2;
-  Vec3 position_m;  ///< What its dwell alone made of it.
+  Vec3 position_m;  ///< What its dwell alone makes of it, with a height if the array tells one.
   /// It shares its noise with its neighbours in the track, so it is worth one part in this many.
   double overlap = 1;
 };

@@ -26,24 +26,55 @@ constexpr double kMostEvidencePerDwell = 15;
 constexpr double kEvidenceInNoise = 18;
 constexpr double kEvidenceInClutter = 25;
 
-/// The still point with an observation's range and range rate. There is none if it closes faster than we fly.
-std::optional<Vec3> still_point(const Earth& earth, const Observation& seen, double rate_mps,
-                                double height_m) {
+/// The still point with an observation's range, range rate and, if the array tells it, elevation. There is
+/// none if it closes faster than we fly.
+std::optional<Vec3> still_point(const Earth& earth, const Observation& seen) {
   const View& view = *seen.view;
   const double speed_mps = norm(view.array.velocity_mps);
-  if (std::abs(rate_mps) >= speed_mps) return std::nullopt;
+  if (std::abs(seen.rate_mps.value) > speed_mps + kStillSlackMps) return std::nullopt;
+  if (speed_mps < 10 * kStillSlackMps)
+    return seen.position_m;  // Hovering: the rate says nothing of the angle.
   Beam cone{.origin_m = view.array.position_m, .axis = view.array.velocity_mps / speed_mps};
   cone.side = unit(cross(cone.axis, view.beam.down));
   if (dot(cone.side, seen.position_m - cone.origin_m) < 0) cone.side = -cone.side;
   cone.down = unit(reject(reject(view.beam.down, cone.axis), cone.side));
-  return cone.point(earth, seen.range_m.value, -rate_mps / speed_mps, height_m);
+  const double sine = -seen.rate_mps.value / speed_mps;
+  const Vec3 ground_m = cone.point(earth, seen.range_m.value, sine);
+  if (!view.measures_height(seen.position_m)) return ground_m;
+  const Vec3 normal = view.axes(seen.position_m)[2];
+  const Vec3 lifted_m = ground_m + dot(seen.position_m - ground_m, normal) * normal;
+  return cone.point(earth, seen.range_m.value, sine, earth.height_above_ground_m(lifted_m));
+}
+
+/// Moves a still point to where the phases see it, as far as errors of nav and calibration could explain.
+Vec3 settle(std::span<const Observation> observations, const View& view, Vec3 point_m) {
+  const auto [sight, along, normal] = view.axes(point_m);
+  const double range_m = norm(point_m - view.array.position_m);
+  const double slack_m =
+      range_m * kStillSlackMps / std::max(norm(view.array.velocity_mps), 10 * kStillSlackMps);
+  const double lift = view.measures_height(point_m) ? 1 : 0;
+  Quadratic sum;
+  sum.information[0][0] = sum.information[1][1] = 1 / square(range_m);
+  for (const Observation& seen : observations) {
+    for (const Sensitivity& angle : seen.look(point_m).angles) {
+      sum.add_row({dot(angle.position, along), lift * dot(angle.position, normal)}, angle.value, 1);
+    }
+  }
+  const Vector step = Cholesky(sum.information, 2).solve(sum.pull, 2);
+  return point_m + std::clamp(step[0], -slack_m, slack_m) * along + step[1] * normal;
 }
 
 }  // namespace
 
 Seed::Seed(const TrackModel& model, Observation first, const Plot& plot, double log_odds)
-    : model_(&model), notes_{{plot.walk_rate_mps, 0, plot.ground_like}}, log_odds_(log_odds) {
+    : model_(&model), log_odds_(log_odds) {
   observations_.push_back(std::move(first));
+  note(plot, 0);
+}
+
+void Seed::note(const Plot& plot, int folds) {
+  const Observation& seen = observations_.back();
+  notes_.push_back({plot.walk_rate_mps, seen.look(seen.position_m, false).misfit, folds, plot.ground_like});
 }
 
 Expectation Seed::expect(double time_s) const {
@@ -75,7 +106,7 @@ void Seed::add(Observation observation, const Plot& plot, int folds, double log_
   const double fresh = (observation.time_s() - observations_.back().time_s()) / observation.view->window_s;
   log_odds_ = std::min(log_odds_ + std::min(2 * fresh, 1.0) * log_likelihood_ratio, 2 * kConfirmingLogOdds);
   observations_.push_back(std::move(observation));
-  notes_.push_back({plot.walk_rate_mps, folds, plot.ground_like});
+  note(plot, folds);
   if (++count_ > kKeptObservations) {
     // Every other one of the older half goes in turn, so that those kept span ever more time.
     const auto index = std::ptrdiff_t(1 + count_ % (kKeptObservations / 2));
@@ -135,47 +166,40 @@ void Seed::choose_fold() {
   const bool whole = std::abs(slip_mps - best * fold_mps) < 0.3 * fold_mps;
   fold_open_ = !whole || std::min(cost(best - 1), cost(best + 1)) < cost(best) + kFoldMargin;
   for (Observation& seen : observations_) seen.rate_mps.value += best * fold_mps;
-  for (Note& note : notes_) note.folds += best;
+  for (Note& n : notes_) n.folds += best;
 }
 
 // The chi-square by which a still point explains the observations worse than a mover would.
 double Seed::evidence_of_motion() const {
-  const Earth& earth = model_->earth;
-  const Observation& middle = observations_[observations_.size() / 2];
-  const View& view = *middle.view;
-  const double height_m =
-      view.measures_height(middle.position_m) ? earth.height_above_ground_m(middle.position_m) : 0;
+  const Observation& clearest = *std::ranges::min_element(
+      observations_, {}, [](const Observation& seen) { return seen.rate_mps.sigma; });
+  const View& view = *clearest.view;
+  const std::optional<Vec3> still_m = still_point(model_->earth, clearest);
+  if (!still_m) return HUGE_VAL;
+  const Vec3 seen_at_m = settle(observations_, view, *still_m);
 
-  double least = HUGE_VAL;
-  for (const double slack_mps : {0.0, -kStillSlackMps, kStillSlackMps}) {
-    const std::optional<Vec3> point_m =
-        still_point(earth, middle, middle.rate_mps.value + slack_mps, height_m);
-    if (!point_m) {
-      if (std::abs(middle.rate_mps.value) > norm(view.array.velocity_mps) + kStillSlackMps) continue;
-      return 0;
+  const auto rate_error_mps = [&](const Observation& seen) {
+    return seen.rate_mps.value - ranging(seen.view->array, {*still_m}).rate.value;
+  };
+  std::vector<double> errors_mps(observations_.size());
+  std::ranges::transform(observations_, errors_mps.begin(), rate_error_mps);
+  const double offset_mps = median(errors_mps);
+  // Ground far out of the beam has to be very bright to be seen.
+  double evidence = square(1.5 * std::asinh(view.beam.offset(*still_m) / (0.6 * view.beam.width_rad)));
+  for (std::size_t i = 0; i < observations_.size(); ++i) {
+    const Observation& seen = observations_[i];
+    const double rate_variance =
+        square(seen.rate_mps.sigma) + square(kStillRateCells * model_->resolution_mps(seen.view->window_s));
+    // Each term has about the mean taken out that still ground would give it.
+    double dwell_evidence = square(rate_error_mps(seen) - offset_mps) / rate_variance - 0.5;
+    if (const double freedom = 2 * double(seen.snapshot->channels() - 1); freedom > 0) {
+      const double least = notes_[i].least_misfit;
+      dwell_evidence +=
+          (seen.look(seen_at_m, false).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
     }
-    const auto rate_error_mps = [&](const Observation& seen) {
-      return seen.rate_mps.value - ranging(seen.view->array, {*point_m}).rate.value;
-    };
-    std::vector<double> errors_mps(observations_.size());
-    std::ranges::transform(observations_, errors_mps.begin(), rate_error_mps);
-    const double offset_mps = median(errors_mps);
-    // Ground far out of the beam has to be very bright to be seen.
-    double evidence = square(1.5 * std::asinh(view.beam.offset(*point_m) / (0.6 * view.beam.width_rad)));
-    for (const Observation& seen : observations_) {
-      const double rate_variance =
-          square(seen.rate_mps.sigma) + square(kStillRateCells * model_->resolution_mps(seen.view->window_s));
-      const double best_misfit = seen.look(seen.position_m, false).misfit;
-      const double freedom = 2 * double(seen.snapshot->channels() - 1);
-      const double distortion = std::max(best_misfit / (freedom + 2), 1.0);
-      const double phases =
-          freedom > 0 ? (seen.look(*point_m, false).misfit - best_misfit) / distortion - 2 : 0;
-      const double rates = square(rate_error_mps(seen) - offset_mps) / rate_variance;
-      evidence += std::min(phases + rates - 0.5, kMostEvidencePerDwell) / seen.overlap;
-    }
-    least = std::min(least, evidence);
+    evidence += std::min(dwell_evidence, kMostEvidencePerDwell) / seen.overlap;
   }
-  return least;
+  return evidence;
 }
 
 Seed::Verdict Seed::judge() const {

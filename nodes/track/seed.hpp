@@ -26,12 +26,14 @@ class Seed {
   /// What a plot said beyond its Observation.
   struct Note {
     Estimate walk_mps;
+    double least_misfit = 0;
     int folds = 0;  ///< From the plot's choice to the seed's.
     bool ground_like = false;
   };
 
   enum class Verdict { kOpen, kStill, kMoving };
 
+  void note(const Plot& plot, int folds);
   void choose_fold();
   [[nodiscard]] Verdict judge() const;
   [[nodiscard]] double evidence_of_motion() const;

@@ -21,7 +21,8 @@ Motion motion_of(const std::function<Vec3(double)>& position_m, double time_s) {
   return {now, (after - before) / (2 * kStepS), (after + before - 2 * now) / square(kStepS)};
 }
 
-/// What one dwell alone would make of the snapshot: the best azimuth within the beam, at the true height.
+/// What one dwell alone would make of the snapshot: the best azimuth within the beam, at the true height,
+/// and then set down on the ground.
 Vec3 likeliest_point(const Scene& scene, const View& view, const Plot& plot, double height_m) {
   const Snapshot snapshot(view, plot.array);
   const auto point = [&](double offset) {
@@ -40,7 +41,7 @@ Vec3 likeliest_point(const Scene& scene, const View& view, const Plot& plot, dou
       if (here < least) std::tie(least, best) = std::pair(here, centre + i * step);
     }
   }
-  return point(best);
+  return view.beam.point(scene.earth, plot.range_m.value, best);
 }
 
 Plot plot_of(const Scene& scene, const View& view, const Motion& target, double amplitude,
