@@ -38,6 +38,7 @@ struct Config {
   ChainSettings chain;
   bool reverse_channels = false;  ///< Already applied to `chain`.
   TrackSettings track;
+  bool defer_tracking = false;  ///< No key: a shard leaves its dwells for `merge` to track.
   std::optional<ImageSettings> image;
   Earth earth{Geodetic{}};
   TerrainSettings terrain;  ///< Already loaded into `earth`.

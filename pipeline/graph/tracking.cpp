@@ -4,6 +4,8 @@
 
 #include "nodes/track/tracker.hpp"
 #include "pipeline/publish/convert.hpp"
+#include "pipeline/shard/part_message.hpp"
+#include "sarflow/v1/part.pb.h"
 #include "sarflow/v1/track.pb.h"
 
 namespace sarflow {
@@ -44,17 +46,25 @@ void encode(const Earth& earth, const TrackState& state, v1::Track& message) {
 Tracking::Tracking(const Config& config, ReportSink& sink)
     : earth_(config.earth),
       sink_(sink),
-      tracker_(std::make_unique<Tracker>(config.chain, config.track, config.earth)) {}
+      tracker_(config.defer_tracking ? nullptr
+                                     : std::make_unique<Tracker>(config.chain, config.track, config.earth)) {}
 
 Tracking::~Tracking() = default;
 
 std::vector<TrackState> Tracking::update(Dwell& dwell) {
+  if (!tracker_) {
+    v1::PartDwell message;
+    encode_part(dwell, message);
+    sink_.publish(kPartTopic, message);
+    return {};
+  }
   std::vector<TrackState> states = tracker_->update(dwell);
   publish(states);
   return states;
 }
 
 std::vector<TrackState> Tracking::finish() {
+  if (!tracker_) return {};
   std::vector<TrackState> states = tracker_->finish();
   publish(states);
   return states;

@@ -12,7 +12,8 @@ namespace sarflow {
 
 class Tracker;
 
-/// The tracker as a stage of the graph: dwells in, `track` messages out.
+/// The tracker as a stage of the graph: dwells in, `track` messages out. In a shard it only stores the
+/// dwells.
 class Tracking {
  public:
   Tracking(const Config& config, ReportSink& sink);
@@ -31,7 +32,7 @@ class Tracking {
 
   Earth earth_;
   ReportSink& sink_;
-  std::unique_ptr<Tracker> tracker_;
+  std::unique_ptr<Tracker> tracker_;  ///< Null in a shard.
 };
 
 }  // namespace sarflow

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "pipeline/publish/numbering_sink.hpp"
+#include "pipeline/session/file_sink.hpp"
 #include "pipeline/session/processor.hpp"
 #include "sarflow/error.hpp"
 #include "sarflow/v1/input.pb.h"
@@ -11,51 +11,6 @@ namespace sarflow {
 namespace {
 
 constexpr std::int64_t kStatusPeriodNs = 1'000'000'000;
-
-class FileSink final : public NumberingSink {
- public:
-  FileSink(const Config& config, const ProcessOptions& options)
-      : display_products_(options.display_products),
-        writer_(options.output, config.text, {.overwrite = options.overwrite, .keep_partial = false}) {}
-
-  [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return display_products_; }
-
-  /// Reports are logged at the time of the newest input.
-  void set_time(std::int64_t time_ns) { time_ns_ = time_ns; }
-
-  void copy(const RecordedMessage& message) {
-    const std::scoped_lock lock(mutex_);
-    writer_.copy(message);
-  }
-
-  /// The graph's threads cannot report a failed write, so the feeding thread does.
-  void check() const {
-    if (!failed_) return;
-    const std::scoped_lock lock(mutex_);
-    throw Error(failure_);
-  }
-
-  void close() {
-    check();
-    writer_.close();
-  }
-
- private:
-  void deliver(std::string_view topic, const google::protobuf::Message& message) override {
-    try {
-      writer_.write_report(topic, message, time_ns_);
-    } catch (const Error& error) {
-      failure_ = error.what();
-      failed_ = true;
-    }
-  }
-
-  bool display_products_;
-  RecordingWriter writer_;
-  std::atomic<std::int64_t> time_ns_ = 0;
-  std::atomic<bool> failed_ = false;
-  std::string failure_;
-};
 
 void require_a_used_pulse(const v1::Status& status) {
   std::uint64_t aligned = 0;

@@ -63,7 +63,9 @@ void Processor::collect() {
   std::deque<PulseSet>& pulses = assembler_.output();
   if (pulses.empty()) return;
   burst_pulses_ = std::max(queue_.empty() ? 0 : burst_pulses_, pulses.size());
-  for (PulseSet& pulse : pulses) queue_.push(std::move(pulse));
+  for (PulseSet& pulse : pulses) {
+    if (!admit_ || admit_(pulse.stamp)) queue_.push(std::move(pulse));
+  }
   pulses.clear();
   windows_cut_off_ = queue_.windows_cut_off(window_, false);
 }

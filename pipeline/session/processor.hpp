@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <mutex>
 
 #include "pipeline/graph/graph.hpp"
@@ -14,6 +15,9 @@ namespace sarflow {
 class Processor {
  public:
   Processor(const Config& config, ReportSink& sink);
+
+  /// Only the pulses that `admit` passes go on to the graph. It may change their positions.
+  void set_filter(std::function<bool(PulseStamp&)> admit) { admit_ = std::move(admit); }
 
   /// Neither of these waits. Follow them with feed() or feed_or_shed().
   void offer(InputPacket packet);
@@ -49,6 +53,7 @@ class Processor {
   WindowSettings window_;
   Graph graph_;
   HardwareWatch hardware_;
+  std::function<bool(PulseStamp&)> admit_;
 
   mutable std::mutex mutex_;  ///< Guards changes to all that follows. It is never held while the graph waits.
   Assembler assembler_;

@@ -1,0 +1,1 @@
+sarflow_test(test_shard sarflow_simulate sarflow_pipeline)

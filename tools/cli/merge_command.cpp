@@ -1,0 +1,45 @@
+#include <memory>
+
+#include "pipeline/progress.hpp"
+#include "pipeline/shard/shard.hpp"
+#include "tools/cli/session_support.hpp"
+#include "tools/cli/stop_signal.hpp"
+
+namespace sarflow::cli {
+namespace {
+
+struct Options {
+  std::vector<std::string> parts;
+  ProcessOptions merge;
+};
+
+int merge(Options& options) {
+  const std::vector<std::filesystem::path> paths(options.parts.begin(), options.parts.end());
+  Progress progress("merging");
+  options.merge.stop = &stop_signal();
+  options.merge.on_progress = [&](double share) { progress.update(share); };
+  const v1::Status status = merge_parts(paths, options.merge);
+  progress.finish();
+  log_summary(status);
+  return 0;
+}
+
+Command describe() {
+  auto options = std::make_shared<Options>();
+  return {.summary = "Join the parts of a sharded `process`, and track across them",
+          .details =
+              "The parts may come in any order. One that is missing or unfinished is named, and can be run "
+              "again\n"
+              "alone with --shard.\n"
+              "  mpirun -n 8 sarflow process flight.mcap -o reports.mcap\n"
+              "  sarflow merge reports.part-*.mcap -o reports.mcap",
+          .arguments = {{"PART", &options->parts, "Every part of one job", true},
+                        {"-o,--output", &options->merge.output, "The MCAP file to write", true},
+                        {"--force", &options->merge.overwrite, "Replace the output if it exists"}},
+          .run = [options] { return merge(*options); }};
+}
+
+const Registration kRegistration("merge", describe);
+
+}  // namespace
+}  // namespace sarflow::cli
