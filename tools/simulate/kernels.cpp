@@ -136,8 +136,9 @@ HWY_INLINE void add_channel(const Sight& sight, const DelayScale& scale, const A
         cosine, sine);
     const Vector cell = hn::MulAdd(lag_s, cells_per_s, load(sight.cell, i));
     const Vector whole = hn::Floor(cell);
-    const auto on_line = hn::And(hn::Ge(whole, first), hn::Le(whole, last));
     const Vector magnitude = load(sight.magnitude, i);
+    const auto on_line =
+        hn::And(hn::And(hn::Ge(whole, first), hn::Le(whole, last)), hn::Gt(magnitude, all(0)));
     const Vector f = hn::IfThenElseZero(on_line, hn::Sub(cell, whole));
     const Vector f2 = hn::Mul(f, f);
     hn::Store(hn::IfThenElseZero(on_line, hn::Mul(magnitude, cosine)), kFloats, &real[i]);

@@ -1,0 +1,2 @@
+sarflow_test(test_play sarflow_demonstrate)
+add_dependencies(test_play sarflow)
