@@ -16,6 +16,17 @@ constexpr double kScreenShare = 0.65;
 
 }  // namespace
 
+DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& threshold,
+                             std::size_t focus_filters, std::size_t tile_cells) {
+  DetectionPlan plan{look_directions(aperture)};
+  const bool adaptive = method_in_force(aperture) == ClutterMethod::kAdaptive;
+  plan.factor = threshold.factor({.look_correlations = plan.looks.correlations,
+                                  .focus_filters = focus_filters,
+                                  .adaptive_subarrays = adaptive ? aperture.subarrays().size() : 0,
+                                  .training_cells = tile_cells});
+  return plan;
+}
+
 std::vector<Peak> Detector::detect(const Aperture& aperture, const DetectionPlan& plan, const Tile& tile,
                                    Canceller& canceller) {
   aperture_ = &aperture;

@@ -23,6 +23,10 @@ struct DetectionPlan {
   double factor = 0;  ///< See CfarThreshold::factor().
 };
 
+/// `focus_filters` is the size of the bank, and `tile_cells` the range cells that a covariance is made from.
+[[nodiscard]] DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& threshold,
+                                           std::size_t focus_filters, std::size_t tile_cells);
+
 /// CFAR on the matched filter's output, in the best of the look directions.
 ///
 /// Almost every cell is far below the threshold, so the work is staged. The whitened power, which bounds

@@ -38,12 +38,7 @@ void Detection::compensate(WindowJob& job) const {
   const std::vector<FocusFilter> bank = focus_bank(aperture, shape);
   job.tasks = tile_tasks(aperture, shape, bank);
   job.peaks.resize(job.tasks.size());
-  job.plan.looks = look_directions(aperture);
-  const bool adaptive = method_in_force(aperture) == ClutterMethod::kAdaptive;
-  job.plan.factor = threshold_.factor({.look_correlations = job.plan.looks.correlations,
-                                       .focus_filters = bank.size(),
-                                       .adaptive_subarrays = adaptive ? aperture.subarrays().size() : 0,
-                                       .training_cells = job.tasks.front().cells.count});
+  job.plan = plan_detection(aperture, threshold_, bank.size(), job.tasks.front().cells.count);
   job.dwell.cells_tested = aperture.searched_cells().count * shape.bins;
   if (sink_.wanted("map")) job.map.emplace(aperture, shape);
 }

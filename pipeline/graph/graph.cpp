@@ -29,7 +29,7 @@ void check_memory(const Config& config) {
   if (const std::size_t bytes = graph_memory_bytes(config); bytes > config.memory_limit_bytes) {
     throw Error(fmt::format(
         "this job needs {:.0f} MB for samples, and the memory limit is {:.0f} MB; shorten "
-        "window.pulses, use fewer threads, or raise the limit",
+        "window.pulses, use fewer threads, or raise memory_limit_gib",
         static_cast<double>(bytes) / kMegabyte, static_cast<double>(config.memory_limit_bytes) / kMegabyte));
   }
 }

@@ -1,0 +1,1 @@
+sarflow_test(test_azimuth sarflow_nodes hwy::hwy)

@@ -1,0 +1,158 @@
+// The array kernels against plain loops. The stages built on them are tested through the graph.
+
+#include <gtest/gtest.h>
+
+#include <numeric>
+#include <random>
+
+#include "nodes/clutter/clutter_kernels.hpp"
+#include "nodes/clutter/equaliser.hpp"
+#include "nodes/dsp/hermitian.hpp"
+#include "tests/support/every_target.hpp"
+
+namespace sarflow {
+namespace {
+
+using testing::on_every_target;
+
+constexpr std::size_t kSubarrays = 5;
+constexpr std::size_t kCells = 91;
+
+std::vector<Complex64> noise(std::size_t count, unsigned seed) {
+  std::mt19937 random(seed);
+  std::normal_distribution<double> normal;
+  std::vector<Complex64> values(count);
+  for (Complex64& value : values) value = {normal(random), normal(random)};
+  return values;
+}
+
+Tile random_tile() {
+  const std::vector<Complex64> values = noise(kSubarrays * 104, 1);
+  return {{.cells = {0, kCells}}, kSubarrays, 1, 1, 104, {values.begin(), values.end()}};
+}
+
+std::vector<Complex64> plain_covariance(const Tile& tile, std::span<const float> weights) {
+  std::vector<Complex64> sum(kSubarrays * kSubarrays);
+  for (std::size_t k = 0; k < sum.size(); ++k) {
+    for (std::size_t cell = 0; cell < kCells; ++cell) {
+      sum[k] += Complex64((weights.empty() ? 1 : weights[cell]) * tile.row(k / kSubarrays, 0)[cell] *
+                          std::conj(tile.row(k % kSubarrays, 0)[cell]));
+    }
+  }
+  return sum;
+}
+
+TEST(ArrayKernels, CovarianceMatchesPlainLoops) {
+  const Tile tile = random_tile();
+  std::vector<float> ramp(tile.padded_cells());
+  std::iota(ramp.begin(), ramp.end(), 0.0F);
+  on_every_target([&] {
+    PlanarBin bin;
+    bin.assign(tile, 0);
+    for (const std::span<const float> weights : {std::span<const float>(), std::span<const float>(ramp)}) {
+      const std::vector<Complex64> expected = plain_covariance(tile, weights);
+      std::vector<Complex64> matrix(expected.size());
+      sum_outer_products(bin, weights, matrix);
+      for (std::size_t i = 0; i < kSubarrays; ++i) {
+        for (std::size_t j = 0; j <= i; ++j) {
+          EXPECT_LT(std::abs(matrix[i * kSubarrays + j] - expected[i * kSubarrays + j]),
+                    1e-5 * expected[0].real());
+        }
+      }
+    }
+  });
+}
+
+TEST(ArrayKernels, PowersMatchPlainLoops) {
+  const Tile tile = random_tile();
+  std::vector<Complex64> whitener = plain_covariance(tile, {});
+  ASSERT_TRUE(make_whitener(whitener, kSubarrays));
+  on_every_target([&] {
+    PlanarBin bin;
+    bin.assign(tile, 0);
+    const std::vector<Sample> filters(whitener.begin(), whitener.end());
+    std::vector<std::vector<float>> powers(4, std::vector<float>(bin.cells));
+    const float largest = filtered_power(bin, filters, Combine::kSumTriangular, powers[0]);
+    filtered_power(bin, filters, Combine::kSum, powers[1]);
+    filtered_power(bin, filters, Combine::kLargest, powers[2]);
+    total_power(tile, 0, powers[3]);
+    std::vector<Complex64> snapshot(kSubarrays);
+    std::vector<Complex64> outputs(kSubarrays);
+    for (std::size_t cell = 0; cell < kCells; ++cell) {
+      tile.snapshot(0, cell, snapshot);
+      multiply(whitener, snapshot, outputs);
+      EXPECT_NEAR(powers[0][cell], energy(outputs), 1e-6);
+      EXPECT_NEAR(powers[1][cell], energy(outputs), 1e-6);
+      EXPECT_NEAR(powers[2][cell],
+                  std::norm(*std::ranges::max_element(outputs, {}, [](Complex64 z) { return std::norm(z); })),
+                  1e-6);
+      EXPECT_NEAR(powers[3][cell], energy(snapshot), 1e-4);
+    }
+    EXPECT_EQ(powers[3].back(), 0);
+
+    // Whitened by their own covariance, the cells' powers add up to the number of subarrays.
+    std::vector<float> sums(2);
+    std::vector<float> peaks(2);
+    summarise_blocks(powers[0], 64, sums, peaks);
+    EXPECT_NEAR(sums[0] + sums[1], kSubarrays, 1e-4);
+    EXPECT_EQ(peaks[0], *std::max_element(powers[0].begin(), powers[0].begin() + 64));
+    EXPECT_EQ(std::max(peaks[0], peaks[1]), largest);
+  });
+}
+
+TEST(Hermitian, SolvesAndRefusesWhatIsNotPositiveDefinite) {
+  const std::vector<Complex64> matrix = plain_covariance(random_tile(), {});
+  const std::vector<Complex64> wanted = noise(kSubarrays, 2);
+  std::vector<Complex64> back(kSubarrays);
+  multiply(matrix, solve(matrix, wanted), back);
+  for (std::size_t k = 0; k < kSubarrays; ++k) EXPECT_LT(std::abs(back[k] - wanted[k]), 1e-12);
+
+  for (const double corner : {1.0, std::nan("")}) {
+    std::vector<Complex64> bad{1, 1, 1, corner};
+    EXPECT_FALSE(make_whitener(bad, 2));
+  }
+}
+
+TEST(Hermitian, FindsTheLeadingEigenvector) {
+  const std::vector<Complex64> signal = noise(kSubarrays, 3);
+  std::vector<Complex64> matrix(kSubarrays * kSubarrays);
+  for (std::size_t k = 0; k < matrix.size(); ++k)
+    matrix[k] = signal[k / kSubarrays] * std::conj(signal[k % kSubarrays]);
+  for (std::size_t k = 0; k < kSubarrays; ++k) matrix[k * (kSubarrays + 1)] += 1;
+  const Eigenpair leading = leading_eigenpair(matrix, kSubarrays);
+  EXPECT_NEAR(leading.value, energy(signal) + 1, 1e-9);
+  EXPECT_NEAR(std::norm(inner(leading.vector, signal)), energy(signal), 1e-9);
+}
+
+std::vector<Sample> equalise(double delay_cells) {
+  constexpr std::size_t kSize = Equaliser::kFrequencies;
+  Equaliser equaliser;
+  for (unsigned seed = 0; seed < 60; ++seed) {
+    std::vector<Complex64> mean = noise(kSize, seed);
+    std::vector<Complex64> channel = noise(kSize, 100 + seed);
+    for (std::size_t f = 0; f < kSize; ++f) {
+      const double cycles = signed_bin(f, kSize) / kSize;
+      if (std::abs(cycles) > 0.4) mean[f] = 0;
+      channel[f] = 0.003 * channel[f] + mean[f] * turn(-cycles * delay_cells);
+    }
+    equaliser.add(channel, mean, 1);
+  }
+  return equaliser.design();
+}
+
+TEST(Equaliser, UndoesADelayAndLeavesAGoodChannelAlone) {
+  EXPECT_TRUE(equalise(0).empty());
+  const std::vector<Sample> taps = equalise(0.3);
+  ASSERT_FALSE(taps.empty());
+  for (const double cycles : {-0.38, -0.1, 0.0, 0.27}) {
+    Complex64 response = 0;
+    for (std::size_t t = 0; t < taps.size(); ++t) {
+      response += Complex64(taps[t]) *
+                  turn(cycles * (static_cast<double>(t) - 0.5 * static_cast<double>(taps.size() - 1) - 0.3));
+    }
+    EXPECT_LT(std::abs(response - 1.0), 0.005);
+  }
+}
+
+}  // namespace
+}  // namespace sarflow

@@ -1,0 +1,1 @@
+sarflow_test(test_range sarflow_nodes hwy::hwy)

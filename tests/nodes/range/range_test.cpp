@@ -1,0 +1,187 @@
+#include <gtest/gtest.h>
+
+#include <cstring>
+#include <limits>
+#include <random>
+
+#include "nodes/dsp/phase.hpp"
+#include "nodes/range/range_compressor.hpp"
+#include "tests/support/every_target.hpp"
+
+namespace sarflow {
+namespace {
+
+using testing::on_every_target;
+
+constexpr double kDelayS = 20e-6;
+
+double sinc(double x) { return x == 0 ? 1 : std::sin(kPi * x) / (kPi * x); }
+
+// The wire format's definition of each waveform, for a point at `range_m`.
+std::vector<Sample> echo(const RadarSettings& radar, double range_m) {
+  const double tau_s = 2 * range_m / kLightMps;
+  const double lag_s = tau_s - kDelayS;
+  const std::size_t centre = radar.samples / 2;
+  std::vector<Sample> samples(radar.samples);
+  for (std::size_t k = 0; k < samples.size(); ++k) {
+    const double from_centre = static_cast<double>(k) - static_cast<double>(centre);
+    const double t = static_cast<double>(k) / radar.sample_rate_hz - lag_s;
+    const double rate = radar.chirp_rate_hz_per_s();
+    Complex64 value;
+    switch (radar.waveform) {
+      case Waveform::kLfm:
+        value = t >= 0 && t < radar.pulse_s
+                    ? turn(0.5 * rate * square(t - 0.5 * radar.pulse_s) - radar.carrier_hz * tau_s)
+                    : 0;
+        break;
+      case Waveform::kCompressed:
+        value = sinc(radar.bandwidth_hz * t) * turn(-radar.carrier_hz * tau_s);
+        break;
+      case Waveform::kDechirp:
+        value = turn(-(radar.carrier_hz + rate * from_centre / radar.sample_rate_hz) * lag_s +
+                     0.5 * rate * square(lag_s));
+        break;
+      case Waveform::kSpectrum:
+        value =
+            turn(-(radar.carrier_hz + from_centre * radar.bandwidth_hz / static_cast<double>(radar.samples)) *
+                 lag_s);
+        break;
+    }
+    samples[k] = Sample(value);
+  }
+  return samples;
+}
+
+template <typename T>
+RawPulse as_pulse(const std::vector<T>& samples, SampleFormat format = SampleFormat::kCf32) {
+  return {std::as_bytes(std::span(samples)), nullptr, format, kDelayS};
+}
+
+std::vector<RadarSettings> radars() {
+  return {{Waveform::kLfm, 9.6e9, 1e3, 100e6, 701, 3e-6, Chirp::kUp, 125e6},
+          {Waveform::kLfm, 9.6e9, 1e3, 100e6, 700, 3e-6, Chirp::kDown, 125e6},
+          {Waveform::kCompressed, 5.3e9, 1e3, 100e6, 400, 1, Chirp::kUp, 150e6},
+          {Waveform::kDechirp, 220e9, 1e3, 900e6, 512, 10.24e-6, Chirp::kUp, 50e6},
+          {Waveform::kDechirp, 94e9, 1e3, 600e6, 509, 10.18e-6, Chirp::kDown, 50e6},
+          {Waveform::kSpectrum, 9.6e9, 1e3, 600e6, 423, 1, Chirp::kUp, 1}};
+}
+
+TEST(RangeCompressor, PointHasTheClosedFormPeakPhaseAndShapeAtAnyShift) {
+  for (const RadarSettings& radar : radars()) {
+    SCOPED_TRACE(radar.samples);
+    const RangeCompressor compressor({.radar = radar});
+    const RangeAxis& axis = compressor.axis();
+    for (const double shift_cells : {0.0, 0.37, -0.5}) {
+      constexpr std::size_t kCell = 71;
+      const double first_m = natural_first_range_m(radar, axis, kDelayS) + shift_cells * axis.spacing_m;
+      const double range_m = first_m + kCell * axis.spacing_m;
+      const std::vector<Sample> raw = echo(radar, range_m);
+      on_every_target([&] {
+        RangeCompressor::Scratch scratch;
+        std::vector<Sample> row(axis.cells);
+        ASSERT_EQ(compressor.compress(as_pulse(raw), first_m, scratch, row), PulseHealth::kSound);
+        const Complex64 peak = compression_gain(radar) * turn(-2 * range_m / radar.wavelength_m());
+        EXPECT_LT(std::abs(Complex64(row[kCell]) / peak - 1.0), 0.01);
+        for (std::size_t cell = kCell - 6; cell <= kCell + 6; ++cell) {
+          const double resolutions = (static_cast<double>(cell) - kCell) * axis.spacing_m / axis.resolution_m;
+          EXPECT_NEAR(std::abs(row[cell]) / std::abs(peak), std::abs(sinc(resolutions)), 0.02);
+        }
+      });
+    }
+  }
+}
+
+TEST(RangeCompressor, KeepsOnlyFullyCompressedRanges) {
+  EXPECT_EQ(range_axis({.radar = radars()[1]}).cells, 700 - 375 + 1);
+}
+
+TEST(RangeCompressor, TaperLowersSidelobesAndNoiseKeepsItsPower) {
+  std::mt19937 random(3);
+  std::normal_distribution<float> normal;
+  for (const RadarSettings& radar : radars()) {
+    SCOPED_TRACE(radar.samples);
+    const RangeCompressor compressor({.radar = radar, .detect = DetectSettings{}});
+    const RangeAxis& axis = compressor.axis();
+    const double first_m = natural_first_range_m(radar, axis, kDelayS);
+    RangeCompressor::Scratch scratch;
+    std::vector<Sample> row(axis.cells);
+    compressor.compress(as_pulse(echo(radar, first_m + 150.3 * axis.spacing_m)), first_m, scratch, row);
+    for (std::size_t cell = 154; cell < 200; ++cell) EXPECT_LT(std::abs(row[cell] / row[150]), 0.03);
+
+    constexpr int kPulses = 100;
+    double power = 0;
+    std::vector<Sample> noise(radar.samples);
+    for (int pulse = 0; pulse < kPulses; ++pulse) {
+      for (Sample& sample : noise) sample = {normal(random), normal(random)};
+      compressor.compress(as_pulse(noise), first_m, scratch, row);
+      for (const Sample sample : row) power += std::norm(sample);
+    }
+    EXPECT_NEAR(power / static_cast<double>(kPulses * axis.cells), 2, 0.06);
+  }
+}
+
+TEST(RangeCompressor, SwappedPartsAreUndone) {
+  RadarSettings radar = radars()[0];
+  const std::vector<Sample> raw = echo(radar, 0.5 * kLightMps * kDelayS + 100);
+  std::vector<Sample> swapped = raw;
+  for (Sample& sample : swapped) sample = {sample.imag(), sample.real()};
+  RangeCompressor::Scratch scratch;
+  std::vector<Sample> plain(range_axis({.radar = radar}).cells);
+  std::vector<Sample> mended(plain.size());
+  RangeCompressor({.radar = radar}).compress(as_pulse(raw), 0.5 * kLightMps * kDelayS, scratch, plain);
+  radar.swap_iq = true;
+  RangeCompressor({.radar = radar}).compress(as_pulse(swapped), 0.5 * kLightMps * kDelayS, scratch, mended);
+  EXPECT_EQ(plain, mended);
+}
+
+TEST(Unpack, ReadsUnalignedIntegersAndJudgesThem) {
+  on_every_target([] {
+    std::vector<std::int16_t> parts(2 * 37);
+    std::vector<Sample> out(37);
+    EXPECT_EQ(unpack(as_pulse(parts, SampleFormat::kCi16), out), PulseHealth::kUnusable);
+    for (std::size_t k = 0; k < parts.size(); ++k)
+      parts[k] = static_cast<std::int16_t>(800 * static_cast<int>(k) - 30000);
+    std::vector<std::byte> packet(1 + 2 * parts.size());
+    std::memcpy(&packet[1], parts.data(), 2 * parts.size());
+    EXPECT_EQ(unpack({std::span(packet).subspan(1)}, out), PulseHealth::kSound);
+    for (std::size_t k = 0; k < out.size(); ++k) EXPECT_EQ(out[k], Sample(parts[2 * k], parts[2 * k + 1]));
+    for (const std::size_t at : {3, 73}) {
+      std::vector<std::int16_t> clipped = parts;
+      clipped[at] = -32768;
+      EXPECT_EQ(unpack(as_pulse(clipped, SampleFormat::kCi16), out), PulseHealth::kClipped);
+    }
+  });
+}
+
+TEST(Unpack, RefusesFloatsThatWouldPoisonAWindow) {
+  on_every_target([] {
+    std::vector<Sample> out(37);
+    for (const float poison :
+         {std::numeric_limits<float>::quiet_NaN(), -std::numeric_limits<float>::infinity(), 1e30F}) {
+      for (const std::size_t at : {5, 36}) {
+        std::vector<Sample> samples(out.size(), Sample(1, -1));
+        samples[at].imag(poison);
+        EXPECT_EQ(unpack(as_pulse(samples), out), PulseHealth::kUnusable);
+      }
+    }
+  });
+}
+
+TEST(Ramp, StaysExactOverALongRow) {
+  const std::vector<Sample> in(20011, Sample(0.6F, -0.8F));
+  const std::vector<Sample> weights(in.size(), Sample(0, 1));
+  on_every_target([&] {
+    std::vector<Sample> out(in.size());
+    weigh_and_ramp(in, weights, {1234567.3, 0.0123}, out);
+    double worst = 0;
+    for (std::size_t k = 0; k < out.size(); ++k) {
+      worst =
+          std::max(worst, std::abs(Complex64(out[k]) -
+                                   Complex64(0.8, 0.6) * turn(1234567.3 + 0.0123 * static_cast<double>(k))));
+    }
+    EXPECT_LT(worst, 3e-5);
+  });
+}
+
+}  // namespace
+}  // namespace sarflow

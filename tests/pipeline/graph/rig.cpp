@@ -1,0 +1,90 @@
+#include "tests/pipeline/graph/rig.hpp"
+
+#include <algorithm>
+
+#include "pipeline/publish/convert.hpp"
+
+namespace sarflow::test {
+
+void Collector::publish(std::string_view topic, google::protobuf::Message& message) {
+  if (topic == "dwell") dwells.emplace_back().CopyFrom(message);
+  if (topic == "map") maps.emplace_back().CopyFrom(message);
+}
+
+Config x_band(const std::vector<double>& receivers_m) {
+  std::string text = R"(
+[radar]
+waveform = "lfm"
+carrier_hz = 10e9
+prf_hz = 2000
+bandwidth_hz = 100e6
+pulse_s = 1e-6
+chirp = "up"
+sample_rate_hz = 120e6
+samples = 320
+[antenna]
+pointing = "body"
+look = "right"
+beamwidth_deg = 3
+[scene]
+latitude_deg = -20
+longitude_deg = -70
+height_m = 100
+[window]
+pulses = 128
+hop = 64
+[detect]
+false_alarm_rate = 1e-7
+)";
+  for (const double x_m : receivers_m) {
+    text +=
+        "[[channel]]\ntransmit_m = [1, 0.4, 0.6]\nreceive_m = [" + std::to_string(1 + x_m) + ", 0.4, 0.6]\n";
+  }
+  return parse_config(text, "radar");
+}
+
+Trial::Trial(const Config& config, const std::string& scene)
+    : simulator(simulate::parse_scene(scene, "scene", config)) {
+  while (auto pulse = simulator.next_pulse()) pulses.push_back(std::move(*pulse));
+}
+
+void Trial::run(const Config& config) {
+  reports.dwells.clear();
+  Graph graph(config, reports);
+  for (const PulseSet& pulse : pulses) graph.push(pulse);
+  graph.finish();
+  statistics = graph.statistics();
+
+  hits.clear();
+  chances = others = 0;
+  const double gate_m = kLightMps / config.chain.radar.bandwidth_hz;
+  for (const v1::Dwell& dwell : reports.dwells) {
+    const double time_s = simulator.time_s(dwell.time_ns());
+    std::vector<v1::Detection> left(dwell.detections().begin(), dwell.detections().end());
+    for (const simulate::TrueState& mover : simulator.movers(time_s)) {
+      const Vec3 sight_m = mover.position_enu_m - simulator.true_pose(time_s).position_m;
+      const auto score = [&](const v1::Detection& detection) {
+        return Hit{detection, detection.range_m() - norm(sight_m),
+                   detection.radial_velocity_mps() - dot(mover.velocity_enu_mps, unit(sight_m)),
+                   norm(from_message(detection.position_enu_m()) - mover.position_enu_m)};
+      };
+      const auto nearest = std::ranges::min_element(left, {}, [&](const v1::Detection& detection) {
+        const Hit hit = score(detection);
+        return std::abs(hit.range_error_m) < gate_m ? std::abs(hit.radial_error_mps) : 1e9;
+      });
+      chances += mover.in_beam ? 1 : 0;
+      if (nearest == left.end() || std::abs(score(*nearest).range_error_m) >= gate_m) continue;
+      if (mover.in_beam) hits.push_back(score(*nearest));
+      left.erase(nearest);
+    }
+    others += left.size();
+  }
+}
+
+double Trial::rms(double (*of)(const Hit&)) const {
+  double sum = 0;
+  for (const Hit& hit : hits) sum += square(of(hit));
+  return std::sqrt(sum / static_cast<double>(hits.size()));
+}
+
+}  // namespace sarflow::test

@@ -1,0 +1,67 @@
+#pragma once
+
+// Runs simulated scenes through the graph, and sets its dwells against the truth.
+
+#include <string>
+#include <vector>
+
+#include "pipeline/graph/graph.hpp"
+#include "sarflow/v1/dwell.pb.h"
+#include "tools/simulate/simulator.hpp"
+
+namespace sarflow::test {
+
+/// Keeps the dwells and maps. The graph publishes them one at a time.
+class Collector : public ReportSink {
+ public:
+  void publish(std::string_view topic, google::protobuf::Message& message) override;
+  [[nodiscard]] bool wanted(std::string_view topic) const override { return wants_maps && topic == "map"; }
+
+  bool wants_maps = false;
+  std::vector<v1::Dwell> dwells;
+  std::vector<v1::RangeDopplerMap> maps;
+};
+
+/// A small X-band radar with receivers at these places along the aircraft, and no [detect] options but
+/// defaults.
+[[nodiscard]] Config x_band(const std::vector<double>& receivers_m);
+
+/// Flies x_band() past the origin, which is 3 km away, for five windows.
+inline const std::string kPass = R"(
+duration_s = 0.1921
+[flight]
+speed_mps = 100
+height_m = 1500
+range_m = 3000
+heading_deg = 0
+)";
+
+struct Hit {
+  v1::Detection detection;
+  double range_error_m = 0;
+  double radial_error_mps = 0;
+  double position_error_m = 0;
+};
+
+struct Trial {
+  /// Makes the pulses once, so that several configs can be tried on them.
+  Trial(const Config& config, const std::string& scene);
+
+  /// Processes the pulses and scores the dwells.
+  void run(const Config& config);
+
+  [[nodiscard]] double found_share() const {
+    return static_cast<double>(hits.size()) / static_cast<double>(chances);
+  }
+  [[nodiscard]] double rms(double (*of)(const Hit&)) const;
+
+  simulate::Simulator simulator;
+  std::vector<PulseSet> pulses;
+  Collector reports;
+  GraphStatistics statistics;
+  std::vector<Hit> hits;    ///< Detections of movers inside the 3 dB beam.
+  std::size_t chances = 0;  ///< Such movers, over all dwells.
+  std::size_t others = 0;   ///< Detections of nothing, and second detections of a mover.
+};
+
+}  // namespace sarflow::test
