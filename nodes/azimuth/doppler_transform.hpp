@@ -4,7 +4,7 @@
 
 #include "nodes/azimuth/keystone.hpp"
 #include "nodes/azimuth/search_plan.hpp"
-#include "nodes/dsp/fft.hpp"
+#include "nodes/dsp/column_fft.hpp"
 #include "nodes/motion/compensator.hpp"
 
 namespace sarflow {
@@ -37,34 +37,24 @@ class DopplerTransform {
  public:
   struct Scratch {
     Compensator compensator;
-    Buffer<Sample> pulses;
+    Strip strip;
     Buffer<Sample> spectra;
-    Buffer<Sample> line;
   };
 
   DopplerTransform(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
 
   [[nodiscard]] const TileShape& shape() const { return shape_; }
   /// The share of a target's amplitude that keystone may scatter around it.
-  [[nodiscard]] double keystone_error() const { return keystone_ ? keystone_->interpolator.error() : 0; }
+  [[nodiscard]] double keystone_error() const { return keystone_ ? keystone_->error() : 0; }
 
   void transform(const Aperture& aperture, const Calibration& calibration, const TileTask& task,
                  Scratch& scratch, Tile& tile) const;
 
  private:
-  struct WalkCorrection {
-    Keystone interpolator;
-    Fft to_frequency;
-    Fft to_range;
-  };
-
-  void straighten(Rows pulses, int fold, Scratch& scratch, Rows out) const;
-  void transform_columns(Rows in, std::size_t columns, Rows out) const;
-
   TileShape shape_;
   std::size_t stride_;
-  Fft columns_;
-  std::optional<WalkCorrection> keystone_;
+  ColumnFft columns_;
+  std::optional<Keystone> keystone_;
 };
 
 }  // namespace sarflow

@@ -14,38 +14,46 @@ HWY_BEFORE_NAMESPACE();
 namespace sarflow::HWY_NAMESPACE {
 
 // The weights are real, so samples are taken as plain floats. The lanes of a vector share their source rows.
+// `rows` points at the row of the bin itself, among its neighbours'.
 template <class D>
-HWY_INLINE void interpolate(D d, Rows spectra, std::ptrdiff_t bins, std::ptrdiff_t bin, float unfolded_bin,
+HWY_INLINE void interpolate(D d, const Sample* const* rows, float unfolded_bin,
                             std::span<const float> stretch, const Keystone::Polynomials& polynomials,
-                            float* out) {
-  constexpr auto kTaps = static_cast<std::ptrdiff_t>(Keystone::kTaps);
+                            float* HWY_RESTRICT out) {
+  static_assert(Keystone::kTerms == 5);
+  constexpr std::ptrdiff_t kHalf = Keystone::kTaps / 2;
   for (std::size_t k = 0; k < stretch.size(); k += hn::Lanes(d)) {
     const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + hn::Lanes(d) - 1]);
     const auto whole = static_cast<std::ptrdiff_t>(middle + std::copysign(0.5F, middle));
     const auto part =
         hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, &stretch[k]), hn::Set(d, static_cast<float>(whole)));
-    std::ptrdiff_t row = bin + whole - kTaps / 2;
-    if (row < 0 || row >= bins) row = (row % bins + bins) % bins;
-    auto sum = hn::Zero(d);
-#pragma GCC unroll 8
-    for (const auto& terms : polynomials) {
-      auto weight = hn::Set(d, terms[0]);
-#pragma GCC unroll 8
-      for (std::size_t p = 1; p < terms.size(); ++p) weight = hn::MulAdd(weight, part, hn::Set(d, terms[p]));
-      sum = hn::MulAdd(weight, hn::Load(d, reinterpret_cast<const float*>(spectra[row]) + k), sum);
-      if (++row == bins) row = 0;
+    const auto squared = hn::Mul(part, part);
+    auto even = hn::Zero(d);
+    auto odd = hn::Zero(d);
+#pragma GCC unroll 4
+    for (std::ptrdiff_t tap = 0; tap <= kHalf; ++tap) {
+      const auto& terms = polynomials[kHalf + tap];
+      const auto above = hn::Load(d, reinterpret_cast<const float*>(rows[whole + tap]) + k);
+      const auto below =
+          tap == 0 ? hn::Zero(d) : hn::Load(d, reinterpret_cast<const float*>(rows[whole - tap]) + k);
+      const auto even_weight = hn::MulAdd(hn::MulAdd(hn::Set(d, terms[0]), squared, hn::Set(d, terms[2])),
+                                          squared, hn::Set(d, terms[4]));
+      even = hn::MulAdd(even_weight, hn::Add(above, below), even);
+      if (tap > 0)
+        odd = hn::MulAdd(hn::MulAdd(hn::Set(d, terms[1]), squared, hn::Set(d, terms[3])),
+                         hn::Sub(above, below), odd);
     }
+    const auto sum = hn::MulAdd(odd, part, even);
     hn::Store(whole % 2 == 0 ? sum : hn::Neg(sum), d, out + k);
   }
 }
 
-void keystone_kernel(Rows spectra, std::ptrdiff_t bins, std::ptrdiff_t bin, float unfolded_bin,
-                     std::span<const float> stretch, const Keystone::Polynomials& polynomials, float* out) {
+void keystone_kernel(const Sample* const* rows, float unfolded_bin, std::span<const float> stretch,
+                     const Keystone::Polynomials& polynomials, float* out) {
   // The polynomials hold to 0.7 bin, which leaves 0.2 for the spread of the shift across a vector.
   if (std::abs(unfolded_bin * stretch[14]) < 0.4F) {
-    interpolate(Floats(), spectra, bins, bin, unfolded_bin, stretch, polynomials, out);
+    interpolate(Floats(), rows, unfolded_bin, stretch, polynomials, out);
   } else {
-    interpolate(hn::CappedTag<float, 2>(), spectra, bins, bin, unfolded_bin, stretch, polynomials, out);
+    interpolate(hn::CappedTag<float, 2>(), rows, unfolded_bin, stretch, polynomials, out);
   }
 }
 
@@ -79,7 +87,11 @@ double tap_offset(std::size_t tap) { return static_cast<double>(tap) - 0.5 * (Ke
 }  // namespace
 
 Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape)
-    : bins_(shape.bins), stretch_(2 * shape.columns) {
+    : bins_(shape.bins),
+      columns_(shape.columns),
+      to_frequency_({.length = columns_}),
+      to_range_({.length = columns_, .direction = FftDirection::kInverse}),
+      stretch_(2 * shape.columns) {
   const double step =
       0.5 * settings.radar.wavelength_m() / axis.spacing_m / static_cast<double>(shape.columns);
   for (std::size_t k = 0; k < stretch_.size(); ++k)
@@ -117,11 +129,42 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
   }
 }
 
-void Keystone::resample(Rows spectra, std::size_t bin, int fold, std::span<Sample> out) const {
-  const auto unfolded_bin = static_cast<float>(signed_bin(bin, bins_) + fold * static_cast<double>(bins_));
-  HWY_DYNAMIC_DISPATCH(keystone_kernel)
-  (spectra, static_cast<std::ptrdiff_t>(bins_), static_cast<std::ptrdiff_t>(bin), unfolded_bin, stretch_,
-   polynomials_, reinterpret_cast<float*>(out.data()));
+void Keystone::straighten(Rows map, std::size_t cells, int fold, Buffer<Sample>& scratch) const {
+  // A bin draws on the spectra within `reach` of it. Those live in a ring, each made before its row is
+  // overwritten. Doppler wraps, so the first few are also put by for the last bins.
+  const double most_shift =
+      (std::abs(fold) + 0.5) * static_cast<double>(bins_) * std::abs(stretch_[columns_]);
+  const std::size_t reach = static_cast<std::size_t>(most_shift + 0.6) + kTaps / 2;
+  const std::size_t ring_rows = 2 * reach + 1;
+  const std::size_t kept_rows = std::min(reach, bins_);
+  const std::size_t stride = columns_ + kLineSamples;
+  scratch.resize((ring_rows + kept_rows + 1) * stride);
+  const Rows ring{scratch.data(), stride};
+  const Rows kept{ring[ring_rows], stride};
+  const std::span<Sample> line(kept[kept_rows], columns_);
+  const auto transform = [&](std::size_t bin, Sample* out) {
+    std::fill(map[bin] + cells, map[bin] + columns_, Sample{});
+    to_frequency_.run({map[bin], columns_}, {out, columns_});
+    return out;
+  };
+
+  for (std::size_t bin = 0; bin < kept_rows; ++bin) transform(bin, kept[bin]);
+  // Entry k is the spectrum of bin k - reach.
+  std::vector<const Sample*> spectra;
+  spectra.reserve(bins_ + 2 * reach);
+  for (std::size_t bin = 0; bin < bins_; ++bin) {
+    while (spectra.size() < bin + ring_rows) {
+      const std::size_t source = (spectra.size() + bins_ - reach % bins_) % bins_;
+      spectra.push_back(source < kept_rows ? kept[source]
+                                           : transform(source, ring[spectra.size() % ring_rows]));
+    }
+    for (std::size_t k = 0; k < cells && bin + reach + 2 < bins_; k += kLineSamples)
+      __builtin_prefetch(map[bin + reach + 2] + k);
+    const auto unfolded_bin = static_cast<float>(signed_bin(bin, bins_) + fold * static_cast<double>(bins_));
+    HWY_DYNAMIC_DISPATCH(keystone_kernel)
+    (&spectra[bin + reach], unfolded_bin, stretch_, polynomials_, reinterpret_cast<float*>(line.data()));
+    to_range_.run(line, {map[bin], columns_});
+  }
 }
 
 }  // namespace sarflow

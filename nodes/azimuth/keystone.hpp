@@ -4,7 +4,8 @@
 #include <span>
 
 #include "nodes/azimuth/search_plan.hpp"
-#include "nodes/motion/motion_kernels.hpp"
+#include "nodes/dsp/fft.hpp"
+#include "nodes/dsp/rows.hpp"
 
 namespace sarflow {
 
@@ -17,20 +18,24 @@ class Keystone {
  public:
   static constexpr std::size_t kTaps = 7;
   static constexpr std::size_t kTerms = 5;
-  /// Each tap's weight is a polynomial in the fraction of a bin, with its highest power first.
+  /// Each tap's weight is a polynomial in the fraction of a bin, with its highest power first. Mirroring the
+  /// taps is the same as negating the fraction.
   using Polynomials = std::array<std::array<float, kTerms>, kTaps>;
 
   Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
 
-  /// Writes one Doppler bin. `spectra` has a row for each bin and a column for each range frequency, both in
-  /// transform order, and its window lay in the middle of the Doppler transform's input.
-  void resample(Rows spectra, std::size_t bin, int fold, std::span<Sample> out) const;
+  /// Corrects a range-Doppler map in place, in one pass over it. Its first `cells` columns hold data, and its
+  /// window lay in the middle of the Doppler transform's input.
+  void straighten(Rows map, std::size_t cells, int fold, Buffer<Sample>& scratch) const;
 
   /// The interpolator's worst error, as a share of a target's amplitude.
   [[nodiscard]] double error() const { return error_; }
 
  private:
   std::size_t bins_;
+  std::size_t columns_;
+  Fft to_frequency_;
+  Fft to_range_;
   Buffer<float> stretch_;  ///< f / fc for each column, twice over to match real and imaginary parts.
   Polynomials polynomials_{};
   double error_ = 0;

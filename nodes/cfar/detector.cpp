@@ -10,20 +10,16 @@ namespace {
 
 constexpr std::size_t kBlockCells = 64;
 
-// The screen is this share of the threshold over the quietest stretch of the bin. It leaves room for the
-// level to be lower still among the reference cells, and for a target that has partly cancelled itself.
-constexpr double kScreenShare = 0.65;
-
 }  // namespace
 
 DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& threshold,
                              std::size_t focus_filters, std::size_t tile_cells) {
   DetectionPlan plan{look_directions(aperture)};
   const bool adaptive = method_in_force(aperture) == ClutterMethod::kAdaptive;
-  plan.factor = threshold.factor({.look_correlations = plan.looks.correlations,
-                                  .focus_filters = focus_filters,
-                                  .adaptive_subarrays = adaptive ? aperture.subarrays().size() : 0,
-                                  .training_cells = tile_cells});
+  plan.thresholds = threshold.thresholds({.look_correlations = plan.looks.correlations,
+                                          .focus_filters = focus_filters,
+                                          .adaptive_subarrays = adaptive ? aperture.subarrays().size() : 0,
+                                          .training_cells = tile_cells});
   return plan;
 }
 
@@ -81,7 +77,7 @@ float Detector::screen(std::size_t bin) const {
   quietest /= static_cast<float>((2 * reach + 1) * canceller_->rank());
   // Whitening makes the mean 1. Anything far above that is a target and its sidelobes, not the level.
   if (canceller_->method() == ClutterMethod::kAdaptive) quietest = std::min(quietest, 1.0F);
-  return static_cast<float>(kScreenShare * plan_->factor) * quietest;
+  return static_cast<float>(plan_->thresholds.screen) * quietest;
 }
 
 std::span<const float> Detector::best_output(std::size_t bin) {
@@ -130,7 +126,7 @@ std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
   }
   if (best.empty()) return std::nullopt;
   const double noise = noise_power(bin, column, best);
-  if (!(noise > 0 && output > plan_->factor * noise)) return std::nullopt;
+  if (!(noise > 0 && output > plan_->thresholds.factor * noise)) return std::nullopt;
 
   if (canceller_->method() == ClutterMethod::kDpca) {
     // The ratio test of Sun, Zhou and Li: bright ground leaves a large residue, but a small share of itself.
@@ -140,8 +136,12 @@ std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
     return std::nullopt;
   }
   match(whitener_, best);
-  Peak peak{tile_->task.cells.first + static_cast<std::int64_t>(column), tile_->doppler_hz(bin),
-            tile_->task.filter, output / noise, weights_};
+  Peak peak{tile_->task.cells.first + static_cast<std::int64_t>(column),
+            tile_->doppler_hz(bin),
+            tile_->task.filter,
+            output / noise,
+            std::sqrt(std::max(output / energy(weights_), excess_power(bin, column))),
+            weights_};
   for (Complex64& weight : peak.weights) weight /= std::sqrt(noise);
   return peak;
 }
@@ -172,6 +172,17 @@ double Detector::noise_power(std::size_t bin, std::size_t column, std::span<cons
   return reference_level(method_, reference_) / threshold_.mean_level();
 }
 
+// A very strong target's range sidelobes get into its covariance, and the matched filter then understates it.
+// But such a target stands out before cancellation too.
+double Detector::excess_power(std::size_t bin, std::size_t column) {
+  constexpr double kMostSpeckle = 15;
+  reference_.resize(tile_->padded_cells());
+  total_power(*tile_, bin, reference_);
+  const float power = reference_[column];
+  reference_.resize(tile_->cells());
+  return power - kMostSpeckle * reference_level(CfarMethod::kOrderedStatistic, reference_);
+}
+
 // Most peaks in the main beam are buildings. Those that leave nothing but noise once the ground's response is
 // taken out need no refinement. The doubtful ones go on to the full test.
 bool Detector::is_plainly_ground(std::size_t bin, std::size_t column) {
@@ -189,7 +200,11 @@ bool Detector::is_plainly_ground(std::size_t bin, std::size_t column) {
   aperture_->steer(ring, *sight, response);
   match(whitener_, response);
   const auto freedom = static_cast<double>(tile_->subarrays - 1);
-  return total - output_power(snapshot_) < freedom + std::sqrt(freedom);
+  // Noise alone often fits that well, and rejecting it would lower the false-alarm rate below the one asked
+  // for.
+  constexpr double kAboveNoise = 12;
+  const double ground = output_power(snapshot_);
+  return ground > kAboveNoise && total - ground < freedom + std::sqrt(freedom);
 }
 
 void Detector::match(std::span<const Complex64> whitener, std::span<const Complex64> response) {

@@ -11,7 +11,8 @@ struct Peak {
   std::int64_t cell = 0;
   double doppler_hz = 0;
   FocusFilter filter;
-  double snr = 0;  ///< As a ratio of powers.
+  double snr = 0;        ///< As a ratio of powers.
+  double amplitude = 0;  ///< Of the target in the map, over all subarrays, whatever the noise around it.
   /// The matched filter that found it: sum of weights[s] x snapshot[s], scaled so that the local noise has
   /// power 1.
   std::vector<Complex64> weights;
@@ -20,7 +21,7 @@ struct Peak {
 /// What all the tiles of a window share.
 struct DetectionPlan {
   LookDirections looks;
-  double factor = 0;  ///< See CfarThreshold::factor().
+  Thresholds thresholds;
 };
 
 /// `focus_filters` is the size of the bank, and `tile_cells` the range cells that a covariance is made from.
@@ -46,6 +47,7 @@ class Detector {
   [[nodiscard]] bool is_local_maximum(std::size_t bin, std::size_t column);
   [[nodiscard]] std::optional<Peak> test(std::size_t bin, std::size_t column);
   [[nodiscard]] double noise_power(std::size_t bin, std::size_t column, std::span<const Complex64> response);
+  [[nodiscard]] double excess_power(std::size_t bin, std::size_t column);
   [[nodiscard]] bool is_plainly_ground(std::size_t bin, std::size_t column);
   /// Sets weights_ to the filter that is matched to `response` and passes whitened noise with power 1.
   void match(std::span<const Complex64> whitener, std::span<const Complex64> response);

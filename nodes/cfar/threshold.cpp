@@ -124,16 +124,18 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
   level_variance_ = sum_of_squares / trials / square(mean_level_) - 1;
 }
 
-double CfarThreshold::factor(const SearchSize& search) const {
+Thresholds CfarThreshold::thresholds(const SearchSize& search) const {
   // A whitener from n samples lets a new cell through more strongly than those it was made from, by the
   // factors of Reed, Mallett and Brennan, and is itself a noisy estimate of the level.
   double variance = level_variance_;
   double bias = 1;
+  double own_share = 0;
   if (search.adaptive_subarrays > 0) {
     const auto size = static_cast<double>(search.adaptive_subarrays);
     const double samples =
         std::max(static_cast<double>(search.training_cells) * independent_share_, size + 2);
     variance += 1 / (samples - size + 1);
+    own_share = 1 / samples;
     bias = square(samples / (samples - size + 1));
   }
   const auto rate = [&](double factor) {
@@ -151,7 +153,9 @@ double CfarThreshold::factor(const SearchSize& search) const {
     const double middle = std::sqrt(low * high);
     (rate(middle) > false_alarm_rate_ ? low : high) = middle;
   }
-  return bias * high;
+  const double typical = high / (1 + high * level_variance_);
+  const double low_end = typical * std::exp(-std::sqrt(level_variance_));
+  return {bias * high, typical, low_end / (1 + low_end * own_share)};
 }
 
 }  // namespace sarflow

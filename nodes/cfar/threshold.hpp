@@ -30,6 +30,16 @@ struct SearchSize {
   std::size_t training_cells = 0;
 };
 
+/// All three are ratios to the noise's power.
+struct Thresholds {
+  double factor = 0;  ///< A peak this far over the estimated level is a detection.
+  /// What a false alarm typically reaches over the true level. It is less, since most come when the estimate
+  /// is low.
+  double typical = 0;
+  /// Hardly any cell below this could pass, even as it looks through a whitener that it helped to make.
+  double screen = 0;
+};
+
 /// Turns a false-alarm rate into a threshold, for the statistic that the chain really has.
 ///
 /// The rate counts detections, which are peaks: tapers and oversampling tie neighbouring cells together, and
@@ -44,8 +54,7 @@ class CfarThreshold {
   /// reference_level() of noise with unit power, on average.
   [[nodiscard]] double mean_level() const { return mean_level_; }
 
-  /// The ratio of a peak's power to the estimated noise power that makes it a detection.
-  [[nodiscard]] double factor(const SearchSize& search) const;
+  [[nodiscard]] Thresholds thresholds(const SearchSize& search) const;
 
  private:
   double false_alarm_rate_;

@@ -2,6 +2,7 @@
 
 #include "nodes/clutter/clutter_kernels.hpp"
 #include "nodes/clutter/equaliser.hpp"
+#include "nodes/dsp/fft.hpp"
 
 namespace sarflow {
 

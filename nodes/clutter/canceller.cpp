@@ -49,12 +49,11 @@ void Canceller::adapt(std::size_t bin) {
   planar_.assign(*tile_, bin);
   estimate({}, writable_whitener(bin));
   if (apply(bin, Combine::kSumTriangular) <= censor_level_) return;
-  auto kept = static_cast<std::ptrdiff_t>(tile_->cells());
+  std::size_t kept = tile_->cells();
   for (int round = 0; round < kRounds; ++round) {
     censor(bin);
-    const std::ptrdiff_t now_kept = std::ranges::count(weights_, 1.0F);
-    if (now_kept >= kept) break;
-    kept = now_kept;
+    if (kept_ >= kept) break;
+    kept = kept_;
     estimate(weights_, writable_whitener(bin));
     apply(bin, Combine::kSumTriangular);
   }
@@ -84,18 +83,26 @@ void Canceller::censor(std::size_t bin) {
   const auto cells = power(bin);
   weights_.assign(cells.size(), 0);
   std::fill_n(weights_.begin(), tile_->cells(), 1.0F);
-  for (std::size_t k = 0; k < cells.size(); ++k) {
-    if (cells[k] <= censor_level_) continue;
+  kept_ = tile_->cells();
+  const auto stands_out = [&](float power) { return power > censor_level_; };
+  for (auto cell = cells.begin(); (cell = std::find_if(cell, cells.end(), stands_out)) != cells.end();
+       ++cell) {
     // Its neighbours hold the skirts of the same target.
-    std::fill(&weights_[k - std::min<std::size_t>(k, 1)], weights_.data() + std::min(k + 2, cells.size()),
-              0.0F);
+    leave_out(static_cast<std::size_t>(cell - cells.begin()), 1);
+  }
+}
+
+void Canceller::leave_out(std::size_t column, std::size_t each_side) {
+  for (std::size_t k = column - std::min(column, each_side);
+       k < std::min(column + each_side + 1, weights_.size()); ++k) {
+    kept_ -= weights_[k] > 0 ? 1 : 0;
+    weights_[k] = 0;
   }
 }
 
 void Canceller::estimate(std::span<const float> weights, std::span<Complex64> whitener) {
   const std::size_t size = tile_->subarrays;
-  const auto cells =
-      weights.empty() ? tile_->cells() : static_cast<std::size_t>(std::ranges::count(weights, 1.0F));
+  const std::size_t cells = weights.empty() ? tile_->cells() : kept_;
   sum_outer_products(planar_, weights, whitener);
   load_diagonal(whitener, size);
   // A bin with nothing in it has no covariance, and nothing to detect either.
@@ -112,8 +119,7 @@ void Canceller::whitener_without(std::size_t bin, std::size_t column, std::size_
   }
   planar_.assign(*tile_, bin);
   censor(bin);
-  std::fill(&weights_[column - std::min(column, guard)],
-            weights_.data() + std::min(column + guard + 1, weights_.size()), 0.0F);
+  leave_out(column, guard);
   estimate(weights_, out);
 }
 

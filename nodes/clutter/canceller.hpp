@@ -42,6 +42,7 @@ class Canceller {
   float apply(std::size_t bin, Combine combine);
   /// Sets weights_ to 0 for the cells that stand out in the bin's power, and to 1 for the rest.
   void censor(std::size_t bin);
+  void leave_out(std::size_t column, std::size_t each_side);
   void estimate(std::span<const float> weights, std::span<Complex64> whitener);
   [[nodiscard]] std::span<Complex64> writable_whitener(std::size_t bin);
   [[nodiscard]] std::span<float> writable_power(std::size_t bin);
@@ -55,6 +56,7 @@ class Canceller {
   PlanarBin planar_;
   std::vector<Sample> filters_;
   std::vector<float> weights_;
+  std::size_t kept_ = 0;  ///< The ones in weights_.
   std::vector<Complex64> response_;
 };
 

@@ -11,20 +11,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace sarflow::HWY_NAMESPACE {
 
-HWY_INLINE Complex<Floats> load_planar(const float* real, std::size_t cells) {
-  return {hn::Load(Floats(), real), hn::Load(Floats(), real + cells)};
-}
-
 HWY_INLINE float sum_of(hn::Vec<Floats> v) { return hn::GetLane(hn::SumOfLanes(Floats(), v)); }
 HWY_INLINE float largest_of(hn::Vec<Floats> v) { return hn::GetLane(hn::MaxOfLanes(Floats(), v)); }
 
 void split_kernel(const Sample* in, std::size_t cells, float* out) {
   const Floats d;
-  for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
-    const auto z = load(d, in + k);
-    hn::Store(z.re, d, out + k);
-    hn::Store(z.im, d, out + cells + k);
-  }
+  for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) store_parts(d, load(d, in + k), out + k, cells);
 }
 
 template <bool kWeighted>
@@ -41,8 +33,8 @@ HWY_INLINE void outer_products(const PlanarBin& bin, const float* weights, Compl
       auto im_re = hn::Zero(d);
       auto re_im = hn::Zero(d);
       for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
-        auto a = load_planar(first + k, cells);
-        const auto b = load_planar(second + k, cells);
+        auto a = load_parts(d, first + k, cells);
+        const auto b = load_parts(d, second + k, cells);
         if (kWeighted)
           a = {hn::Mul(a.re, hn::LoadU(d, weights + k)), hn::Mul(a.im, hn::LoadU(d, weights + k))};
         re_re = hn::MulAdd(a.re, b.re, re_re);
@@ -83,7 +75,7 @@ HWY_INLINE hn::Vec<Floats> filter_cells(const PlanarBin& bin, std::span<const Sa
       const float* real = &bin.parts[2 * j * bin.cells + first];
 #pragma GCC unroll 4
       for (std::size_t v = 0; v < kVectors; ++v) {
-        sums[v] = times_add(load_planar(real + v * hn::Lanes(d), bin.cells), weight, sums[v]);
+        sums[v] = times_add(load_parts(d, real + v * hn::Lanes(d), bin.cells), weight, sums[v]);
       }
     }
 #pragma GCC unroll 4

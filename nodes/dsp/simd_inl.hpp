@@ -38,6 +38,18 @@ HWY_INLINE void store(D d, const Complex<D>& z, Sample* to) {
   hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
 }
 
+/// From aligned real parts, and the imaginary parts that lie `apart` floats after them.
+template <class D>
+HWY_INLINE Complex<D> load_parts(D d, const float* real, std::size_t apart) {
+  return {hn::Load(d, real), hn::Load(d, real + apart)};
+}
+
+template <class D>
+HWY_INLINE void store_parts(D d, const Complex<D>& z, float* real, std::size_t apart) {
+  hn::Store(z.re, d, real);
+  hn::Store(z.im, d, real + apart);
+}
+
 template <class D>
 HWY_INLINE Complex<D> broadcast(D d, Sample z) {
   return {hn::Set(d, z.real()), hn::Set(d, z.imag())};

@@ -25,7 +25,8 @@ void Compensator::select(const Aperture& aperture, const Calibration& calibratio
          static_cast<double>(cells.first) + 0.5 * static_cast<double>(cells.count));
 }
 
-void Compensator::load(std::size_t subarray, Focus focus, std::span<const float> weights, Rows out) {
+void Compensator::load(std::size_t subarray, Focus focus, std::span<const float> weights, std::size_t rows,
+                       Strip& out) {
   static const ChannelCorrection kNoCorrection;
   const Subarray& element = aperture_->subarrays()[subarray];
   const ChannelCorrection& correction =
@@ -34,11 +35,16 @@ void Compensator::load(std::size_t subarray, Focus focus, std::span<const float>
       static_cast<float>(1 / (std::abs(correction.gain) * static_cast<double>(element.channels.size())));
   for (std::size_t n = 0; n < rows_.size(); ++n) rows_[n].gain = weights.empty() ? gain : gain * weights[n];
 
+  out.reshape(rows, cells_.count);
+  const std::size_t first_row = (rows - rows_.size()) / 2;
+  for (std::size_t row = 0; row < first_row; ++row) out.clear_row(row);
+  for (std::size_t row = first_row + rows_.size(); row < rows; ++row) out.clear_row(row);
+
   const auto first_x = static_cast<float>(static_cast<double>(cells_.first) - pivot_cell_);
   for (const std::size_t channel : element.channels) {
     aim(channel, focus, aperture_->shift_s(subarray), -std::arg(correction.gain) / (2 * kPi));
     if (!correction.filter.empty()) equalise(correction.filter, channel);
-    rotate_rows(rows_, cells_.count, first_x, channel != element.channels.front(), out);
+    rotate_rows(rows_, first_x, channel != element.channels.front(), out, first_row);
   }
 }
 

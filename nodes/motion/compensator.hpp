@@ -33,8 +33,9 @@ class Compensator {
   void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells, double pivot_cell);
   void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells);
 
-  /// Writes one subarray's strip, a row for each pulse. `weights` is by pulse, or empty for ones.
-  void load(std::size_t subarray, Focus focus, std::span<const float> weights, Rows out);
+  /// Writes one subarray's strip, with its pulses in the middle of `rows` rows and zeros around them.
+  /// `weights` is by pulse, or empty for ones.
+  void load(std::size_t subarray, Focus focus, std::span<const float> weights, std::size_t rows, Strip& out);
 
  private:
   void aim(std::size_t channel, Focus focus, double shift_s, double extra_cycles);

@@ -33,7 +33,7 @@ void path_kernel(const Path& out, const Path& back, Vec3 point, double* lengths,
 
 template <class D>
 HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, float first_x, bool add,
-                       const Sample* upcoming, Sample* HWY_RESTRICT out) {
+                       const Sample* upcoming, float* out, std::size_t block_floats) {
   const auto gain = hn::Set(d, row.gain);
   const auto constant = hn::Set(d, row.constant_cycles);
   const auto slope = hn::Set(d, row.slope_cycles);
@@ -46,25 +46,44 @@ HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, f
     const auto turned = phasor(d, hn::MulAdd(hn::MulAdd(curve, x, slope), x, constant));
     const Complex<D> factor{hn::Mul(turned.re, gain), hn::Mul(turned.im, gain)};
     const auto in = load(d, row.samples + k);
-    store(d, add ? times_add(in, factor, load(d, out + k)) : times(in, factor), out + k);
+    float* place = out + k / Strip::kBlock * block_floats + k % Strip::kBlock;
+    store_parts(d, add ? times_add(in, factor, load_parts(d, place, Strip::kBlock)) : times(in, factor),
+                place, Strip::kBlock);
     x = hn::Add(x, hn::Set(d, static_cast<float>(hn::Lanes(d))));
   }
 }
 
-void rotate_kernel(std::span<const RowRotation> rows, std::size_t cells, float first_x, bool add, Rows out) {
+void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
+                   std::size_t first_row) {
   // Each row is a short piece of another page, which the hardware cannot foresee.
-  constexpr std::size_t kRowsAhead = 4;
+  constexpr std::size_t kRowsAhead = 6;
+  const std::size_t cells = out.columns();
   const std::size_t body = cells - cells % hn::Lanes(Floats());
   for (std::size_t n = 0; n < rows.size(); ++n) {
-    if (rows[n].samples == nullptr) {
-      if (!add) std::fill_n(out[n], cells, Sample{});
-      continue;
-    }
+    if (!add && rows[n].samples == nullptr) out.clear_row(first_row + n);
+    if (rows[n].samples == nullptr) continue;
+    if (!add && cells < out.padded_columns()) out.clear_row(first_row + n, cells / Strip::kBlock);
     const Sample* upcoming = rows[std::min(n + kRowsAhead, rows.size() - 1)].samples;
     if (upcoming == nullptr) upcoming = rows[n].samples;
     __builtin_prefetch(upcoming + cells - 1);
-    rotate(Floats(), rows[n], 0, body, first_x, add, upcoming, out[n]);
-    if (body < cells) rotate(OneFloat(), rows[n], body, cells, first_x, add, upcoming, out[n]);
+    float* row = out.at(first_row + n, 0);
+    rotate(Floats(), rows[n], 0, body, first_x, add, upcoming, row, out.block_floats());
+    if (body < cells)
+      rotate(OneFloat(), rows[n], body, cells, first_x, add, upcoming, row, out.block_floats());
+  }
+}
+
+void strip_sum_kernel(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out) {
+  const Floats d;
+  for (std::size_t column = 0; column < in.padded_columns(); column += hn::Lanes(d)) {
+    const float* row = in.at(first_row, column);
+    Complex<Floats> sum{hn::Zero(d), hn::Zero(d)};
+    for (const float weight : weights) {
+      const auto z = load_parts(d, row, Strip::kBlock);
+      sum = {hn::MulAdd(hn::Set(d, weight), z.re, sum.re), hn::MulAdd(hn::Set(d, weight), z.im, sum.im)};
+      row += Strip::kRowFloats;
+    }
+    store(d, sum, out + column);
   }
 }
 
@@ -96,13 +115,19 @@ namespace sarflow {
 HWY_EXPORT(path_kernel);
 HWY_EXPORT(rotate_kernel);
 HWY_EXPORT(sum_kernel);
+HWY_EXPORT(strip_sum_kernel);
 
 void path_lengths(const Path& transmitter, const Path& receiver, Vec3 point_m, std::span<double> lengths_m) {
   HWY_DYNAMIC_DISPATCH(path_kernel)(transmitter, receiver, point_m, lengths_m.data(), lengths_m.size());
 }
 
-void rotate_rows(std::span<const RowRotation> rows, std::size_t cells, float first_x, bool add, Rows out) {
-  HWY_DYNAMIC_DISPATCH(rotate_kernel)(rows, cells, first_x, add, out);
+void rotate_rows(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
+                 std::size_t first_row) {
+  HWY_DYNAMIC_DISPATCH(rotate_kernel)(rows, first_x, add, out, first_row);
+}
+
+void sum_rows(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out) {
+  HWY_DYNAMIC_DISPATCH(strip_sum_kernel)(in, first_row, weights, out);
 }
 
 void correlate(std::span<const Sample> in, std::span<const Sample> taps, std::span<Sample> out) {

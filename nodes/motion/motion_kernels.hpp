@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "nodes/dsp/buffer.hpp"
+#include "nodes/dsp/rows.hpp"
 #include "nodes/motion/aperture.hpp"
 
 namespace sarflow {
@@ -19,21 +19,18 @@ struct RowRotation {
   float curve_cycles = 0;
 };
 
-/// A rectangle of samples with a row for each pulse or Doppler bin.
-struct Rows {
-  Sample* data = nullptr;
-  std::size_t stride = 0;
-
-  [[nodiscard]] Sample* operator[](std::size_t row) const { return data + row * stride; }
-};
-
-/// Rotates `cells` samples of each row into `out`, or adds them to it. x starts at `first_x`.
-void rotate_rows(std::span<const RowRotation> rows, std::size_t cells, float first_x, bool add, Rows out);
+/// Rotates out.columns() samples of each row into `out`, from its row `first_row` on, or adds them to it. x
+/// starts at `first_x`. The columns that pad the last block become zero.
+void rotate_rows(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
+                 std::size_t first_row);
 
 /// out[k] = sum over t of taps[t] x in[k + t]. `in` is taps.size() - 1 longer than `out`.
 void correlate(std::span<const Sample> in, std::span<const Sample> taps, std::span<Sample> out);
 
 /// out = sum over n of weights[n] x in[n], across out.size() cells.
 void sum_rows(Rows in, std::span<const Sample> weights, std::span<Sample> out);
+
+/// The same from row `first_row` of a strip on, with real weights. It writes in.padded_columns() cells.
+void sum_rows(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out);
 
 }  // namespace sarflow

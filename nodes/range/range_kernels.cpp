@@ -24,6 +24,8 @@ HWY_INLINE float widen(D d, const std::byte* in, float* out, std::size_t& at, st
   auto largest = hn::Zero(d);
   std::size_t k = at;
   for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+    // The packet is in main memory, and the hardware does not look past the end of a page.
+    __builtin_prefetch(in + 2 * k + 4096);
     HWY_ALIGN std::int16_t lanes[hn::MaxLanes(d16)];
     std::memcpy(lanes, in + 2 * k, sizeof lanes);
     const auto value = hn::ConvertTo(d, hn::PromoteTo(d32, hn::Load(d16, lanes)));

@@ -198,7 +198,10 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   const auto top = static_cast<std::size_t>(std::ranges::max_element(posterior) - posterior.begin());
   const Probe& mode = looks[top % count];
   const auto subarrays = static_cast<double>(aperture.subarrays().size());
-  const double half_lobe_spacing = 0.5 * scan.resolution() * std::sqrt(std::max(square(subarrays) - 1, 1.0));
+  // A lobe ends half-way to the next grating lobe, or at the beam's null if that comes first.
+  const double lobe_reach =
+      std::min(0.5 * scan.resolution() * std::sqrt(std::max(square(subarrays) - 1, 1.0)),
+               kSectorBeamwidths * aperture.beam().width_rad);
 
   double total = 0;
   double mass = 0;
@@ -211,7 +214,7 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
     const double share = width * std::exp(posterior[k] - posterior[top]);
     const double away = looks[i].offset - mode.offset;
     total += share;
-    if (k / count != top / count || std::abs(away) > half_lobe_spacing) continue;
+    if (k / count != top / count || std::abs(away) > lobe_reach) continue;
     mass += share;
     first += share * away;
     second += share * square(away);

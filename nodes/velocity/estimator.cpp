@@ -108,6 +108,11 @@ GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   return best;
 }
 
+// By how much a mover must be likelier than still ground. About one building in a thousand passes the full
+// bar. A weak peak cannot show so much, and must not be held to it, or noise would fall short of the
+// false-alarm rate.
+double mover_log_odds(double snr) { return std::min({8.0, 0.3 * snr, std::pow(0.1 * snr, 3)}); }
+
 // Sun, Zhou and Li: the residue of two apertures is 2 A |sin(2 pi v tau / wavelength)|, for a lead of tau.
 std::optional<double> speed_from_gain_mps(const Aperture& aperture, const ArrayView& view, double doppler_hz,
                                           double offset) {
@@ -158,22 +163,17 @@ Motion Estimator::focus(const Aperture& aperture, const Calibration& calibration
   return patch_.search(aperture, ring, space);
 }
 
-std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibration& calibration,
-                                       const Motion& start, bool crowded) {
-  // Still ground is this much less likely than the best mover about once in a thousand buildings. A weak
-  // target cannot show so much, so there the bar is a share of its power.
-  constexpr double kMoverOdds = 8;
-  constexpr double kMoverShare = 0.3;
+std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibration& calibration, bool crowded,
+                                       Motion& motion) {
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
-  Ring ring = aperture.ring(start.cell);
+  Ring ring = aperture.ring(motion.cell);
   const double rate_span = rate_span_hz_per_s(aperture, ring);
-  const double walk = walk_cells_per_s(aperture, ring, start.doppler_hz);
+  const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter band(aperture.axis(), patch_cells(aperture, walk), !crowded);
   const std::size_t training = round_up(std::max(band.size() + 64, 16 * aperture.subarrays().size()), 16);
-  data_.load(aperture, calibration, aperture.cells().around(std::llround(start.cell), training), start,
+  data_.load(aperture, calibration, aperture.cells().around(std::llround(motion.cell), training), motion,
              kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
 
-  Motion motion = start;
   Taper taper = aperture.settings().window.taper;
   const auto look = [&](Taper with) {
     return view_target(aperture, ring, data_, motion, with, band, independent_share_);
@@ -223,7 +223,7 @@ std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibrati
 
   if (cancelling) {
     const GroundFit ground = fit_ground(aperture, ring, likelihood, plot, snr);
-    plot.ground_like = bearing.best_power - ground.log_likelihood < std::min(kMoverOdds, kMoverShare * snr);
+    plot.ground_like = bearing.best_power - ground.log_likelihood < mover_log_odds(snr);
     const Beam& beam = aperture.beam();
     if (plot.ground_like &&
         std::abs(beam.offset(beam.origin_m + ground.sight)) < kMainBeamwidths * beam.width_rad)

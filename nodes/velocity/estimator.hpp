@@ -15,11 +15,11 @@ class Estimator {
   /// Searches the Doppler folds and rates for the motion that focuses the peak best.
   [[nodiscard]] Motion focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak);
 
-  /// Refines that motion, finds the direction, and tests whether still ground explains it all. Empty if
-  /// ground in the main beam does. A `crowded` target keeps the tapers, which hold its neighbours out; a lone
-  /// one drops them, which gains up to 3 dB.
+  /// Refines that motion in place, finds the direction, and tests whether still ground explains it all. Empty
+  /// if ground in the main beam does. A `crowded` target keeps the tapers, which hold its neighbours out; a
+  /// lone one drops them, which gains up to 3 dB.
   [[nodiscard]] std::optional<Plot> measure(const Aperture& aperture, const Calibration& calibration,
-                                            const Motion& start, bool crowded);
+                                            bool crowded, Motion& motion);
 
  private:
   double independent_share_;

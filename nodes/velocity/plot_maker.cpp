@@ -9,22 +9,20 @@ namespace {
 constexpr double kNeighbourResolutions = 8;
 constexpr double kNeighbourBins = 16;
 
-// A peak that falls below this share of the threshold once it is focused, and measured against the clutter
-// next to it, was that clutter.
-constexpr double kConfirmedShare = 0.5;
+// A peak that falls below this share of a typical false alarm once it is focused, and measured against the
+// clutter next to it, was that clutter.
+constexpr double kConfirmedShare = 0.6;
 
 }  // namespace
 
 PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
-                     double factor, std::vector<Peak> peaks)
-    : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), factor_(factor) {
-  std::ranges::stable_sort(peaks, std::greater<>(), amplitude_of);
+                     Thresholds thresholds, std::vector<Peak> peaks)
+    : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), thresholds_(thresholds) {
+  std::ranges::stable_sort(peaks, std::greater<>(), &Peak::amplitude);
   for (Peak& peak : peaks) {
     if (peaks_.size() == kMostPeaks) {
       ++skipped_;
-    } else if (std::ranges::none_of(peaks_, [&](const Peak& source) {
-                 return sidelobes.explain(aperture, {&source}, peak, factor);
-               })) {
+    } else if (std::ranges::none_of(peaks_, [&](const Peak& source) { return explained({&source}, peak); })) {
       peaks_.push_back(std::move(peak));
     }
   }
@@ -48,27 +46,34 @@ PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, c
 void PlotMaker::refine(std::size_t cluster_index, Estimator& estimator) {
   Cluster& cluster = clusters_[cluster_index];
   for (const Peak* peak : cluster.peaks) {
-    if (std::ranges::any_of(cluster.found, [&](const Found& found) {
-          return sidelobes_.explain(aperture_, found.source, *peak, factor_);
-        })) {
+    if (std::ranges::any_of(cluster.found,
+                            [&](const Found& found) { return explained(found.source, *peak); })) {
       continue;
     }
-    const Motion motion = estimator.focus(aperture_, calibration_, *peak);
-    if (std::ranges::any_of(cluster.found,
-                            [&](const Found& found) { return same_place(*found.source.motion, motion); }))
-      continue;
-    const Source source{peak, motion};
+    Motion motion = estimator.focus(aperture_, calibration_, *peak);
+    if (already_found(cluster, motion)) continue;
     std::optional<Plot> plot =
-        estimator.measure(aperture_, calibration_, motion, is_crowded(cluster, source));
-    if (plot && plot->snr_db < 10 * std::log10(kConfirmedShare * factor_)) plot.reset();
-    cluster.found.push_back({source, std::move(plot)});
+        estimator.measure(aperture_, calibration_, is_crowded(cluster, {peak, motion}), motion);
+    // A sidelobe's refinement climbs to the target itself.
+    if (already_found(cluster, motion)) continue;
+    if (plot && plot->snr_db < 10 * std::log10(kConfirmedShare * thresholds_.typical)) plot.reset();
+    cluster.found.push_back({{peak, motion}, std::move(plot)});
   }
 }
 
-bool PlotMaker::same_place(const Motion& a, const Motion& b) const {
-  const double apart_hz = std::remainder(a.doppler_hz - b.doppler_hz, aperture_.settings().radar.prf_hz);
-  return std::abs(a.cell - b.cell) * aperture_.axis().spacing_m < 1.2 * aperture_.axis().resolution_m &&
-         std::abs(apart_hz) * aperture_.duration_s() < 1.5;
+bool PlotMaker::explained(const Source& source, const Peak& peak) const {
+  return sidelobes_.explain(aperture_, source, peak, thresholds_.factor);
+}
+
+bool PlotMaker::already_found(const Cluster& cluster, const Motion& motion) const {
+  return std::ranges::any_of(cluster.found, [&](const Found& found) {
+    const Motion& known = *found.source.motion;
+    const double apart_hz =
+        std::remainder(known.doppler_hz - motion.doppler_hz, aperture_.settings().radar.prf_hz);
+    return std::abs(known.cell - motion.cell) * aperture_.axis().spacing_m <
+               1.2 * aperture_.axis().resolution_m &&
+           std::abs(apart_hz) * aperture_.duration_s() < 1.5;
+  });
 }
 
 bool PlotMaker::is_crowded(const Cluster& cluster, const Source& source) const {
@@ -79,7 +84,7 @@ bool PlotMaker::is_crowded(const Cluster& cluster, const Source& source) const {
         std::remainder(other->doppler_hz - source.motion->doppler_hz, aperture_.settings().radar.prf_hz);
     return other != source.peak && apart_m < kNeighbourResolutions * aperture_.axis().resolution_m &&
            std::abs(apart_hz) * aperture_.duration_s() < kNeighbourBins &&
-           (other < source.peak || !sidelobes_.explain(aperture_, source, *other, factor_));
+           (other < source.peak || !explained(source, *other));
   });
 }
 
@@ -92,8 +97,7 @@ std::vector<Plot> PlotMaker::take_plots() {
   std::vector<Plot> plots;
   for (Found* found : all) {
     const bool sidelobe = std::ranges::any_of(all, [&](const Found* other) {
-      return other->source.peak < found->source.peak &&
-             sidelobes_.explain(aperture_, other->source, *found->source.peak, factor_);
+      return other->source.peak < found->source.peak && explained(other->source, *found->source.peak);
     });
     if (found->plot && !sidelobe) plots.push_back(std::move(*found->plot));
   }

@@ -15,9 +15,9 @@ class PlotMaker {
   /// Refinement takes a fraction of a millisecond a peak, so this bounds the time that a window can take.
   static constexpr std::size_t kMostPeaks = 4096;
 
-  /// Keeps references to all but the peaks. `factor` is the CFAR threshold that they passed.
+  /// Keeps references to the first three arguments.
   PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
-            double factor, std::vector<Peak> peaks);
+            Thresholds thresholds, std::vector<Peak> peaks);
 
   [[nodiscard]] std::size_t clusters() const { return clusters_.size(); }
   void refine(std::size_t cluster, Estimator& estimator);
@@ -39,12 +39,13 @@ class PlotMaker {
   };
 
   [[nodiscard]] bool is_crowded(const Cluster& cluster, const Source& source) const;
-  [[nodiscard]] bool same_place(const Motion& a, const Motion& b) const;
+  [[nodiscard]] bool explained(const Source& source, const Peak& peak) const;
+  [[nodiscard]] bool already_found(const Cluster& cluster, const Motion& motion) const;
 
   const Aperture& aperture_;
   const Calibration& calibration_;
   const Sidelobes& sidelobes_;
-  double factor_;
+  Thresholds thresholds_;
   std::vector<Peak> peaks_;
   std::vector<Cluster> clusters_;
   std::size_t skipped_ = 0;

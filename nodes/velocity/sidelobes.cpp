@@ -80,10 +80,8 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
       2 * (std::abs(peak.filter.fold) + 0.5) * radar.fold_mps() * duration_s + 4 * axis.resolution_m;
   if (apart_bins - stretch_bins < Keystone::kTaps && apart_m < reach_m) level += keystone_error_;
 
-  const double sidelobe = kMargin * level * amplitude_of(*source.peak) * std::sqrt(energy(peak.weights));
+  const double sidelobe = kMargin * level * source.peak->amplitude * std::sqrt(energy(peak.weights));
   return std::sqrt(peak.snr) - sidelobe < std::sqrt(factor);
 }
-
-double amplitude_of(const Peak& peak) { return std::sqrt(peak.snr / energy(peak.weights)); }
 
 }  // namespace sarflow

@@ -39,7 +39,4 @@ class Sidelobes {
   bool keystone_;
 };
 
-/// The amplitude in the map behind a peak, whatever the noise around it.
-[[nodiscard]] double amplitude_of(const Peak& peak);
-
 }  // namespace sarflow

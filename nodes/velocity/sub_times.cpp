@@ -27,15 +27,12 @@ void SubTimes::load(const Aperture& aperture, const Calibration& calibration, Ce
   cells_ = cells;
   removed_ = motion;
 
-  const Rows pulses = [&] {
-    pulses_.resize(aperture.pulses() * (round_up(cells.count, 16) + kLineSamples));
-    return Rows{pulses_.data(), pulses_.size() / aperture.pulses()};
-  }();
-  samples_.resize(subarrays_ * count_ * cells.count);
+  stride_ = round_up(cells.count, Strip::kBlock);
+  samples_.resize(subarrays_ * count_ * stride_);
   compensator_.select(aperture, calibration, cells, motion.cell);
   const auto width = static_cast<double>(decimation_);
   for (std::size_t s = 0; s < subarrays_; ++s) {
-    compensator_.load(s, {motion.doppler_hz, motion.rate_hz_per_s}, {}, pulses);
+    compensator_.load(s, {motion.doppler_hz, motion.rate_hz_per_s}, {}, aperture.pulses(), pulses_);
     for (std::size_t m = 0; m < count_; ++m) {
       const double centre = (time_s(m) - aperture.shift_s(s) - aperture.time_s(0)) * prf_hz;
       const auto first = static_cast<std::size_t>(std::max(0.0, std::ceil(centre - width)));
@@ -44,7 +41,7 @@ void SubTimes::load(const Aperture& aperture, const Calibration& calibration, Ce
         kernel_.emplace_back(
             static_cast<float>((width - std::abs(static_cast<double>(n) - centre)) / square(width)));
       }
-      sum_rows({pulses[first], pulses.stride}, kernel_, {rows(s)[m], cells.count});
+      sum_rows(pulses_, first, kernel_, rows(s)[m]);
     }
   }
 }

@@ -39,9 +39,7 @@ class SubTimes {
   [[nodiscard]] const Motion& removed() const { return removed_; }
 
   /// One subarray's samples, a row for each sub-time.
-  [[nodiscard]] Rows rows(std::size_t subarray) {
-    return {&samples_[subarray * count_ * cells_.count], cells_.count};
-  }
+  [[nodiscard]] Rows rows(std::size_t subarray) { return {&samples_[subarray * count_ * stride_], stride_}; }
 
   /// A weight for each sub-time, with a sum of 1.
   [[nodiscard]] std::vector<double> weights(Taper taper) const;
@@ -56,9 +54,10 @@ class SubTimes {
   CellSpan cells_;
   Motion removed_;
   Compensator compensator_;
-  Buffer<Sample> pulses_;
+  Strip pulses_;
+  std::size_t stride_ = 0;
   Buffer<Sample> samples_;
-  std::vector<Sample> kernel_;
+  std::vector<float> kernel_;
 };
 
 }  // namespace sarflow

@@ -77,7 +77,7 @@ void Detection::detect(TileJob& job) {
 void Detection::estimate(WindowJob& job) {
   std::vector<Peak> peaks;
   for (auto& found : job.peaks) std::ranges::move(found, std::back_inserter(peaks));
-  PlotMaker maker(*job.aperture, job.calibration, sidelobes_, job.plan.factor, std::move(peaks));
+  PlotMaker maker(*job.aperture, job.calibration, sidelobes_, job.plan.thresholds, std::move(peaks));
   // Isolation keeps this thread from taking up a later window while it waits, which would hold this one back.
   tbb::this_task_arena::isolate([&] {
     tbb::parallel_for(std::size_t{0}, maker.clusters(), [&](std::size_t cluster) {

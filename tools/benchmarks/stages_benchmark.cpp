@@ -165,7 +165,7 @@ void velocity(benchmark::State& state, Workload& work) {
   const Sidelobes sidelobes(work.chain, work.axis, work.transform);
   Estimator estimator(work.axis);
   time_hops(state, work, [&] {
-    PlotMaker maker(*work.aperture, work.calibrator.calibration(), sidelobes, work.plan.factor, peaks);
+    PlotMaker maker(*work.aperture, work.calibrator.calibration(), sidelobes, work.plan.thresholds, peaks);
     for (std::size_t cluster = 0; cluster < maker.clusters(); ++cluster) maker.refine(cluster, estimator);
     state.counters["plots"] = static_cast<double>(maker.take_plots().size());
   });

@@ -90,6 +90,34 @@ class Flight {
   std::shared_ptr<RangeBlock> block_ = std::make_shared<RangeBlock>();
 };
 
+TEST(ColumnFft, MatchesTheDefinitionAtEveryRadix) {
+  std::mt19937 random(2);
+  std::normal_distribution<float> normal;
+  for (const std::size_t length : {2, 6, 8, 10, 14, 16, 126, 128, 1680, 3072}) {
+    std::vector<Sample> in(length * 32);
+    for (Sample& sample : in) sample = {normal(random), normal(random)};
+    on_every_target([&] {
+      Strip strip;
+      strip.reshape(length, 32);
+      for (std::size_t k = 0; k < in.size(); ++k) {
+        strip.at(k / 32, k % 32)[0] = in[k].real();
+        strip.at(k / 32, k % 32)[Strip::kBlock] = in[k].imag();
+      }
+      std::vector<Sample> out(in.size());
+      ColumnFft(length).run(strip, {out.data(), 32});
+      for (std::size_t bin = 0; bin < length; bin += 1 + length / 130) {
+        const std::size_t column = bin * 7 % 32;
+        Complex64 expected = 0;
+        for (std::size_t n = 0; n < length; ++n) {
+          expected += Complex64(in[n * 32 + column]) *
+                      turn(-static_cast<double>(n * bin) / static_cast<double>(length));
+        }
+        ASSERT_LT(std::abs(Complex64(out[bin * 32 + column]) - expected), 1e-4) << length << " " << bin;
+      }
+    });
+  }
+}
+
 TEST(Compensation, GroundAtTheBeamCentreStandsStillAtEveryRange) {
   for (const std::size_t column : {10, 70, 130}) {
     Flight flight;
