@@ -75,7 +75,7 @@ void declare_detect(KeyTable& keys, DetectSettings& detect) {
   keys.key("focus_filters", detect.focus_filters, "Size of the focusing bank; 0 fits it to the data rate.")
       .range(0, 1024);
   keys.key("calibrated_amplitude", detect.calibrated_amplitude,
-           "A target's amplitude in one compressed pulse, in the units of the samples, if it is known.")
+           "A target's amplitude in the raw samples, at the beam's centre, if it is known.")
       .range(1e-30, 1e30);
 }
 

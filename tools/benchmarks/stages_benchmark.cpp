@@ -1,5 +1,5 @@
 // Each stage of the detection chain on one window of each workload, in CPU nanoseconds for each raw sample
-// that enters the chain. The stages of a workload therefore add up, and "bare_ffts" is their floor.
+// that enters the chain. The stages of a workload therefore add up.
 
 #include <benchmark/benchmark.h>
 
@@ -88,22 +88,6 @@ void time_hops(benchmark::State& state, const Workload& work, const Body& body) 
       samples, benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
 }
 
-// What the chain cannot do without, on data that stays in cache, in the layout that FFTW likes best.
-void bare_ffts(benchmark::State& state, Workload& work) {
-  const ChainSettings& chain = work.chain;
-  const std::size_t samples = fast_fft_length(chain.radar.samples);
-  const std::size_t batch = std::max<std::size_t>(1, 4096 / chain.window.pulses);
-  const Fft in_range({.length = samples});
-  const Fft in_doppler({.length = chain.window.pulses, .batch = batch});
-  const Buffer<Sample> in(std::max(samples, batch * chain.window.pulses));
-  Buffer<Sample> out(in.size());
-  const std::size_t range_ffts = chain.window.hop * (chain.radar.waveform == Waveform::kLfm ? 2 : 1);
-  time_hops(state, work, [&] {
-    for (std::size_t k = 0; k < chain.channels.size() * range_ffts; ++k) in_range.run(in, out);
-    for (std::size_t k = 0; k < chain.channels.size() * work.axis.cells; k += batch) in_doppler.run(in, out);
-  });
-}
-
 void range(benchmark::State& state, Workload& work) {
   time_hops(state, work, [&] { work.compress(work.chain.window.hop); });
 }
@@ -178,8 +162,7 @@ Workload& workload(const std::string& name) {
 
 const bool kRegistered = [] {
   for (const std::string name : {"x-band", "thz", "array"}) {
-    for (const auto& stage : {std::pair{"bare_ffts", &bare_ffts},
-                              {"range", &range},
+    for (const auto& stage : {std::pair{"range", &range},
                               {"motion", &motion},
                               {"calibrate", &calibrate},
                               {"azimuth", &azimuth},
