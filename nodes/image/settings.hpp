@@ -13,7 +13,8 @@ namespace sarflow {
 struct ImageSettings {
   std::optional<Vec3> centre_enu_m;  ///< Unset: the grid follows the centre of the beam.
   std::vector<Vec3> step_enu_m;      ///< 2 or 3. Empty: north up, on the ground, at the natural resolution.
-  std::vector<std::size_t> shape;    ///< Empty: as much of the beam's footprint as fits a display.
+  std::optional<double> ground_step_m;  ///< With no steps: the side of a cell, in place of the natural one.
+  std::vector<std::size_t> shape;       ///< Empty: as much of the beam's footprint as fits a display.
   Taper taper = Taper::kTaylor;
   std::size_t aperture_pulses = 0;  ///< Pulses in a video frame; 0 for one image at the end of the stream.
   std::size_t hop_pulses = 0;       ///< Between frames; 0 stands for the aperture.

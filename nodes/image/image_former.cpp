@@ -1,0 +1,110 @@
+#include "nodes/image/image_former.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace sarflow {
+namespace {
+
+constexpr std::uint64_t kEndless = std::numeric_limits<std::uint64_t>::max();
+
+}  // namespace
+
+ImageFormer::ImageFormer(ImagingSetup setup, ParallelFor parallel_for, Deliver deliver)
+    : setup_(std::move(setup)), parallel_for_(std::move(parallel_for)), deliver_(std::move(deliver)) {}
+
+void ImageFormer::add(const CompressedPulse& pulse, const Pose* corrected) {
+  const std::uint64_t position = pulse.stamp.position;
+  if (segment_ != pulse.stamp.segment) {
+    // Geometry is absolute, so an image of the whole stream carries on across a restart.
+    if (layout_ && layout_->aperture_pulses != 0) close_segment();
+    segment_ = pulse.stamp.segment;
+    next_position_ = next_frame_position_ = position;
+    delivered_to_position_ = 0;
+  }
+  for (const Open& open : open_) open.frame->skip(std::min(position, open.end_position) - next_position_);
+  while (!open_.empty() && open_.front().end_position <= position) close_oldest();
+  open_frames(pulse);
+  for (const Open& open : open_) note(open.frame->add(pulse, position - open.first_position, corrected));
+  next_position_ = position + 1;
+  while (!open_.empty() && open_.front().end_position <= next_position_) close_oldest();
+}
+
+void ImageFormer::open_frames(const CompressedPulse& pulse) {
+  const std::uint64_t position = pulse.stamp.position;
+  if (position < next_frame_position_ || (!open_.empty() && open_.back().end_position == kEndless)) return;
+  const Pose& pose = pulse.stamp.pose;
+  const double first_range_m = pulse.rows[0].first_range_m;
+  const auto layout = plan_layout(setup_, pose, first_range_m);
+  if (!layout)
+    return note({Sighting::Kind::kNoGround, {}, {first_range_m, first_range_m + setup_.swath_m()}});
+  if (!layout_ || !layout_->resembles(*layout)) layout_ = layout;
+
+  // A frame whose start was lost starts late and keeps its full length, and the rhythm restarts from it.
+  Open open{position, layout_->aperture_pulses != 0 ? position + layout_->aperture_pulses : kEndless};
+  if (spare_buffers_.empty()) {
+    open.buffer =
+        std::make_unique<EchoBuffer>(setup_.axis, setup_.chain.radar.wavelength_m(), setup_.image.taper);
+  } else {
+    open.buffer = std::move(spare_buffers_.back());
+    spare_buffers_.pop_back();
+  }
+  open.frame = std::make_unique<Frame>(setup_, *layout_, frame_grid(setup_, *layout_, pose, first_range_m),
+                                       *open.buffer, parallel_for_);
+  open_.push_back(std::move(open));
+  next_frame_position_ = position + layout_->hop_pulses;
+}
+
+void ImageFormer::close_oldest() {
+  Open open = std::move(open_.front());
+  open_.pop_front();
+  if (open.frame->pulses() > 0) {
+    deliver_(open.frame->finish());
+    delivered_to_position_ = std::min(open.end_position, next_position_);
+  }
+  spare_buffers_.push_back(std::move(open.buffer));
+}
+
+void ImageFormer::close_segment() {
+  // A frame that was cut short is worth having if there is no other, or if it is half full and shows
+  // something new.
+  if (!open_.empty()) {
+    const Open& oldest = open_.front();
+    const bool half_full = oldest.frame->pulses() >= (oldest.end_position - oldest.first_position) / 2;
+    if (delivered_to_position_ == 0 || (half_full && delivered_to_position_ < next_position_)) close_oldest();
+  }
+  open_.clear();
+}
+
+void ImageFormer::finish() { close_segment(); }
+
+void ImageFormer::note(const Sighting& sighting) {
+  if (sighting.kind >= best_.kind) best_ = sighting;
+}
+
+double most_image_cells(const ImageSettings& image) {
+  double cells = image.shape.empty() ? square(kMostDefaultSide) : 1;
+  for (const std::size_t side : image.shape) cells *= side;
+  return cells;
+}
+
+double image_former_bytes(const ImagingSetup& setup) {
+  const ImageSettings& image = setup.image;
+  const double cells = most_image_cells(image);
+  double depth_m = image.step_enu_m.empty() || image.shape.empty() ? setup.swath_m() : 0;
+  for (std::size_t axis = 0; axis < std::min(image.step_enu_m.size(), image.shape.size()); ++axis) {
+    depth_m += image.shape[axis] * norm(image.step_enu_m[axis]);
+  }
+  const double frames =
+      image.hop_pulses != 0 ? std::ceil(static_cast<double>(image.aperture_pulses) / image.hop_pulses) : 1;
+  const double cell_bytes =
+      (image.autofocus ? 2.0 : 1.0) * sizeof(Sample) + (image.step_enu_m.empty() ? 2 * sizeof(float) : 0);
+  const auto batched_cells = static_cast<std::size_t>(std::min(cells, 1e12));
+  // A grid shallower than this bound may just fit polar format, which takes more.
+  const std::size_t batch_bytes =
+      std::max(plan_batching(setup, image.aperture_pulses, batched_cells, depth_m).bytes,
+               plan_batching(setup, image.aperture_pulses, batched_cells, 0).bytes);
+  return frames * (cells * cell_bytes + batch_bytes);
+}
+
+}  // namespace sarflow
