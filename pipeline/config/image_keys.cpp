@@ -16,6 +16,7 @@ void check_grid(const KeyTable& self, const ImageSettings& image) {
                                      image.shape.size(), axes));
   }
   if (steps.empty()) return;
+  if (image.ground_step_m) self.refuse("ground_step_m", "and step_enu_m both set the cells. Remove one.");
   if (axes == 3) self.require("shape", "a 3-D grid");
   const Vec3 normal = cross(unit(steps[0], {}), unit(steps[1], {}));
   if ((axes == 2 ? norm(normal) : std::abs(dot(normal, unit(steps[2], {})))) < 1e-6) {
@@ -31,7 +32,11 @@ void declare_image(KeyTable& keys, ImageSettings& image) {
   keys.key("step_enu_m", image.step_enu_m, "From one cell to the next, for each of 2 or 3 axes.")
       .items(2, 3)
       .range(-1e5, 1e5)
-      .fallback("north up, on the ground, at the natural resolution");
+      .fallback("north up, on the ground");
+  keys.key("ground_step_m", image.ground_step_m,
+           "In place of step_enu_m: the side of a cell of a north-up grid on the ground.")
+      .range(1e-4, 1e5)
+      .fallback("the natural resolution");
   keys.key("shape", image.shape, "Cells along each axis.")
       .items(2, 3)
       .range(1, 1 << 20)

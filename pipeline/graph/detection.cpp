@@ -90,14 +90,16 @@ void Detection::estimate(WindowJob& job) {
 }
 
 void Detection::report(WindowJob& job) {
+  std::vector<TrackState> tracks;
   {
     const Meters::Timer timer(meters_, Stage::kTrack);
-    tracking_.update(job.dwell);
+    tracks = tracking_.update(job.dwell);
   }
   const Meters::Timer timer(meters_, Stage::kPublish);
   publish_dwell(job.dwell, config_.chain.radar, config_.earth, sink_);
   if (job.map) publish_map(*job.map, job.dwell.time_ns, sink_);
   meters_.count_window(job.window.stamps.back().arrival);
+  chips_.add(job.window, tracks);
 
   meters_.set_warning("peaks",
                       job.dwell.peaks_skipped == 0
@@ -111,7 +113,10 @@ void Detection::report(WindowJob& job) {
                                      "against the pulses' delay_s, and that the channels carry signal");
 }
 
-void Detection::finish() { tracking_.finish(); }
+void Detection::finish() {
+  chips_.finish();
+  tracking_.finish();
+}
 
 std::size_t tile_memory_bytes(const ChainSettings& settings, const RangeAxis& axis) {
   // A map for each subarray, and about four more for the transform's input, the powers and the estimator.

@@ -8,6 +8,7 @@
 #include "nodes/clutter/power_map.hpp"
 #include "nodes/dsp/pool.hpp"
 #include "nodes/velocity/plot_maker.hpp"
+#include "pipeline/graph/imaging.hpp"
 #include "pipeline/graph/meters.hpp"
 #include "pipeline/graph/tracking.hpp"
 
@@ -76,6 +77,7 @@ class Detection {
   Pool<TileWorkspace> workspaces_;
   Pool<Estimator> estimators_;
   Tracking tracking_;
+  Chips chips_{config_, axis_, sink_};
 };
 
 /// The sample memory that each thread takes for its tiles.

@@ -8,13 +8,14 @@
 #include "nodes/azimuth/window_maker.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "pipeline/graph/detection.hpp"
+#include "pipeline/graph/imaging_branch.hpp"
 #include "pipeline/log.hpp"
 
 namespace sarflow {
 
 namespace flow = tbb::flow;
 
-//   blocks    range -> (order) -> window
+//   blocks    range -> (order) -> window -> (order) -> autofocus and image
 //                                   |
 //   windows                      motion -> (order) -> calibrate        velocity -> (order) -> track and
 //   publish
@@ -25,10 +26,13 @@ namespace flow = tbb::flow;
 // no limiter: every message holds blocks of the intake's fixed pool.
 class Flow::Nodes {
  public:
-  Nodes(const Config& config, const BlockPlan& plan, ReportSink& sink, Meters& meters)
+  Nodes(const Config& config, const BlockPlan& plan, std::size_t threads, ReportSink& sink, Meters& meters)
       : plan_(plan), meters_(meters), compressor_(config.chain), window_maker_(config.chain.window) {
     flow::make_edge(range_, blocks_in_order_);
     flow::make_edge(blocks_in_order_, window_);
+    flow::make_edge(echoes_in_order_, image_);
+    if (config.image) imaging_.emplace(config, compressor_.axis(), threads, sink, meters);
+    if (focuses_detection(config)) focus_delay_.emplace(config, compressor_.axis(), sink);
     if (!config.chain.detect) return;
     detection_.emplace(config, compressor_.axis(), sink, meters);
     flow::make_edge(flow::output_port<0>(window_), motion_);
@@ -49,17 +53,24 @@ class Flow::Nodes {
     rethrow_fatal();
   }
 
-  void drain() { graph_.wait_for_all(); }
+  void drain() {
+    graph_.wait_for_all();
+    if (!focus_delay_) return;
+    for (const FocusedBlock& block : focus_delay_->finish()) branch(block, window_.output_ports());
+    graph_.wait_for_all();
+  }
 
   void finish() {
     window_maker_.release();
     if (detection_) detection_->finish();
+    if (imaging_) guard_run(Stage::kImage, [&] { imaging_->finish(); });
     rethrow_fatal();
   }
 
  private:
   using Block = std::shared_ptr<BlockJob>;
   using Job = std::shared_ptr<WindowJob>;
+  using Echoes = std::pair<std::size_t, FocusedBlock>;
   using Piece = std::shared_ptr<TileJob>;
   template <typename In, typename Out, typename Policy = flow::queueing>
   using Splitter = flow::multifunction_node<In, std::tuple<Out>, Policy>;
@@ -116,10 +127,22 @@ class Flow::Nodes {
     job.raw.clear();
   }
 
-  void slide_window(const Block& block, Splitter<Block, Job>::output_ports_type& ports) {
-    if (!detection_) return;
+  FocusedBlock focus(const Block& block) {
+    FocusedBlock focused{block->block};
+    if (focus_delay_)
+      guard_run(Stage::kImage, [&] { focused = focus_delay_->trade(std::move(focused.block)); });
+    return focused;
+  }
+
+  void branch(const FocusedBlock& block, Splitter<Block, Job>::output_ports_type& ports) {
+    if (!block.block) return;
+    if (imaging_) echoes_in_order_.try_put({echoes_made_++, block});
+    if (detection_) guard_run(Stage::kMotion, [&] { slide_window(block.block, ports); });
+  }
+
+  void slide_window(std::shared_ptr<const RangeBlock> block, Splitter<Block, Job>::output_ports_type& ports) {
     const std::uint64_t dropped_before = window_maker_.dropped();
-    for (Window& window : window_maker_.add(block->block)) {
+    for (Window& window : window_maker_.add(std::move(block))) {
       const auto job = std::make_shared<WindowJob>();
       job->window = std::move(window);
       job->number = windows_made_++;
@@ -144,6 +167,9 @@ class Flow::Nodes {
   WindowMaker window_maker_;
   std::size_t windows_made_ = 0;
   std::optional<Detection> detection_;
+  std::optional<FocusDelay> focus_delay_;
+  std::size_t echoes_made_ = 0;
+  std::optional<ImagingBranch> imaging_;
   std::mutex fatal_mutex_;
   std::exception_ptr fatal_;
 
@@ -154,9 +180,13 @@ class Flow::Nodes {
                                              return block;
                                            }};
   flow::sequencer_node<Block> blocks_in_order_{graph_, [](const Block& block) { return block->number; }};
-  Splitter<Block, Job> window_{graph_, flow::serial, [this](const Block& block, auto& ports) {
-                                 guard_run(Stage::kMotion, [&] { slide_window(block, ports); });
-                               }};
+  Splitter<Block, Job> window_{graph_, flow::serial,
+                               [this](const Block& block, auto& ports) { branch(focus(block), ports); }};
+
+  flow::sequencer_node<Echoes> echoes_in_order_{graph_, [](const Echoes& echoes) { return echoes.first; }};
+  flow::function_node<Echoes> image_{graph_, flow::serial, [this](const Echoes& echoes) {
+                                       guard_run(Stage::kImage, [&] { imaging_->add(echoes.second); });
+                                     }};
 
   flow::function_node<Job, Job> motion_{graph_, flow::unlimited, [this](const Job& job) {
                                           guard(*job, Stage::kMotion, [&] { detection_->compensate(*job); });
@@ -209,7 +239,7 @@ struct Flow::State {
 
 Flow::Flow(const Config& config, const BlockPlan& plan, std::size_t threads, ReportSink& sink, Meters& meters)
     : state_(std::make_unique<State>(threads)) {
-  state_->arena.execute([&] { state_->nodes.emplace(config, plan, sink, meters); });
+  state_->arena.execute([&] { state_->nodes.emplace(config, plan, threads, sink, meters); });
 }
 
 Flow::~Flow() = default;

@@ -6,6 +6,7 @@
 #include "nodes/range/range_compressor.hpp"
 #include "pipeline/graph/detection.hpp"
 #include "pipeline/graph/flow.hpp"
+#include "pipeline/graph/imaging.hpp"
 #include "pipeline/log.hpp"
 #include "sarflow/error.hpp"
 
@@ -25,6 +26,7 @@ ChainSettings with_longest_window(const Config& config) {
 }
 
 void check_memory(const Config& config) {
+  check_image_size(config, range_axis(config.chain));
   constexpr double kMegabyte = 1 << 20;
   if (const std::size_t bytes = graph_memory_bytes(config); bytes > config.memory_limit_bytes) {
     throw Error(fmt::format(
@@ -113,7 +115,7 @@ std::size_t graph_memory_bytes(const Config& config) {
   const ChainSettings chain = with_longest_window(config);
   const RangeAxis axis = range_axis(chain);
   const std::size_t threads = thread_count(config);
-  return plan_blocks(chain, axis, threads).bytes() +
+  return plan_blocks(chain, axis, threads).bytes() + imaging_memory_bytes(config, axis) +
          (chain.detect ? threads * tile_memory_bytes(chain, axis) : 0);
 }
 

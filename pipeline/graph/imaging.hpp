@@ -1,65 +1,66 @@
 #pragma once
 
-// The imaging branch of the graph: autofocus, the image former, and chips of tracked movers.
+// The bodies of the imaging branch's nodes: autofocus, the image former, and chips of tracked movers.
 
-#include <cstdint>
 #include <memory>
 #include <span>
-#include <string>
-#include <vector>
 
-#include "nodes/stream/pulse.hpp"
-#include "nodes/stream/window.hpp"
+#include "nodes/autofocus/autofocus.hpp"
+#include "nodes/image/chip_maker.hpp"
+#include "nodes/image/image_former.hpp"
 #include "pipeline/config/config.hpp"
+#include "pipeline/graph/meters.hpp"
 #include "pipeline/publish/report_sink.hpp"
 
 namespace sarflow {
 
-struct TrackState;
+/// With the default image settings if the config has none.
+[[nodiscard]] ImagingSetup imaging_setup(const Config& config, RangeAxis axis);
 
-struct ImagingStatistics {
-  std::uint64_t images_published = 0;
-  std::uint64_t pulses_skipped = 0;  ///< They never reached imaging: shed at ingest, or left out under load.
-  std::vector<std::string> warnings;
-};
-
-/// Publishes on the topics "image" and "autofocus". The config must have an [image] table.
+/// Publishes on the topics "image" and "autofocus". The config has an [image] table.
 class Imaging {
  public:
-  /// Throws Error if the grid is too large for the memory limit.
-  Imaging(const Config& config, RangeAxis axis, ReportSink& sink);
-  ~Imaging();
+  /// Keeps references to the last two.
+  Imaging(const Config& config, RangeAxis axis, ReportSink& sink, Meters& meters);
 
-  /// Call it serially, in order, inside the graph's arena. Blocks may be left out, and none is kept.
-  /// Throws Error if the grid can never be imaged, which must end the run.
-  void add(const RangeBlock& block);
+  /// Call it serially and in order. Blocks may be left out, and none is kept. If autofocus has already
+  /// corrected the block's poses, `nav_poses` has what they were.
+  void add(const RangeBlock& block, std::span<const Pose> nav_poses = {});
 
-  /// Publishes what is pending. Throws Error if the grid stayed outside the swath.
+  /// Publishes what is pending. Throws Error if pulses came, and none could be used for the grid.
   void finish();
 
-  /// Any thread may call this.
-  [[nodiscard]] ImagingStatistics statistics() const;
-
  private:
-  class Stages;
-  std::unique_ptr<Stages> stages_;
+  Meters& meters_;
+  double prf_hz_;
+  ImageFormer former_;
+  std::optional<Autofocus> autofocus_;
+  CompressedPulse uncorrected_;
+  std::uint64_t pulses_ = 0;
 };
 
-/// The sample memory that an Imaging would take.
+void publish_focus(const FocusReport& report, ReportSink& sink);
+
+/// The sample memory that imaging takes at most; 0 without an [image] table.
 [[nodiscard]] std::size_t imaging_memory_bytes(const Config& config, RangeAxis axis);
+/// Throws Error if the image is too large for a message, or for the memory limit.
+void check_image_size(const Config& config, RangeAxis axis);
 
 /// Publishes refocused movers on the topic "chip". It idles unless the config or a subscriber asks for them.
 class Chips {
  public:
-  Chips(const Config& config, RangeAxis axis, ReportSink& sink);
-  ~Chips();
+  /// Keeps references to all but `axis`.
+  Chips(const Config& config, RangeAxis axis, ReportSink& sink) : config_(config), axis_(axis), sink_(sink) {}
 
   /// Call it serially, in order, with the states that the tracker reported for this window.
   void add(const Window& window, std::span<const TrackState> tracks);
+  void finish();
 
  private:
-  class Stages;
-  std::unique_ptr<Stages> stages_;
+  const Config& config_;
+  RangeAxis axis_;
+  ReportSink& sink_;
+  std::optional<ChipMaker> maker_;
 };
 
 }  // namespace sarflow

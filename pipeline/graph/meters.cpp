@@ -33,6 +33,11 @@ void Meters::count_window(Clock::time_point last_arrival) {
                            counts_.latency_bounds_s.begin()];
 }
 
+void Meters::count_image_skips(std::uint64_t pulses) {
+  const std::scoped_lock lock(mutex_);
+  counts_.pulses_not_imaged += pulses;
+}
+
 void Meters::count_dropped(std::uint64_t windows) {
   const std::scoped_lock lock(mutex_);
   counts_.windows_dropped += windows;

@@ -49,6 +49,7 @@ class Meters {
   void count_pulse(std::size_t channel, PulseHealth health);
   void count_window(Clock::time_point last_arrival);
   void count_dropped(std::uint64_t windows);
+  void count_image_skips(std::uint64_t pulses);
   void set_gains(std::vector<Complex64> channel_gains);
 
   /// Logs a condition when it starts, and shows it in the status until it is set again with an empty text.

@@ -65,7 +65,7 @@ v1::Status feed_recording(RecordingReader& reader, Processor& processor,
 
 v1::Status process_recording(RecordingReader& reader, const Config& config, const ProcessOptions& options) {
   FileSink sink(config, options);
-  Processor processor(config, sink);
+  Processor processor(never_shedding(config), sink);
   std::optional<std::int64_t> last_status_ns;
   v1::Status last = feed_recording(reader, processor, [&](const RecordedMessage& message) {
     sink.check();

@@ -15,7 +15,9 @@ namespace sarflow {
 class Pipeline::State final : public NumberingSink {
  public:
   State(Config config, OnReport on_report)
-      : config_(std::move(config)), on_report_(std::move(on_report)), processor_(config_, *this) {}
+      : config_(std::move(config)),
+        on_report_(std::move(on_report)),
+        processor_(never_shedding(config_), *this) {}
 
   [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return false; }
   [[nodiscard]] std::size_t channels() const { return config_.chain.channels.size(); }

@@ -16,6 +16,7 @@ constexpr auto kOverloadWarningTime = std::chrono::seconds(5);
 
 void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
   status.set_windows_processed(statistics.windows_processed);
+  status.set_pulses_not_imaged(statistics.pulses_not_imaged);
   status.set_blocks_in_flight(statistics.blocks_in_flight);
   status.set_blocks_capacity(statistics.blocks_capacity);
   status.set_latency_s(statistics.latency_s);

@@ -10,6 +10,12 @@
 
 namespace sarflow {
 
+/// For a source that can wait. Under `drop`, imaging would skip pulses even if feed() were used.
+[[nodiscard]] inline Config never_shedding(Config config) {
+  config.ingest.overload = Overload::kBlock;
+  return config;
+}
+
 /// Packets in, reports out: the assembler and the graph, with no sockets and no files. Live runs, recordings
 /// and embedding programs all go through it. One thread feeds it, and any thread may ask for its status.
 class Processor {
