@@ -65,12 +65,13 @@ async function write() {
   const config = Buffer.from("# radar");
   await writer.addAttachment({ name: "config.toml", mediaType: "text/plain", logTime: 0n, createTime: 0n, data: config });
   const schemaId = await writer.registerSchema({ name: "Text", encoding: "", data: new Uint8Array() });
-  const register = (topic) => writer.registerChannel({ topic, schemaId, messageEncoding: "text", metadata: new Map([["a", "b"]]) });
+  const metadata = new Map([["a", "b"]]);
+  const register = (topic) => writer.registerChannel({ topic, schemaId, messageEncoding: "text", metadata });
   const channels = [await register("input/channel/0")];
   for (let i = 0; i < 300; ++i) {
     if (i === 150) channels.push(await register("late"));
-    const [logTime, publishTime] = [BigInt(1000 + i), BigInt(i)];
-    await writer.addMessage({ channelId: channels.at(-1), sequence: i, logTime, publishTime, data: Buffer.from(`message ${i}`) });
+    const [logTime, publishTime, data] = [BigInt(1000 + i), BigInt(i), Buffer.from(`message ${i}`)];
+    await writer.addMessage({ channelId: channels.at(-1), sequence: i, logTime, publishTime, data });
   }
   await writer.addMetadata({ name: "sarflow", metadata: new Map([["format_version", "1"]]) });
   await writer.end();
