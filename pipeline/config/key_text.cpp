@@ -141,7 +141,7 @@ class KeyPrinter {
       for (std::size_t i = 0; i < sub.size(); ++i) {
         KeyTable element;
         sub.declare(element, i);
-        text += start + toml(element, blank, path + '.');
+        text.append(start).append(toml(element, blank, path + '.'));
       }
     }
     return text;

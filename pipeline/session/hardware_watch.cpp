@@ -1,5 +1,8 @@
 #include "pipeline/session/hardware_watch.hpp"
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -10,6 +13,8 @@ namespace {
 
 // At a low PRF this, and not the pause, keeps the work per pulse small.
 constexpr double kLeastPulsesPerSecond = 1000;
+// Pulses come first: the examining thread takes what time is left.
+constexpr int kNiceness = 10;
 
 }  // namespace
 
@@ -40,6 +45,7 @@ void HardwareWatch::start_examining() {
   ++excerpts_;
   pulses_to_skip_ = pause_pulses_;
   work_ = std::async(std::launch::async, [this, excerpt = taker_.take()]() mutable {
+    setpriority(PRIO_PROCESS, gettid(), std::max(getpriority(PRIO_PROCESS, gettid()), kNiceness));
     try {
       examine(std::exchange(excerpt, {}));
     } catch (const std::exception& error) {

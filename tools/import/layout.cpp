@@ -67,7 +67,7 @@ Order choose_order(const Array& array, const Sizes& sizes, std::string_view axes
   for (const Axis axis : {kPulse, kChannel, kSample, kIq}) {
     if (sizes[axis] > 1) order.push_back(axis);
   }
-  const Order needed = order;
+  Order needed = order;
   std::vector<Order> fitting;
   do {
     if (fits(order, sizes, array)) fitting.push_back(order);

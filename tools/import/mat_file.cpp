@@ -101,7 +101,7 @@ struct MatFile::State {
     names.reserve(sizes.size());
     for (const auto& [elements, name] : sizes)
       names.push_back(fmt::format("{} ({} elements)", name, elements));
-    return names.empty() ? "It has no numeric array outside cells and arrays of structs"
+    return names.empty() ? "It has no numeric array outside cells and arrays of structs, or is damaged"
                          : "Its largest are " + joined(names);
   }
 
@@ -183,7 +183,9 @@ MatFile::MatFile(const std::filesystem::path& path) : state_(std::make_shared<St
     const Variable variable(next, Mat_VarFree);
     if (next->name != nullptr) state.list(next->name, variable, 4);
   }
-  complaint.clear();  // Objects that matio cannot read may stand beside a sound cube.
+  // Objects that matio cannot read may stand beside a sound cube.
+  if (!state.arrays.empty()) complaint.clear();
+  state.check(true);
 }
 
 bool MatFile::has(std::string_view name) const { return state_->arrays.contains(name); }
