@@ -1,0 +1,79 @@
+// Instrument: tools/import/cphd.cpp tools/import/cphd_file.cpp tools/import/resample.cpp
+// Instrument: tools/import/array.cpp tools/import/npy.cpp tools/import/sigmf.cpp tools/import/layout.cpp
+// Instrument: tools/import/csv.cpp tools/import/nav_csv.cpp tools/import/values.cpp tools/import/flight.cpp
+
+// The readers that are our own, chosen by how the input starts: CPHD, .npy, SigMF metadata, or else nav CSV.
+
+#include <algorithm>
+#include <fstream>
+
+#include "tests/fuzz/fuzz.hpp"
+#include "tools/import/formats.hpp"
+#include "tools/import/layout.hpp"
+
+namespace sarflow::fuzz {
+namespace {
+
+constexpr std::size_t kChannels = 2;
+constexpr std::size_t kSamples = 8;
+
+void read_cphd(const std::string& path) {
+  const importer::Source source = importer::open_source({.files = {path}});
+  std::vector<Sample> samples(source.config.chain.radar.samples);
+  for (std::size_t pulse = 0; pulse < source.pulses.size(); ++pulse) {
+    for (std::size_t channel = 0; channel < source.config.chain.channels.size(); ++channel) {
+      require(std::isfinite(source.read(pulse, channel, samples).value_or(0)), "a delay is finite");
+    }
+  }
+}
+
+void read_cube(importer::Array array, std::string_view axes) {
+  array.block_bytes = 256;
+  const importer::Layout layout = importer::find_layout(array, kChannels, kSamples, axes);
+  importer::PulseReader reader(array, layout);
+  std::vector<float> row(2 * kSamples);
+  for (std::size_t i = 0; i < layout.pulses * kChannels; ++i) reader.read(i / kChannels, i % kChannels, row);
+}
+
+/// SigMF finds its samples by the name of its metadata, so both need real names.
+class SigmfFolder {
+ public:
+  SigmfFolder() {
+    create_directory(folder_);
+    std::ofstream(folder_ / "a.sigmf-data") << std::string(1024, 'x');
+  }
+  ~SigmfFolder() {
+    std::error_code ignored;
+    remove_all(folder_, ignored);
+  }
+
+  [[nodiscard]] std::filesystem::path write(const char* name, std::string_view bytes) const {
+    std::ofstream(folder_ / name) << bytes;
+    return folder_ / name;
+  }
+
+ private:
+  std::filesystem::path folder_ =
+      std::filesystem::temp_directory_path() / ("sigmf-" + std::to_string(getpid()));
+};
+
+}  // namespace
+
+void try_input(std::string_view bytes) {
+  if (bytes.starts_with("CPHD/")) return read_cphd(as_file(bytes));
+  if (bytes.starts_with("\x93NUMPY")) {
+    return read_cube(importer::open_npy(as_file(bytes)), bytes.size() % 3 == 0 ? "sample,pulse,channel" : "");
+  }
+  if (bytes.starts_with('{')) {
+    static const SigmfFolder kFolder;
+    return read_cube(importer::open_sigmf(kFolder.write("a.sigmf-meta", bytes)).front(), "");
+  }
+  const std::vector<importer::Fix> fixes = importer::read_nav_csv(
+      as_file(bytes), bytes.starts_with('1') ? "time,lat,lon,height" : "", Earth({48, 11, 0}));
+  require(std::ranges::is_sorted(fixes, {}, &importer::Fix::time_ns), "fixes are in order");
+  for (const importer::Fix& fix : fixes) {
+    require(std::isfinite(norm(fix.pose.position_m) + norm(fix.pose.velocity_mps)), "a fix is finite");
+  }
+}
+
+}  // namespace sarflow::fuzz
