@@ -21,7 +21,6 @@ class Estimator {
   [[nodiscard]] Matrix doubt() const { return steady_ ? steady_->doubt() : doubt_; }
   [[nodiscard]] const Noise& noise() const { return steady_ ? steady_->noise() : noise_; }
   [[nodiscard]] bool airborne() const { return airborne_; }
-  [[nodiscard]] bool manoeuvring() const { return agile_.has_value(); }
   /// The observations that it holds in memory.
   [[nodiscard]] std::size_t observations_kept() const;
 

@@ -149,8 +149,8 @@ void SteadyFit::learn(const Path& path) {
     noise_.rate.white = std::max(noise_.rate.white, before.rate.white);
   }
   // The prior's weight fades as a target proves steady.
-  noise_.log_amplitude.white +=
-      square(kLeastAmplitudeError) + Noise{}.log_amplitude.white / square(std::max(count / overlap - 1, 1.0));
+  noise_.log_amplitude.white += square(kLeastAmplitudeError) +
+                                Noise{}.log_amplitude.white / std::pow(std::max(count / overlap - 1, 1.0), 4);
 
   std::vector<double> misfits;
   double azimuth_information = 1e-300;

@@ -12,6 +12,7 @@ struct TrackModel {
   DetectSettings detect;
   TrackSettings track;
   bool cancels_clutter = false;
+  bool staring = false;  ///< The beam stays on one spot.
   Earth earth{Geodetic{}};
 
   [[nodiscard]] double resolution_m() const { return 0.5 * kLightMps / radar.bandwidth_hz; }

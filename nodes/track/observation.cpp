@@ -12,8 +12,14 @@ using Complex = std::complex<double>;
 constexpr double kGainFloor = 0.02;
 constexpr double kTiny = 1e-300;
 
-double log_gain(const Beam& beam, double offset) {
-  return 0.5 * std::log(square(beam.gain(offset)) + square(kGainFloor));
+// A window averages the pattern over the angle that the beam sweeps meanwhile, which broadens it. Two points
+// with the spread of a lightly tapered window stand for that average.
+double log_gain(const Beam& beam, double offset, double sweep) {
+  const double spread = 0.27 * std::abs(sweep);
+  const double gain = spread < 0.01 * beam.width_rad
+                          ? beam.gain(offset)
+                          : 0.5 * (beam.gain(offset - spread) + beam.gain(offset + spread));
+  return 0.5 * std::log(square(gain) + square(kGainFloor));
 }
 
 double real_product(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
@@ -108,6 +114,7 @@ View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
       window_s(double(std::max<std::size_t>(dwell.pulses, 1)) / model.radar.prf_hz),
       wavenumber(4 * kPi / model.radar.wavelength_m()),
       max_height_m(model.detect.max_height_m),
+      beam_travel_m(model.staring ? 0 : window_s * dot(dwell.array.velocity_mps, dwell.beam.axis)),
       array(dwell.array),
       beam(dwell.beam),
       phase_centres_m(dwell.phase_centres_m) {}
@@ -196,7 +203,9 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
   look.power = matched / p.bb;
   look.misfit = 2 * std::max(power_ - look.power, 0.0);
   const double offset = view.beam.offset(point_m);
-  const double gain = log_gain(view.beam, offset);
+  const double distance_m = norm(point_m - view.beam.origin_m);
+  const double sweep = view.beam_travel_m / distance_m;
+  const double gain = log_gain(view.beam, offset, sweep);
   look.log_amplitude.value = 0.5 * std::log(look.power / p.bb + kTiny) - gain;
   if (!gradients) return look;
 
@@ -205,10 +214,9 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
     return real_product(p.by, p.dy[i]) / matched - 2 * p.db[i].real() / p.bb;
   };
   const double nudge = 1e-6 * view.beam.width_rad;
-  const double gain_slope = (log_gain(view.beam, offset + nudge) - gain) / nudge;
+  const double gain_slope = (log_gain(view.beam, offset + nudge, sweep) - gain) / nudge;
   look.log_amplitude.position =
-      growth(0) * along + growth(1) * normal -
-      gain_slope / norm(point_m - view.beam.origin_m) * reject(view.beam.axis, sight);
+      growth(0) * along + growth(1) * normal - gain_slope / distance_m * reject(view.beam.axis, sight);
   return look;
 }
 

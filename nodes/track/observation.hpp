@@ -20,6 +20,7 @@ struct View {
   double window_s;
   double wavenumber;  ///< Phase per metre of range, two ways.
   double max_height_m;
+  double beam_travel_m;  ///< Over the ground, during the window.
   ArrayMotion array;
   Beam beam;
   std::vector<Vec3> phase_centres_m;
@@ -45,7 +46,7 @@ class Snapshot {
  public:
   Snapshot(const View& view, const ArrayMeasurement& measurement);
 
-  /// Without `gradients` it fills in the values only, in a third of the time.
+  /// Without `gradients` it fills in the values only, which is quicker.
   [[nodiscard]] Look look(const View& view, Vec3 point_m, bool gradients = true) const;
   [[nodiscard]] std::size_t channels() const { return channels_.size(); }
   /// The echo's phase on a channel, with the reference's taken out: -wavenumber x the distance to the target.

@@ -1,7 +1,7 @@
 #pragma once
 
 // The algebra of one least-squares problem of ten unknowns. It is written out because the fit needs the
-// solutions with and without the last three unknowns from one factorisation, some million times a second.
+// solutions with and without the last three unknowns from one factorisation, at every update of every track.
 
 #include <array>
 #include <cstddef>

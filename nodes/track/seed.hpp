@@ -20,6 +20,8 @@ class Seed {
 
   /// Whether all three questions are answered, and it moves.
   [[nodiscard]] bool ripe() const { return verdict_ == Verdict::kMoving; }
+  /// Its plots so far. It keeps fewer as observations once they are many.
+  [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
 
  private:

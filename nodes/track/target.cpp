@@ -48,13 +48,13 @@ void admit_curvature(const View& view, Vec3 up, Belief& belief) {
 
 }  // namespace
 
-Target::Target(const TrackModel& model, std::uint64_t id, std::span<const Observation> observations)
+Target::Target(const TrackModel& model, std::uint64_t id, const Seed& seed)
     : model_(&model),
       id_(id),
-      estimator_(model, observations),
-      belief_(estimator_.predict(observations.back().time_s())),
-      last_seen_s_(observations.back().time_s()),
-      dwells_(observations.size()) {}
+      estimator_(model, seed.observations()),
+      belief_(estimator_.predict(seed.observations().back().time_s())),
+      last_seen_s_(seed.observations().back().time_s()),
+      dwells_(seed.count()) {}
 
 void Target::advance(const View& view) { belief_ = estimator_.predict(view.time_s); }
 
@@ -125,7 +125,7 @@ TrackState Target::state(const View& view, std::int64_t time_ns) const {
   const Vec3 along = unit(reject(view.array.velocity_mps, sight), view.axes(motion.position_m)[1]);
   const Vec3 across = cross(sight, along);
   const Vec3 normal = dot(across, up + view.beam.side) < 0 ? -across : across;
-  // A component counts as measured once the data have halved what the settings said of it beforehand.
+  // A component counts as measured once its sigma is half of what the speed limits alone would give.
   const auto component = [&](const Sensitivity& s, double limit_mps) {
     const double sigma_mps = sigma_of(whole, s);
     return VelocityComponent{dot(motion.velocity_mps, s.velocity), sigma_mps, sigma_mps < 0.25 * limit_mps};

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "nodes/track/estimator.hpp"
-#include "nodes/track/gate.hpp"
+#include "nodes/track/seed.hpp"
 #include "nodes/track/track.hpp"
 
 namespace sarflow::tracking {
@@ -9,7 +9,7 @@ namespace sarflow::tracking {
 /// A confirmed track: its estimator, and what it makes of each dwell.
 class Target {
  public:
-  Target(const TrackModel& model, std::uint64_t id, std::span<const Observation> observations);
+  Target(const TrackModel& model, std::uint64_t id, const Seed& seed);
 
   /// Moves on to a dwell's time. The methods below refer to that time.
   void advance(const View& view);

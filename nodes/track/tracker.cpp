@@ -24,9 +24,9 @@ constexpr std::size_t kSeedMisses = 3;
 constexpr std::size_t kTargetMisses = 2;
 // Echoes this close in range, and within two Doppler cells, are taken for parts of one vehicle.
 constexpr double kVehicleM = 4;
-// The noise bandwidth of a Hann window, in cells. Windows this many times closer than their length are as
-// good as independent.
-constexpr double kTaperBandwidth = 1.5;
+// The noise bandwidth, in cells, of the window behind a plot, which is mostly untapered. Windows this many
+// times closer than their length are as good as independent.
+constexpr double kTaperBandwidth = 1.1;
 
 template <typename Kind>
 struct Followed {
@@ -179,7 +179,7 @@ class Tracker::Tracks {
       const int folds = matches_[chosen[i]].folds;
       seed->add(observe(view_, plot, folds * fold_mps, interval_s), plot, folds, pairings_[chosen[i]].gain);
       if (!seed->ripe() || part_of_a_target(seed->observations().back())) continue;
-      auto target = std::make_unique<Target>(model_, next_id_++, seed->observations());
+      auto target = std::make_unique<Target>(model_, next_id_++, *seed);
       const double slip_mps = seed->observations().back().rate_mps.value - plot.range_rate_mps.value;
       target->amend(*view_, plot, int(std::lround(slip_mps / fold_mps)));
       targets_.push_back({std::move(target)});
@@ -253,7 +253,8 @@ class Tracker::Tracks {
 Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
     : tracks_(std::make_unique<Tracks>(
           TrackModel{chain.radar, chain.detect.value_or(DetectSettings{}), settings,
-                     chain.channels.size() > 1 && chain.clutter.method != ClutterMethod::kNone, earth})) {}
+                     chain.channels.size() > 1 && chain.clutter.method != ClutterMethod::kNone,
+                     chain.antenna.pointing == Pointing::kSpotlight, earth})) {}
 
 Tracker::~Tracker() = default;
 

@@ -135,7 +135,7 @@ Dwell Scene::dwell(std::size_t index, std::mt19937& random) const {
   dwell.near_range_m = norm(aircraft.position_m) - 300;
   dwell.far_range_m = norm(aircraft.position_m) + 300;
 
-  const View view({chain.radar}, dwell, now_s);
+  const View view(TrackModel{chain.radar}, dwell, now_s);
   const double least = std::pow(10, kThresholdDb / 20) / std::sqrt(double(chain.channels.size()));
   for (std::size_t i = 0; i < movers.size(); ++i) {
     const Motion target = truth(i, now_s);
