@@ -141,8 +141,7 @@ Solution solve(const Eigen::MatrixXcd& gram) {
   normal.diagonal().array() += kLoading * normal.trace().real() / static_cast<double>(taps);
   const Eigen::LLT<Eigen::MatrixXcd> factors(normal);
   const Eigen::VectorXcd products = gram.row(taps).head(taps).adjoint();
-  Eigen::VectorXcd weights = products;
-  if (factors.info() == Eigen::Success) factors.solveInPlace(weights);
+  const Eigen::VectorXcd weights = factors.solve(products);
   if (factors.info() != Eigen::Success || !weights.allFinite()) return {{}, gram(taps, taps).real()};
   return {weights, gram(taps, taps).real() - products.dot(weights).real()};
 }

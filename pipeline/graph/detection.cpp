@@ -45,7 +45,14 @@ void Detection::compensate(WindowJob& job) const {
 
 void Detection::calibrate(WindowJob& job) {
   if (!calibrator_) return;
-  calibrator_->update(*job.aperture);
+  // Clipping changes a channel's apparent gain, so such windows teach only until a sound one comes.
+  const std::uint64_t segment = job.window.stamps.front().segment;
+  if (!job.clipped) {
+    if (provisional_) calibrator_.emplace(config_.chain, axis_);
+    unclipped_segment_ = segment;
+  }
+  provisional_ = unclipped_segment_ != segment;
+  if (!job.clipped || provisional_) calibrator_->update(*job.aperture);
   job.calibration = calibrator_->calibration();
   job.dwell.calibrated = !job.calibration.empty();
   std::vector<Complex64> gains(job.dwell.calibrated ? config_.chain.channels.size() : 0);

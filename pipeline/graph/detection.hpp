@@ -18,6 +18,7 @@ namespace sarflow {
 struct WindowJob {
   std::size_t number = 0;
   Window window;
+  bool clipped = false;              ///< Some of its samples were.
   std::atomic<bool> failed = false;  ///< It still passes every node, so that the order has no gaps.
 
   std::optional<Aperture> aperture;
@@ -73,6 +74,8 @@ class Detection {
   CfarThreshold threshold_;
   Sidelobes sidelobes_;
   std::optional<Calibrator> calibrator_;
+  std::optional<std::uint64_t> unclipped_segment_;  ///< The latest to have had a window with no clipping.
+  bool provisional_ = false;                        ///< The calibration was learnt from clipped windows.
   std::vector<std::vector<std::size_t>> subarray_channels_;
   Pool<TileWorkspace> workspaces_;
   Pool<Estimator> estimators_;

@@ -7,6 +7,7 @@
 
 #include "nodes/azimuth/window_maker.hpp"
 #include "nodes/range/range_compressor.hpp"
+#include "pipeline/graph/clipped_pulses.hpp"
 #include "pipeline/graph/detection.hpp"
 #include "pipeline/graph/imaging_branch.hpp"
 #include "pipeline/log.hpp"
@@ -121,6 +122,7 @@ class Flow::Nodes {
         const PulseHealth health =
             compressor_.compress(raw, row.first_range_m, *scratch, {storage, plan_.row_stride});
         if (health != PulseHealth::kUnusable) row.samples = storage;
+        if (health == PulseHealth::kClipped && detection_) clipped_.add(job.raw[n].stamp);
         meters_.count_pulse(channel, health);
       }
     }
@@ -144,6 +146,7 @@ class Flow::Nodes {
     const std::uint64_t dropped_before = window_maker_.dropped();
     for (Window& window : window_maker_.add(std::move(block))) {
       const auto job = std::make_shared<WindowJob>();
+      job->clipped = clipped_.any_in(window);
       job->window = std::move(window);
       job->number = windows_made_++;
       std::get<0>(ports).try_put(job);
@@ -166,6 +169,7 @@ class Flow::Nodes {
   Pool<RangeCompressor::Scratch> range_scratch_;
   WindowMaker window_maker_;
   std::size_t windows_made_ = 0;
+  ClippedPulses clipped_;
   std::optional<Detection> detection_;
   std::optional<FocusDelay> focus_delay_;
   std::size_t echoes_made_ = 0;

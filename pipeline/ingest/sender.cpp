@@ -1,6 +1,12 @@
 #include "pipeline/ingest/sender.hpp"
 
+#include <fmt/core.h>
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
+
 #include <algorithm>
+#include <cstring>
+#include <thread>
 #include <vector>
 
 #include "pipeline/publish/socket.hpp"
@@ -16,23 +22,73 @@ constexpr std::string_view kEndPacket("\x1a\x00", 2);
 // Packets queued over all ports: 256 MB of the longest pulses in common use, which are 128 kB.
 constexpr int kQueuedPackets = 2048;
 
+// ZeroMQ refills a connection from its own queue at once, so one that stays empty for this long is done.
+constexpr auto kDrainedTime = std::chrono::milliseconds(300);
+
+bool is_ipc(const std::string& endpoint) { return endpoint.starts_with("ipc://"); }
+
+/// Watches an ipc connection. When one closes, the receiver's ZeroMQ throws away what it has not yet read.
+class IpcWatch {
+ public:
+  IpcWatch(zmq::context_t& context, zmq::socket_t& port, std::size_t number)
+      : events_(make_socket(context, zmq::socket_type::pair)) {
+    const std::string address = fmt::format("inproc://port-{}", number);
+    zmq_socket_monitor(port.handle(), address.c_str(), ZMQ_EVENT_CONNECTED | ZMQ_EVENT_DISCONNECTED);
+    // A full queue of events would stop ZeroMQ's thread.
+    events_.set(zmq::sockopt::rcvhwm, 0);
+    events_.connect(address);
+  }
+
+  [[nodiscard]] bool has_unread_bytes() {
+    // An event is 16 bits of kind and 32 of descriptor, and then a frame with the address.
+    for (zmq::message_t frame; try_receive(events_, frame);) {
+      if (!frame.more()) continue;
+      std::uint16_t kind = 0;
+      std::memcpy(&kind, frame.data(), sizeof kind);
+      std::memcpy(&descriptor_, frame.data<char>() + sizeof kind, sizeof descriptor_);
+      if (kind != ZMQ_EVENT_CONNECTED) descriptor_ = -1;
+    }
+    int unread = 0;
+    return descriptor_ >= 0 && ioctl(descriptor_, SIOCOUTQ, &unread) == 0 && unread > 0;
+  }
+
+ private:
+  zmq::socket_t events_;
+  std::int32_t descriptor_ = -1;
+};
+
 }  // namespace
 
 struct Sender::State {
   zmq::context_t context;
   std::vector<zmq::socket_t> ports;
+  std::vector<IpcWatch> watches;
+
+  ~State() { close(0); }
+
+  void close(int linger_ms) {
+    for (zmq::socket_t& port : ports) {
+      zmq_socket_monitor(port.handle(), nullptr, 0);
+      zmq_setsockopt(port.handle(), ZMQ_LINGER, &linger_ms, sizeof linger_ms);
+    }
+    ports.clear();
+    watches.clear();
+    context.close();
+  }
 };
 
 Sender::Sender(const IngestSettings& ingest, const ClientAccess& access) {
   std::vector<std::string> endpoints = ingest.channel_endpoints;
   endpoints.push_back(ingest.nav_endpoint);
   const auto keys = load_client_keys(access);
-  state_ = std::make_unique<State>(State{make_context(endpoints.size()), {}});
+  state_ = std::make_unique<State>();
+  state_->context = make_context(endpoints.size() + 2 * std::ranges::count_if(endpoints, is_ipc));
   for (const std::string& endpoint : endpoints) {
     zmq::socket_t& port = state_->ports.emplace_back(make_socket(state_->context, zmq::socket_type::push));
     port.set(zmq::sockopt::sndhwm, std::clamp(kQueuedPackets / static_cast<int>(endpoints.size()), 16, 256));
     // Otherwise packets for an absent processor would be accepted, and delivered stale.
     port.set(zmq::sockopt::immediate, true);
+    if (is_ipc(endpoint)) state_->watches.emplace_back(state_->context, port, state_->ports.size());
     connect_socket(port, endpoint, keys);
   }
 }
@@ -55,11 +111,12 @@ bool Sender::finish(std::chrono::milliseconds patience, bool send_end) {
   for (std::size_t port = 0; send_end && port < state_->ports.size(); ++port) {
     sent = send(port, kEndPacket, left()) && sent;
   }
-  for (zmq::socket_t& port : state_->ports) {
-    port.set(zmq::sockopt::linger, static_cast<int>(std::min<long>(left().count(), 1 << 30)));
-    port.close();
+  for (auto busy = Clock::now();
+       !state_->watches.empty() && Clock::now() < std::min(deadline, busy + kDrainedTime);) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    if (std::ranges::any_of(state_->watches, &IpcWatch::has_unread_bytes)) busy = Clock::now();
   }
-  state_->context.close();
+  state_->close(static_cast<int>(std::min<long>(left().count(), 1 << 30)));
   return sent && Clock::now() < deadline;
 }
 

@@ -1,5 +1,7 @@
 #include "pipeline/session/processor.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -44,7 +46,11 @@ void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
 }  // namespace
 
 Processor::Processor(const Config& config, ReportSink& sink)
-    : prf_hz_(config.chain.radar.prf_hz), graph_(config, sink), hardware_(config), assembler_(config) {
+    : prf_hz_(config.chain.radar.prf_hz),
+      detects_(config.chain.detect.has_value()),
+      graph_(config, sink),
+      hardware_(config),
+      assembler_(config) {
   window_ = graph_.window();
 }
 
@@ -123,7 +129,11 @@ v1::Status Processor::status() const {
 }
 
 void Processor::describe_load(const GraphStatistics& statistics, v1::Status& status) const {
-  status.set_windows_dropped(statistics.windows_dropped + windows_cut_off_);
+  status.set_windows_dropped(statistics.windows_dropped + (detects_ ? windows_cut_off_ : 0));
+  if (ended_ && detects_ && pulses_fed_ > 0 && status.windows_processed() + status.windows_dropped() == 0) {
+    status.add_warnings(fmt::format(
+        "the stream was shorter than one window of {} pulses. Lower window.pulses", window_.pulses));
+  }
   status.set_pulses_shed(queue_.pulses_shed());
   status.set_pulses_queued(queue_.size());
   if (last_shed_ && std::chrono::steady_clock::now() - *last_shed_ < kOverloadWarningTime) {

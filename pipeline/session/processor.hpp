@@ -56,6 +56,7 @@ class Processor {
   void describe_load(const GraphStatistics& statistics, v1::Status& status) const;
 
   double prf_hz_;
+  bool detects_;
   WindowSettings window_;
   Graph graph_;
   HardwareWatch hardware_;

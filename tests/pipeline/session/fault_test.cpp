@@ -89,33 +89,35 @@ TEST(Faults, BadSamplesHarmOnlyTheirOwnWindows) {
   }
 }
 
-TEST(Faults, ClippedPulsesAreCountedAndLeaveTheCalibrationAlone) {
-  Flight flight = fly();
-  const Reports clean = process_in_memory(flight);
+// As ci16, with one receiver overdriven from pulse `first` to before `end`.
+Flight overdriven(Flight flight, std::size_t first, std::size_t end) {
   for (Sent& sent : flight) {
     if (!sent.pulse()) continue;
     v1::Pulse& pulse = *sent.packet.mutable_pulse();
     std::vector<float> parts(pulse.samples().size() / 4);
     std::memcpy(parts.data(), pulse.samples().data(), pulse.samples().size());
-    // Interference drives one receiver into its limits through the last windows but two.
-    const bool jammed = sent.port == 2 && sent.pulse() >= 800U && sent.pulse() < 928U;
+    const float gain = sent.port == 2 && sent.pulse() >= first && sent.pulse() < end ? 2000 : 200;
     std::vector<std::int16_t> counts(parts.size());
-    for (std::size_t i = 0; i < parts.size(); ++i) {
-      const float tone =
-          jammed
-              ? 4e4F * std::cos(0.7F * static_cast<float>(i / 2 + pulse.index()) - (i % 2 == 1 ? 1.57F : 0))
-              : 0;
-      counts[i] = static_cast<std::int16_t>(std::clamp(30 * parts[i] + tone, -32768.0F, 32767.0F));
-    }
+    std::ranges::transform(parts, counts.begin(), [&](float part) {
+      return static_cast<std::int16_t>(std::clamp(gain * part, -32768.0F, 32767.0F));
+    });
     pulse.set_format(v1::SAMPLE_FORMAT_CI16);
     pulse.set_samples(counts.data(), 2 * counts.size());
   }
-  const Reports reports = process_in_memory(flight);
-  EXPECT_EQ(reports.status.channels(2).clipped(), 128U);
-  ASSERT_EQ(reports.dwells.size(), kWindows);
-  expect_only_the_mover(std::span(reports.dwells).last(2));
-  EXPECT_NEAR(phase_step_deg(reports.status), phase_step_deg(clean.status), 1);
-  EXPECT_NEAR(reports.status.channels(2).gain_db(), clean.status.channels(2).gain_db(), 0.2);
+  return flight;
+}
+
+TEST(Faults, ClippedPulsesAreCountedAndLeaveTheCalibrationAlone) {
+  const Flight flight = fly();
+  const Reports clean = process_in_memory(flight);
+  for (const std::size_t first : {std::size_t{0}, kPulses - 128}) {
+    const Reports reports = process_in_memory(overdriven(flight, first, first + 128));
+    EXPECT_EQ(reports.status.channels(2).clipped(), 128U);
+    ASSERT_EQ(reports.dwells.size(), kWindows);
+    expect_only_the_mover(std::span(reports.dwells).subspan(first == 0 ? 4 : 0, kWindows - 4));
+    EXPECT_NEAR(phase_step_deg(reports.status), phase_step_deg(clean.status), 1);
+    EXPECT_NEAR(reports.status.channels(2).gain_db(), clean.status.channels(2).gain_db(), 0.2);
+  }
 }
 
 TEST(Faults, ARestartWithNewPhasesIsRecalibrated) {
@@ -223,6 +225,24 @@ TEST(Overload, AStalledSubscriberLosesReportsAlone) {
   std::uint64_t kept = 0;
   while (stalled.receive(300ms)) ++kept;
   EXPECT_LT(kept, kReports);
+}
+
+TEST(Overload, ASenderOnIpcStaysUntilItsLastPacketIsRead) {
+  const TempDir folder;
+  const IngestSettings ingest{.nav_endpoint = "ipc://" + (folder / "nav").string()};
+  Server server({}, 1);
+  zmq::socket_t port = server.make(zmq::socket_type::pull);
+  port.set(zmq::sockopt::rcvhwm, 8);
+  server.open(port, ingest.nav_endpoint, "nav");
+  Sender sender(ingest);
+  zmq::message_t frame;
+  for (int i = 0; i < 60; ++i) ASSERT_TRUE(sender.send(0, std::string(1000, 'x'), kPatience));
+  auto finished = std::async(std::launch::async, [&] { return sender.finish(kPatience); });
+  EXPECT_EQ(finished.wait_for(1s), std::future_status::timeout);
+  int received = 0;
+  while (received < 61 && wait_for(port, ZMQ_POLLIN, 10s)) received += try_receive(port, frame);
+  EXPECT_EQ(received, 61);
+  EXPECT_TRUE(finished.get());
 }
 
 TEST(Embedding, MisuseAndAFailingCallbackAreThrownToTheCaller) {
