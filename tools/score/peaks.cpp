@@ -110,7 +110,10 @@ std::vector<FoundPoint> find_points(const v1::Image& image, const std::vector<Ve
 }
 
 std::string report(const std::vector<FoundPoint>& points) {
-  const auto place = [](Vec3 p) { return fmt::format("{:>9.1f}{:>7.1f}{:>7.1f}", p.x, p.y, p.z); };
+  const auto tenths = [](double value) { return std::round(10 * value) / 10 + 0.0; };  // never -0.0
+  const auto place = [&](Vec3 p) {
+    return fmt::format("{:>9.1f}{:>7.1f}{:>7.1f}", tenths(p.x), tenths(p.y), tenths(p.z));
+  };
   std::string text =
       "                     true, m      peak in the image, m\n"
       "point     east  north     up     east  north     up  error, m  level, dB\n";

@@ -197,6 +197,27 @@ TEST_F(Commands, DemoFliesASceneFileAndEndsByItself) {
   EXPECT_TRUE(contains(run_sarflow({"demo", scene, "--speed", "-1"}).err, "--speed must be"));
 }
 
+TEST(Examples, TheArraysSixPointsComeOutInTheirPlaces) {
+  const Outcome outcome = run_sarflow({"demo", "array-3d", "--speed", "0"});
+  ASSERT_EQ(outcome.exit_code, 0) << outcome.err;
+  constexpr std::string_view kLastHeading = "level, dB";
+  std::istringstream table(outcome.out.substr(outcome.out.find(kLastHeading) + kLastHeading.size()));
+  for (int expected = 1; expected <= 6; ++expected) {
+    int number = 0;
+    Vec3 true_m;
+    Vec3 found_m;
+    double error_m = 0;
+    double level_db = 0;
+    table >> number >> true_m.x >> true_m.y >> true_m.z >> found_m.x >> found_m.y >> found_m.z >> error_m >>
+        level_db;
+    ASSERT_EQ(number, expected) << outcome.out;
+    // Half a cell along the normal, where a constant roll error moves them all alike.
+    EXPECT_LT(norm(found_m - true_m), 9) << outcome.out;
+    EXPECT_NEAR(found_m.y, true_m.y, 1) << outcome.out;
+    EXPECT_GT(level_db, -3) << outcome.out;
+  }
+}
+
 TEST(Examples, AreThoseOfTheConfigFolderAndStartToFly) {
   ASSERT_GE(demonstrate::examples().size(), 5);
   for (const auto& [name, summary] : demonstrate::examples()) {
