@@ -43,7 +43,7 @@ void DopplerTransform::transform(const Aperture& aperture, const Calibration& ca
   }
   for (std::size_t s = 0; s < tile.subarrays && keystone_; ++s) {
     keystone_->straighten({&tile.samples[s * plane], stride_}, tile.cells(), task.filter.fold,
-                          scratch.spectra);
+                          aperture.shift_s(s) * tile.bin_hz, scratch.spectra);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/dsp/hermitian.hpp"
+#include "nodes/range/range_kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nodes/azimuth/keystone.cpp"
@@ -91,7 +92,8 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
       columns_(shape.columns),
       to_frequency_({.length = columns_}),
       to_range_({.length = columns_, .direction = FftDirection::kInverse}),
-      stretch_(2 * shape.columns) {
+      stretch_(2 * shape.columns),
+      ones_(shape.columns, 1) {
   const double step =
       0.5 * settings.radar.wavelength_m() / axis.spacing_m / static_cast<double>(shape.columns);
   for (std::size_t k = 0; k < stretch_.size(); ++k)
@@ -129,7 +131,7 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
   }
 }
 
-void Keystone::straighten(Rows map, std::size_t cells, int fold, Buffer<Sample>& scratch) const {
+void Keystone::straighten(Rows map, std::size_t cells, int fold, double lead, Buffer<Sample>& scratch) const {
   // A bin draws on the spectra within `reach` of it. Those live in a ring, each made before its row is
   // overwritten. Doppler wraps, so the first few are also put by for the last bins.
   const double most_shift =
@@ -163,6 +165,15 @@ void Keystone::straighten(Rows map, std::size_t cells, int fold, Buffer<Sample>&
     const auto unfolded_bin = static_cast<float>(signed_bin(bin, bins_) + fold * static_cast<double>(bins_));
     HWY_DYNAMIC_DISPATCH(keystone_kernel)
     (&spectra[bin + reach], unfolded_bin, stretch_, polynomials_, reinterpret_cast<float*>(line.data()));
+    if (lead != 0) {
+      // Each frequency came from another bin, where the ground has other phases. Give it this bin's, or the
+      // clutter would no longer have rank one.
+      const std::size_t half = columns_ / 2;
+      const double step_cycles = -lead * unfolded_bin * stretch_[2];
+      weigh_and_ramp(line.first(half), ones_, {0, step_cycles}, line.first(half));
+      weigh_and_ramp(line.last(half), ones_, {-step_cycles * static_cast<double>(half), step_cycles},
+                     line.last(half));
+    }
     to_range_.run(line, {map[bin], columns_});
   }
 }

@@ -25,8 +25,9 @@ class Keystone {
   Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
 
   /// Corrects a range-Doppler map in place, in one pass over it. Its first `cells` columns hold data, and its
-  /// window lay in the middle of the Doppler transform's input.
-  void straighten(Rows map, std::size_t cells, int fold, Buffer<Sample>& scratch) const;
+  /// window lay in the middle of the Doppler transform's input. `lead` is the subarray's shift, as a share of
+  /// that input.
+  void straighten(Rows map, std::size_t cells, int fold, double lead, Buffer<Sample>& scratch) const;
 
   /// The interpolator's worst error, as a share of a target's amplitude.
   [[nodiscard]] double error() const { return error_; }
@@ -37,6 +38,7 @@ class Keystone {
   Fft to_frequency_;
   Fft to_range_;
   Buffer<float> stretch_;  ///< f / fc for each column, twice over to match real and imaginary parts.
+  Buffer<Sample> ones_;
   Polynomials polynomials_{};
   double error_ = 0;
 };

@@ -141,7 +141,8 @@ std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
             tile_->task.filter,
             output / noise,
             std::sqrt(std::max(output / energy(weights_), excess_power(bin, column))),
-            weights_};
+            weights_,
+            snapshot_};
   for (Complex64& weight : peak.weights) weight /= std::sqrt(noise);
   return peak;
 }

@@ -16,6 +16,7 @@ struct Peak {
   /// The matched filter that found it: sum of weights[s] x snapshot[s], scaled so that the local noise has
   /// power 1.
   std::vector<Complex64> weights;
+  std::vector<Complex64> snapshot;
 };
 
 /// What all the tiles of a window share.

@@ -27,27 +27,6 @@ std::vector<Complex64> doppler_filter(const Aperture& aperture, const SubTimes& 
   return filter;
 }
 
-std::vector<Complex64> snapshot_of(const Aperture& aperture, SubTimes& data, const Motion& motion,
-                                   double walk, std::span<const Complex64> filter, const BandFilter& band) {
-  std::vector<Complex64> snapshot(data.subarrays());
-  std::vector<double> taps(band.size());
-  const std::int64_t middle = std::llround(motion.cell);
-  const std::int64_t first = middle - static_cast<std::int64_t>(band.size() / 2);
-  const std::int64_t from = std::max(first, data.cells().first);
-  const std::int64_t to = std::min(first + static_cast<std::int64_t>(band.size()), data.cells().end());
-  for (std::size_t m = 0; m < data.count(); ++m) {
-    band.interpolator(motion.cell - static_cast<double>(middle) + walk * data.time_s(m), taps);
-    for (std::size_t s = 0; s < snapshot.size(); ++s) {
-      Complex64 sum = 0;
-      for (std::int64_t cell = from; cell < to; ++cell)
-        sum += taps[cell - first] * Complex64(data.rows(s)[m][cell - data.cells().first]);
-      snapshot[s] += filter[m] * sum;
-    }
-  }
-  for (std::size_t s = 0; s < snapshot.size(); ++s) snapshot[s] *= time_correction(aperture, data, motion, s);
-  return snapshot;
-}
-
 // The training samples as one bin of a tile, so that the canceller's kernels serve here too.
 struct Training {
   PlanarBin samples;
@@ -132,6 +111,29 @@ Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const 
   return turn(residual_doppler_hz(aperture, data, motion) * aperture.shift_s(subarray));
 }
 
+std::vector<Complex64> snapshot_of(const Aperture& aperture, const Ring& ring, SubTimes& data,
+                                   const Motion& motion, Taper taper, const BandFilter& band) {
+  const std::vector<Complex64> filter = doppler_filter(aperture, data, motion, taper);
+  const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
+  std::vector<Complex64> snapshot(data.subarrays());
+  std::vector<double> taps(band.size());
+  const std::int64_t middle = std::llround(motion.cell);
+  const std::int64_t first = middle - static_cast<std::int64_t>(band.size() / 2);
+  const std::int64_t from = std::max(first, data.cells().first);
+  const std::int64_t to = std::min(first + static_cast<std::int64_t>(band.size()), data.cells().end());
+  for (std::size_t m = 0; m < data.count(); ++m) {
+    band.interpolator(motion.cell - static_cast<double>(middle) + walk * data.time_s(m), taps);
+    for (std::size_t s = 0; s < snapshot.size(); ++s) {
+      Complex64 sum = 0;
+      for (std::int64_t cell = from; cell < to; ++cell)
+        sum += taps[cell - first] * Complex64(data.rows(s)[m][cell - data.cells().first]);
+      snapshot[s] += filter[m] * sum;
+    }
+  }
+  for (std::size_t s = 0; s < snapshot.size(); ++s) snapshot[s] *= time_correction(aperture, data, motion, s);
+  return snapshot;
+}
+
 std::optional<ArrayView> view_target(const Aperture& aperture, const Ring& ring, SubTimes& data,
                                      const Motion& motion, Taper taper, const BandFilter& band,
                                      double independent_share) {
@@ -142,7 +144,7 @@ std::optional<ArrayView> view_target(const Aperture& aperture, const Ring& ring,
                              0.5 * std::abs(walk) * aperture.duration_s();
   const std::vector<Complex64> filter = doppler_filter(aperture, data, motion, taper);
 
-  ArrayView view{.snapshot = snapshot_of(aperture, data, motion, walk, filter, band),
+  ArrayView view{.snapshot = snapshot_of(aperture, ring, data, motion, taper, band),
                  .whitener = covariance_of(training_of(aperture, data, motion, guard_cells, filter),
                                            !cancelling, independent_share)};
   if (view.whitener.empty()) return std::nullopt;

@@ -23,6 +23,10 @@ struct ArrayView {
                                                    const Motion& motion, Taper taper, const BandFilter& band,
                                                    double independent_share);
 
+/// The snapshot alone.
+[[nodiscard]] std::vector<Complex64> snapshot_of(const Aperture& aperture, const Ring& ring, SubTimes& data,
+                                                 const Motion& motion, Taper taper, const BandFilter& band);
+
 /// What turns a subarray's samples in `data` into phases at the window's centre, for a target with this
 /// motion.
 [[nodiscard]] Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const Motion& motion,

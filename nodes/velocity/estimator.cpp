@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/range/range_compressor.hpp"
+#include "nodes/velocity/still_ground.hpp"
 
 namespace sarflow {
 namespace {
@@ -41,12 +42,6 @@ std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring,
   return dopplers_hz;
 }
 
-// The ground's range acceleration along a line of sight.
-double ground_acceleration_mps2(const Aperture& aperture, const Ring& ring, Vec3 sight) {
-  const Vec3 across_mps = reject(aperture.array().velocity_mps, sight);
-  return dot(across_mps, across_mps) / ring.range_m() - dot(aperture.array().acceleration_mps2, sight);
-}
-
 Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit, double snr,
                 double rate_span) {
   const double half_wavelength_m = 0.5 * aperture.settings().radar.wavelength_m();
@@ -55,14 +50,19 @@ Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit
   const double duration_s = aperture.duration_s();
   const double noise = 1 / std::sqrt(std::max(snr, 1.0));
   const double rate_mps = range_rate_mps(aperture, ring, fit.motion.doppler_hz);
+  // The end of the swath cuts into the response of a target beside it, which skews the envelope.
+  const double room_cells = std::min(fit.motion.cell - static_cast<double>(aperture.cells().first),
+                                     static_cast<double>(aperture.cells().end() - 1) - fit.motion.cell);
+  const double cut = std::clamp(1 - room_cells * spacing_m / (3 * resolution_m), 0.0, 1.0);
   const double rate_sigma = fit.rate_sigma_hz_per_s > 0 ? noise * fit.rate_sigma_hz_per_s : rate_span;
   return {.range_m = {aperture.range_m(fit.motion.cell),
-                      std::hypot(noise * fit.cell_sigma * spacing_m, kRangeFloorCells * resolution_m)},
+                      std::hypot(noise * fit.cell_sigma * spacing_m,
+                                 (kRangeFloorCells + 0.3 * square(cut)) * resolution_m)},
           .range_rate_mps = {rate_mps, half_wavelength_m * std::hypot(noise * fit.doppler_sigma_hz,
                                                                       kDopplerFloorBins / duration_s)},
           .walk_rate_mps = {rate_mps + fit.walk_error_cells_per_s * spacing_m,
                             std::hypot(noise * fit.walk_sigma_cells_per_s * spacing_m,
-                                       kWalkFloorCells * resolution_m / duration_s)},
+                                       (kWalkFloorCells + square(cut)) * resolution_m / duration_s)},
           .range_acceleration_mps2 = {ground_acceleration_mps2(aperture, ring, ring.centre_sight()) -
                                           half_wavelength_m * fit.motion.rate_hz_per_s,
                                       half_wavelength_m * std::hypot(rate_sigma, 10 * kDopplerFloorBins /
@@ -70,48 +70,6 @@ Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit
           .doppler_hz = std::remainder(fit.motion.doppler_hz, aperture.settings().radar.prf_hz),
           .snr_db = 10 * std::log10(std::max(snr, 1.0))};
 }
-
-// A parabola near the estimate; but the worst mismatch can only lose the target's power.
-double mismatch_log_likelihood(Estimate measured, double predicted, double snr) {
-  const double loss = 0.5 * square((measured.value - predicted) / measured.sigma);
-  return -loss / (1 + loss / std::max(snr, 1.0));
-}
-
-struct GroundFit {
-  double log_likelihood = -1e300;
-  Vec3 sight;
-};
-
-// The best that still ground can do, in any fold, on the scale of Bearing::best_power.
-GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
-                     const Plot& plot, double snr) {
-  constexpr int kFolds = 3;
-  // A peak in speckle is no point, so its walk and focus stray further than a point's sigmas say.
-  constexpr double kTrust = 0.35;
-  GroundFit best;
-  const double own_walk = mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
-  for (int fold = -kFolds; fold <= kFolds; ++fold) {
-    const double rate_mps = plot.range_rate_mps.value + fold * aperture.settings().radar.fold_mps();
-    const double walk = mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr);
-    for (int step = -8; step <= 8; ++step) {
-      const double sigmas = 0.5 * step;
-      const auto sight = ring.sight_closing_at(aperture.array().velocity_mps,
-                                               -rate_mps + sigmas * plot.range_rate_mps.sigma);
-      if (!sight) continue;
-      const double focus = mismatch_log_likelihood(plot.range_acceleration_mps2,
-                                                   ground_acceleration_mps2(aperture, ring, *sight), snr);
-      const double total =
-          likelihood.at(*sight).power + kTrust * (walk - own_walk + focus) - 0.5 * square(sigmas);
-      if (total > best.log_likelihood) best = {total, *sight};
-    }
-  }
-  return best;
-}
-
-// By how much a mover must be likelier than still ground. About one building in a thousand passes the full
-// bar. A weak peak cannot show so much, and must not be held to it, or noise would fall short of the
-// false-alarm rate.
-double mover_log_odds(double snr) { return std::min({8.0, 0.3 * snr, std::pow(0.1 * snr, 3)}); }
 
 // Sun, Zhou and Li: the residue of two apertures is 2 A |sin(2 pi v tau / wavelength)|, for a lead of tau.
 std::optional<double> speed_from_gain_mps(const Aperture& aperture, const ArrayView& view, double doppler_hz,
@@ -222,12 +180,10 @@ std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibrati
     return std::nullopt;
 
   if (cancelling) {
-    const GroundFit ground = fit_ground(aperture, ring, likelihood, plot, snr);
-    plot.ground_like = bearing.best_power - ground.log_likelihood < mover_log_odds(snr);
-    const Beam& beam = aperture.beam();
-    if (plot.ground_like &&
-        std::abs(beam.offset(beam.origin_m + ground.sight)) < kMainBeamwidths * beam.width_rad)
-      return std::nullopt;
+    const GroundVerdict ground =
+        GroundTest(aperture, ring, data_, band, taper, *view).judge(motion, plot, bearing.best_power);
+    if (ground == GroundVerdict::kMainBeamGround) return std::nullopt;
+    plot.ground_like = ground == GroundVerdict::kGroundLike;
   }
   plot.gain_radial_speed_mps = speed_from_gain_mps(aperture, *view, plot.doppler_hz, bearing.offset);
   plot.array = {aperture.reference_m(motion.cell), std::move(view->snapshot),

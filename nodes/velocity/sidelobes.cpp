@@ -10,6 +10,17 @@ namespace {
 constexpr double kStepsPerResolution = 8;
 constexpr std::size_t kSteps = 256;
 
+// The source's snapshot through the peak's filter. Shifted tapers turn a steady target's phases from bin to
+// bin.
+double passed_amplitude(const Aperture& aperture, const Peak& source, const Peak& peak, bool steady) {
+  const double apart_hz =
+      steady ? std::remainder(peak.doppler_hz - source.doppler_hz, aperture.settings().radar.prf_hz) : 0;
+  Complex64 sum = 0;
+  for (std::size_t s = 0; s < peak.weights.size(); ++s)
+    sum += peak.weights[s] * source.snapshot[s] * turn(apart_hz * aperture.shift_s(s));
+  return std::abs(sum);
+}
+
 }  // namespace
 
 Sidelobes::Envelope::Envelope(Taper taper) : levels_(kSteps) {
@@ -52,6 +63,8 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
   constexpr double kMargin = 1.6;
   // Phase noise, rounding and filled pulses spread this much of a target over all Doppler.
   constexpr double kDopplerFloor = 1e-3;
+  // How far a sidelobe's phases across the array may stray from the source's.
+  constexpr double kSignatureError = 0.05;
   const RadarSettings& radar = aperture.settings().radar;
   const RangeAxis& axis = aperture.axis();
   const double duration_s = aperture.duration_s();
@@ -80,8 +93,13 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
       2 * (std::abs(peak.filter.fold) + 0.5) * radar.fold_mps() * duration_s + 4 * axis.resolution_m;
   if (apart_bins - stretch_bins < Keystone::kTaps && apart_m < reach_m) level += keystone_error_;
 
-  const double sidelobe = kMargin * level * source.peak->amplitude * std::sqrt(energy(peak.weights));
-  return std::sqrt(peak.snr) - sidelobe < std::sqrt(factor);
+  const double needed = (std::sqrt(peak.snr) - std::sqrt(factor)) / (kMargin * level);
+  const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
+  if (most < needed) return false;
+  // The peak's filter may cancel the source, and then its sidelobes too: a building must not hide a mover.
+  double passed = passed_amplitude(aperture, *source.peak, peak, true);
+  if (sweep_bins > 1) passed = std::max(passed, passed_amplitude(aperture, *source.peak, peak, false));
+  return passed + kSignatureError * most > needed;
 }
 
 }  // namespace sarflow

@@ -1,0 +1,93 @@
+#include "nodes/velocity/still_ground.hpp"
+
+#include <algorithm>
+
+#include "nodes/clutter/look_directions.hpp"
+
+namespace sarflow {
+namespace {
+
+// By how much a mover must be likelier than still ground. About one building in a thousand passes the full
+// bar. A weak peak cannot show so much, and must not be held to it, or noise would fall short of the
+// false-alarm rate.
+double mover_log_odds(double snr) { return std::min({8.0, 0.3 * snr, std::pow(0.1 * snr, 3)}); }
+
+struct GroundFit {
+  double log_likelihood = -1e300;
+  Vec3 sight;
+};
+
+// The ground that has this range rate, give or take its error.
+GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                     Estimate rate_mps) {
+  GroundFit best;
+  for (int step = -8; step <= 8; ++step) {
+    const double sigmas = 0.5 * step;
+    const auto sight =
+        ring.sight_closing_at(aperture.array().velocity_mps, sigmas * rate_mps.sigma - rate_mps.value);
+    if (!sight) continue;
+    const double total = likelihood.at(*sight).power - 0.5 * square(sigmas);
+    if (total > best.log_likelihood) best = {total, *sight};
+  }
+  return best;
+}
+
+}  // namespace
+
+double ground_acceleration_mps2(const Aperture& aperture, const Ring& ring, Vec3 sight) {
+  const Vec3 across_mps = reject(aperture.array().velocity_mps, sight);
+  return dot(across_mps, across_mps) / ring.range_m() - dot(aperture.array().acceleration_mps2, sight);
+}
+
+double mismatch_log_likelihood(Estimate measured, double predicted, double snr) {
+  const double loss = 0.5 * square((measured.value - predicted) / measured.sigma);
+  return -loss / (1 + loss / std::max(snr, 1.0));
+}
+
+GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double mover_power) const {
+  constexpr int kFolds = 3;
+  // A peak in speckle is no point, so its walk and focus stray further than a point's sigmas say.
+  constexpr double kTrust = 0.35;
+  const RadarSettings& radar = aperture_.settings().radar;
+  const Beam& beam = aperture_.beam();
+  const double snr = std::pow(10, 0.1 * plot.snr_db);
+  const double bar = mover_power - mover_log_odds(snr);
+  const double own_walk = mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
+  ArrayLikelihood likelihood(aperture_, ring_, view_.snapshot, view_.tolerant_whitener);
+
+  GroundVerdict verdict = GroundVerdict::kMover;
+  for (int fold = -kFolds; fold <= kFolds; ++fold) {
+    const double doppler_hz = plot.doppler_hz + fold * radar.prf_hz;
+    const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);
+    const GroundFit ground = fit_ground(aperture_, ring_, likelihood, {rate_mps, plot.range_rate_mps.sigma});
+    if (ground.log_likelihood < 0.5 * mover_power) continue;
+    const double acceleration_mps2 = ground_acceleration_mps2(aperture_, ring_, ground.sight);
+    const double evidence = mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr) - own_walk +
+                            mismatch_log_likelihood(plot.range_acceleration_mps2, acceleration_mps2, snr);
+    // The refinement may have settled on a wrong motion, so the ground's own gets a try as well.
+    const double rate_hz_per_s =
+        2 * (ground_acceleration_mps2(aperture_, ring_, ring_.centre_sight()) - acceleration_mps2) /
+        radar.wavelength_m();
+    if (ground.log_likelihood + kTrust * evidence < bar &&
+        refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, ground.sight) < bar)
+      continue;
+    if (std::abs(beam.offset(beam.origin_m + ground.sight)) < kMainBeamwidths * beam.width_rad)
+      return GroundVerdict::kMainBeamGround;
+    verdict = GroundVerdict::kGroundLike;
+  }
+  return verdict;
+}
+
+double GroundTest::refocused_power(Motion motion, Vec3 sight) const {
+  const double middle = motion.cell;
+  double best = 0;
+  for (int step = -3; step <= 3; ++step) {
+    motion.cell = middle + 0.4 * step * aperture_.axis().resolution_m / aperture_.axis().spacing_m;
+    const std::vector<Complex64> snapshot = snapshot_of(aperture_, ring_, data_, motion, taper_, band_);
+    best =
+        std::max(best, ArrayLikelihood(aperture_, ring_, snapshot, view_.tolerant_whitener).at(sight).power);
+  }
+  return best;
+}
+
+}  // namespace sarflow
