@@ -9,9 +9,11 @@ namespace {
 constexpr double kNeighbourResolutions = 8;
 constexpr double kNeighbourBins = 16;
 
-// A peak that falls below this share of a typical false alarm once it is focused, and measured against the
-// clutter next to it, was that clutter.
-constexpr double kConfirmedShare = 0.6;
+// The SNR that a peak must keep once it is focused, and measured against the clutter next to it. One that fades to
+// less was that clutter.
+double confirming_snr(const Peak& peak, const Thresholds& thresholds) {
+  return std::clamp(0.25 * peak.snr, 0.6 * thresholds.typical, 2 * thresholds.typical);
+}
 
 }  // namespace
 
@@ -56,7 +58,7 @@ void PlotMaker::refine(std::size_t cluster_index, Estimator& estimator) {
         estimator.measure(aperture_, calibration_, is_crowded(cluster, {peak, motion}), motion);
     // A sidelobe's refinement climbs to the target itself.
     if (already_found(cluster, motion)) continue;
-    if (plot && plot->snr_db < 10 * std::log10(kConfirmedShare * thresholds_.typical)) plot.reset();
+    if (plot && plot->snr_db < 10 * std::log10(confirming_snr(*peak, thresholds_))) plot.reset();
     cluster.found.push_back({{peak, motion}, std::move(plot)});
   }
 }
