@@ -9,19 +9,18 @@
 #include "nodes/range/range_compressor.hpp"
 #include "pipeline/graph/clipped_pulses.hpp"
 #include "pipeline/graph/detection.hpp"
+#include "pipeline/graph/guards.hpp"
 #include "pipeline/graph/imaging_branch.hpp"
-#include "pipeline/log.hpp"
 
 namespace sarflow {
 
 namespace flow = tbb::flow;
 
-//   blocks    range -> (order) -> window -> (order) -> autofocus and image
-//                                   |
-//   windows                      motion -> (order) -> calibrate        velocity -> (order) -> track and
-//   publish
-//                                                         |               |
-//   tiles                                              azimuth -> clutter -> cfar
+// blocks   range -> (order) -> branch -> (order) -> autofocus, image
+//                                |
+// windows                     motion -> (order) -> calibrate       velocity -> (order) -> track, publish
+//                                                      |              |
+// tiles                                             azimuth -> clutter -> cfar
 //
 // Parallel nodes finish out of order, so a sequencer stands before each stage that has a memory. Queues need
 // no limiter: every message holds blocks of the intake's fixed pool.
@@ -30,13 +29,13 @@ class Flow::Nodes {
   Nodes(const Config& config, const BlockPlan& plan, std::size_t threads, ReportSink& sink, Meters& meters)
       : plan_(plan), meters_(meters), compressor_(config.chain), window_maker_(config.chain.window) {
     flow::make_edge(range_, blocks_in_order_);
-    flow::make_edge(blocks_in_order_, window_);
+    flow::make_edge(blocks_in_order_, branch_);
     flow::make_edge(echoes_in_order_, image_);
     if (config.image) imaging_.emplace(config, compressor_.axis(), threads, sink, meters);
     if (focuses_detection(config)) focus_delay_.emplace(config, compressor_.axis(), sink);
     if (!config.chain.detect) return;
     detection_.emplace(config, compressor_.axis(), sink, meters);
-    flow::make_edge(flow::output_port<0>(window_), motion_);
+    flow::make_edge(flow::output_port<0>(branch_), motion_);
     flow::make_edge(motion_, windows_in_order_);
     flow::make_edge(windows_in_order_, calibrate_);
     flow::make_edge(flow::output_port<0>(calibrate_), azimuth_);
@@ -51,21 +50,21 @@ class Flow::Nodes {
 
   void put(const std::shared_ptr<BlockJob>& job) {
     range_.try_put(job);
-    rethrow_fatal();
+    guards_.rethrow_fatal();
   }
 
   void drain() {
     graph_.wait_for_all();
     if (!focus_delay_) return;
-    for (const FocusedBlock& block : focus_delay_->finish()) branch(block, window_.output_ports());
+    for (const FocusedBlock& block : focus_delay_->finish()) hand_out(block, branch_.output_ports());
     graph_.wait_for_all();
   }
 
   void finish() {
     window_maker_.release();
     if (detection_) detection_->finish();
-    if (imaging_) guard_run(Stage::kImage, [&] { imaging_->finish(); });
-    rethrow_fatal();
+    if (imaging_) guards_.run(Stage::kImage, [&] { imaging_->finish(); });
+    guards_.rethrow_fatal();
   }
 
  private:
@@ -76,73 +75,46 @@ class Flow::Nodes {
   template <typename In, typename Out, typename Policy = flow::queueing>
   using Splitter = flow::multifunction_node<In, std::tuple<Out>, Policy>;
 
-  // An exception that left a body would cancel the whole graph in silence. A window that fails is dropped.
-  template <typename Body>
-  void guard(WindowJob& job, const Body& body) noexcept {
-    try {
-      if (!job.failed) body();
-    } catch (const std::exception& error) {
-      job.failed = true;
-      log::error("a window was dropped: {}", error.what());
-    }
-  }
+  using WindowPorts = Splitter<Block, Job>::output_ports_type;
+  using TilePorts = Splitter<Job, Piece>::output_ports_type;
 
-  template <typename Body>
-  void guard(WindowJob& job, Stage stage, const Body& body) noexcept {
-    const Meters::Timer timer(meters_, stage);
-    guard(job, body);
-  }
-
-  // For stages that the run cannot go on without. The feeding thread gets the exception.
-  template <typename Body>
-  void guard_run(Stage stage, const Body& body) noexcept {
-    const Meters::Timer timer(meters_, stage);
-    try {
-      body();
-    } catch (...) {
-      const std::scoped_lock lock(fatal_mutex_);
-      if (!fatal_) fatal_ = std::current_exception();
-    }
-  }
-
-  void rethrow_fatal() {
-    const std::scoped_lock lock(fatal_mutex_);
-    if (fatal_) std::rethrow_exception(fatal_);
+  Block range(const Block& block) {
+    guards_.run(Stage::kRange, [&] { compress(*block); });
+    return block;
   }
 
   void compress(BlockJob& job) {
     const auto scratch = range_scratch_.lease();
     Sample* storage = job.block->storage.data();
     for (std::size_t n = 0; n < job.raw.size(); ++n) {
-      for (std::size_t channel = 0; channel < job.raw[n].channels.size();
-           ++channel, storage += plan_.row_stride) {
-        const RawPulse& raw = job.raw[n].channels[channel];
+      for (std::size_t c = 0; c < job.raw[n].channels.size(); ++c, storage += plan_.row_stride) {
+        const RawPulse& raw = job.raw[n].channels[c];
         if (raw.samples.empty()) continue;
-        RangeRow& row = job.block->pulses[n].rows[channel];
+        RangeRow& row = job.block->pulses[n].rows[c];
         const PulseHealth health =
             compressor_.compress(raw, row.first_range_m, *scratch, {storage, plan_.row_stride});
         if (health != PulseHealth::kUnusable) row.samples = storage;
         if (health == PulseHealth::kClipped && detection_) clipped_.add(job.raw[n].stamp);
-        meters_.count_pulse(channel, health);
+        meters_.count_pulse(c, health);
       }
     }
     job.raw.clear();
   }
 
-  FocusedBlock focus(const Block& block) {
+  void branch(const Block& block, WindowPorts& ports) {
     FocusedBlock focused{block->block};
     if (focus_delay_)
-      guard_run(Stage::kImage, [&] { focused = focus_delay_->trade(std::move(focused.block)); });
-    return focused;
+      guards_.run(Stage::kImage, [&] { focused = focus_delay_->trade(std::move(focused.block)); });
+    hand_out(focused, ports);
   }
 
-  void branch(const FocusedBlock& block, Splitter<Block, Job>::output_ports_type& ports) {
+  void hand_out(const FocusedBlock& block, WindowPorts& ports) {
     if (!block.block) return;
     if (imaging_) echoes_in_order_.try_put({echoes_made_++, block});
-    if (detection_) guard_run(Stage::kMotion, [&] { slide_window(block.block, ports); });
+    if (detection_) guards_.run(Stage::kMotion, [&] { slide_window(block.block, ports); });
   }
 
-  void slide_window(std::shared_ptr<const RangeBlock> block, Splitter<Block, Job>::output_ports_type& ports) {
+  void slide_window(std::shared_ptr<const RangeBlock> block, WindowPorts& ports) {
     const std::uint64_t dropped_before = window_maker_.dropped();
     for (Window& window : window_maker_.add(std::move(block))) {
       const auto job = std::make_shared<WindowJob>();
@@ -154,14 +126,65 @@ class Flow::Nodes {
     meters_.count_dropped(window_maker_.dropped() - dropped_before);
   }
 
-  void deal_tiles(const Job& job, Splitter<Job, Piece>::output_ports_type& ports) {
-    guard(*job, Stage::kCalibrate, [&] { detection_->calibrate(*job); });
+  void image(const Echoes& echoes) {
+    guards_.run(Stage::kImage, [&] { imaging_->add(echoes.second); });
+  }
+
+  Job motion(const Job& job) {
+    guards_.window(job->failed, Stage::kMotion, [&] { detection_->compensate(*job); });
+    return job;
+  }
+
+  void calibrate(const Job& job, TilePorts& ports) {
+    guards_.window(job->failed, Stage::kCalibrate, [&] { detection_->calibrate(*job); });
     const std::size_t tiles = job->failed ? 0 : job->tasks.size();
     job->tiles_left = tiles;
     if (tiles == 0) velocity_.try_put(job);
-    for (std::size_t task = 0; task < tiles; ++task)
+    for (std::size_t task = 0; task < tiles; ++task) {
       std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{job, task}));
+    }
   }
+
+  Piece azimuth(const Piece& tile) {
+    guards_.window(tile->window->failed, Stage::kAzimuth, [&] { detection_->transform(*tile); });
+    return tile;
+  }
+
+  Piece clutter(const Piece& tile) {
+    guards_.window(tile->window->failed, Stage::kClutter, [&] { Detection::cancel(*tile); });
+    return tile;
+  }
+
+  void cfar(const Piece& tile, WindowPorts& ports) {
+    guards_.window(tile->window->failed, Stage::kCfar, [&] { Detection::detect(*tile); });
+    tile->workspace.reset();
+    if (--tile->window->tiles_left == 0) std::get<0>(ports).try_put(tile->window);
+  }
+
+  Job velocity(const Job& job) {
+    Guards::window(job->failed, [&] { detection_->estimate(*job); });
+    return job;
+  }
+
+  void report(const Job& job) {
+    Guards::window(job->failed, [&] { detection_->report(*job); });
+    if (job->failed) meters_.count_dropped(1);
+  }
+
+  // A method as a node's body. TBB runs a lightweight body in place only if it cannot throw.
+  template <typename Result, typename... Arguments>
+  struct Body {
+    Nodes* nodes;
+    Result (Nodes::*method)(Arguments...);
+    Result operator()(Arguments... arguments) const noexcept { return (nodes->*method)(arguments...); }
+  };
+
+  template <typename Result, typename... Arguments>
+  Body<Result, Arguments...> body(Result (Nodes::*method)(Arguments...)) {
+    return {this, method};
+  }
+
+  static constexpr auto kNumber = [](const auto& job) { return job->number; };
 
   BlockPlan plan_;
   Meters& meters_;
@@ -174,59 +197,29 @@ class Flow::Nodes {
   std::optional<FocusDelay> focus_delay_;
   std::size_t echoes_made_ = 0;
   std::optional<ImagingBranch> imaging_;
-  std::mutex fatal_mutex_;
-  std::exception_ptr fatal_;
+  Guards guards_{meters_};
 
   flow::graph graph_;
-
-  flow::function_node<Block, Block> range_{graph_, flow::unlimited, [this](const Block& block) {
-                                             guard_run(Stage::kRange, [&] { compress(*block); });
-                                             return block;
-                                           }};
-  flow::sequencer_node<Block> blocks_in_order_{graph_, [](const Block& block) { return block->number; }};
-  Splitter<Block, Job> window_{graph_, flow::serial,
-                               [this](const Block& block, auto& ports) { branch(focus(block), ports); }};
+  flow::function_node<Block, Block> range_{graph_, flow::unlimited, body(&Nodes::range)};
+  flow::sequencer_node<Block> blocks_in_order_{graph_, kNumber};
+  Splitter<Block, Job> branch_{graph_, flow::serial, body(&Nodes::branch)};
 
   flow::sequencer_node<Echoes> echoes_in_order_{graph_, [](const Echoes& echoes) { return echoes.first; }};
-  flow::function_node<Echoes> image_{graph_, flow::serial, [this](const Echoes& echoes) {
-                                       guard_run(Stage::kImage, [&] { imaging_->add(echoes.second); });
-                                     }};
+  flow::function_node<Echoes> image_{graph_, flow::serial, [this](const Echoes& echoes) { image(echoes); }};
 
-  flow::function_node<Job, Job> motion_{graph_, flow::unlimited, [this](const Job& job) {
-                                          guard(*job, Stage::kMotion, [&] { detection_->compensate(*job); });
-                                          return job;
-                                        }};
-  flow::sequencer_node<Job> windows_in_order_{graph_, [](const Job& job) { return job->number; }};
-  Splitter<Job, Piece> calibrate_{graph_, flow::serial,
-                                  [this](const Job& job, auto& ports) { deal_tiles(job, ports); }};
+  flow::function_node<Job, Job> motion_{graph_, flow::unlimited, body(&Nodes::motion)};
+  flow::sequencer_node<Job> windows_in_order_{graph_, kNumber};
+  Splitter<Job, Piece> calibrate_{graph_, flow::serial, body(&Nodes::calibrate)};
 
   // Lightweight nodes run at once on the thread that calls them, which keeps a tile in that thread's cache.
-  flow::function_node<Piece, Piece> azimuth_{graph_, flow::unlimited, [this](const Piece& tile) {
-                                               guard(*tile->window, Stage::kAzimuth,
-                                                     [&] { detection_->transform(*tile); });
-                                               return tile;
-                                             }};
-  flow::function_node<Piece, Piece, flow::lightweight> clutter_{
-      graph_, flow::unlimited, [this](const Piece& tile) noexcept {
-        guard(*tile->window, Stage::kClutter, [&] { Detection::cancel(*tile); });
-        return tile;
-      }};
-  Splitter<Piece, Job, flow::lightweight> cfar_{
-      graph_, flow::unlimited, [this](const Piece& tile, auto& ports) noexcept {
-        guard(*tile->window, Stage::kCfar, [&] { Detection::detect(*tile); });
-        tile->workspace.reset();
-        if (--tile->window->tiles_left == 0) std::get<0>(ports).try_put(tile->window);
-      }};
+  flow::function_node<Piece, Piece> azimuth_{graph_, flow::unlimited, body(&Nodes::azimuth)};
+  flow::function_node<Piece, Piece, flow::lightweight> clutter_{graph_, flow::unlimited,
+                                                                body(&Nodes::clutter)};
+  Splitter<Piece, Job, flow::lightweight> cfar_{graph_, flow::unlimited, body(&Nodes::cfar)};
 
-  flow::function_node<Job, Job> velocity_{graph_, flow::unlimited, [this](const Job& job) {
-                                            guard(*job, [&] { detection_->estimate(*job); });
-                                            return job;
-                                          }};
-  flow::sequencer_node<Job> dwells_in_order_{graph_, [](const Job& job) { return job->number; }};
-  flow::function_node<Job> report_{graph_, flow::serial, [this](const Job& job) {
-                                     guard(*job, [&] { detection_->report(*job); });
-                                     if (job->failed) meters_.count_dropped(1);
-                                   }};
+  flow::function_node<Job, Job> velocity_{graph_, flow::unlimited, body(&Nodes::velocity)};
+  flow::sequencer_node<Job> dwells_in_order_{graph_, kNumber};
+  flow::function_node<Job> report_{graph_, flow::serial, [this](const Job& job) { report(job); }};
 };
 
 // TBB leaves one slot for a thread that waits on the graph. The feeding thread never does, so with its

@@ -185,7 +185,24 @@ TEST(Keystone, RecoversTheLossOfRangeWalkInAnyFold) {
     }
     EXPECT_LT(strongest_cell(plain.transform(), 70), 0.62);
     const FocusFilter filter{0, fold};
-    on_every_target([&] { EXPECT_NEAR(strongest_cell(straightened.transform(filter), 70), 1, 0.02); });
+    // A subarray shows the target where it was at the middle of that subarray's taper.
+    const double moved =
+        kPi * closing_mps * straightened.aperture->shift_s(0) / straightened.axis.resolution_m;
+    on_every_target([&] {
+      EXPECT_NEAR(strongest_cell(straightened.transform(filter), 70), std::sin(moved) / moved, 0.02);
+    });
+  }
+}
+
+TEST(Keystone, KeepsTheGroundAlikeInEverySubarray) {
+  Flight flight(RangeWalk::kKeystone);
+  const Aperture& aperture = *flight.aperture;
+  flight.add_point(aperture.reference_m(flight.cell_of(70)));
+  // In another fold the ground is smeared over range, and must be smeared alike.
+  const Tile tile = flight.transform({0, 1});
+  EXPECT_GT(std::abs(tile.row(0, 0)[72]), 0.15);
+  for (std::size_t column = 60; column < 80; ++column) {
+    EXPECT_LT(std::abs(tile.row(0, 0)[column] - tile.row(1, 0)[column]), 0.005) << column;
   }
 }
 
