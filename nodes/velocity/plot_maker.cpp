@@ -9,8 +9,8 @@ namespace {
 constexpr double kNeighbourResolutions = 8;
 constexpr double kNeighbourBins = 16;
 
-// The SNR that a peak must keep once it is focused, and measured against the clutter next to it. One that fades to
-// less was that clutter.
+// The SNR that a peak must keep once it is focused, and measured against the clutter next to it. One that
+// fades to less was that clutter.
 double confirming_snr(const Peak& peak, const Thresholds& thresholds) {
   return std::clamp(0.25 * peak.snr, 0.6 * thresholds.typical, 2 * thresholds.typical);
 }
