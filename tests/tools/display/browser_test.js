@@ -172,3 +172,33 @@ test("500 tracks, over tiles", async (t) => {
   await photograph(page, "crowd");
   assert.deepEqual(page.faults, []);
 });
+
+test("a simulated flight, played from the processor's output file", async (t) => {
+  const [flight, reports] = ["flight.mcap", "reports.mcap"].map((name) => join(folder(t), name));
+  execFileSync(process.env.SARFLOW_PROGRAM, ["-q", "simulate", "display/scene.toml", "-o", flight]);
+  execFileSync(process.env.SARFLOW_PROGRAM, ["-q", "process", flight, "-o", reports, "--maps"]);
+  const page = await open(t, (await startDisplay(t, reports, "127.0.0.1:0")).address);
+
+  await shows(page, "#play", "Play"); // It has played to its end.
+  await shows(page, "#track-count", "0 open, 1 closed");
+  await page.click("#slider", { position: { x: 1, y: 5 } });
+  await shows(page, "#track-count", /^0 open$/);
+  await page.selectOption("#speed", "0.25");
+  await page.click("#play");
+  await shows(page, "#play", "Pause");
+  await page.click("#play");
+  await shows(page, "#play", "Play");
+  const paused = await page.textContent("#elapsed");
+  await sleep(500);
+  assert.equal(await page.textContent("#elapsed"), paused);
+
+  await page.locator("#slider").fill("2.5");
+  await shows(page, "#track-count", /^1 open$/);
+  await page.click("#track-rows tr[data-id='1']");
+  await shows(page, "#chosen-facts", /33\.4\d+° S.*70\.6\d+° W/);
+  await shows(page, "#doppler-time", /\d\d:\d\d/);
+  await page.locator("#truth-choice").waitFor();
+  await eventually(async () => (await pixelsLike(page, GROUND, [50, 50, 50])).count > 1000);
+  await photograph(page, "file");
+  assert.deepEqual(page.faults, []);
+});
