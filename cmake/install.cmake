@@ -7,6 +7,9 @@ set(data_dir ${CMAKE_INSTALL_DATADIR}/sarflow)
 
 if(SARFLOW_TOOLS)
   install(TARGETS sarflow)
+  # Leaflet is built into the program, and its licence asks that its notice go along.
+  install(FILES /usr/share/doc/libjs-leaflet/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}
+          RENAME leaflet-copyright OPTIONAL)
 endif()
 install(DIRECTORY config DESTINATION ${data_dir})
 install(DIRECTORY proto/sarflow DESTINATION ${data_dir}/proto FILES_MATCHING PATTERN *.proto)
