@@ -83,8 +83,8 @@ export class DopplerView {
    * @param {number} peak_db
    */
   #fitScale(peak_db) {
-    if (peak_db > this.#top_db + 5 || peak_db < this.#top_db - 20 || this.#top_db === 0) {
-      this.#top_db = Math.max(20, 10 * Math.round(peak_db / 10));
+    if (peak_db > this.#top_db + 15 || peak_db < this.#top_db - 10 || this.#top_db === 0) {
+      this.#top_db = Math.max(20, 10 * Math.floor(peak_db / 10));
     }
   }
 }

@@ -143,7 +143,7 @@ export class MapView {
     const pixels_per_m = (WORLD_PIXELS * 2 ** this.#map.getZoom()) / parallel_m;
     const sheet = { ...blank(this.#symbolCanvas), pixels_per_m, place };
     // A round time in which a road vehicle crosses a few tens of pixels.
-    const arrow_s = roundStep(1 / pixels_per_m);
+    const arrow_s = roundStep(1.4 / pixels_per_m);
     show(byId("arrow-span"), model.tracks.size > 0 ? `arrow ${Number(arrow_s.toPrecision(1))} s` : "");
     if (shown("beam")) drawBeam(sheet, model);
     if (shown("truth")) drawTruth(sheet, model);
