@@ -74,6 +74,15 @@ std::vector<float> power_db(const std::string& samples, const std::array<Axis, 3
   return levels_db;
 }
 
+/// Unlike a mean, it heeds neither bright buildings nor the dark margin beyond the swath.
+double median_db(std::vector<float> levels_db) {
+  std::erase_if(levels_db, [](float level_db) { return std::isnan(level_db); });
+  if (levels_db.empty()) return 0;
+  const auto middle = levels_db.begin() + static_cast<std::ptrdiff_t>((levels_db.size() - 1) / 2);
+  std::nth_element(levels_db.begin(), middle, levels_db.end());
+  return *middle;
+}
+
 /// From the moments of the lit cells, as for a strip whose variance is its width squared over 12.
 void measure_lit_part(Raster& raster) {
   const Vec3 down_m = raster.down_m / static_cast<double>(raster.rows);
@@ -107,17 +116,12 @@ std::optional<Raster> make_raster(const v1::Image& image, std::size_t longest_si
   if (!axes) return std::nullopt;
   const auto& [down, across, through] = *axes;
   const std::vector<float> levels_db = power_db(image.samples(), *axes);
-  double sum_db = 0, lit = 0;
-  for (const float level_db : levels_db) {
-    if (std::isnan(level_db)) continue;
-    sum_db += level_db;
-    ++lit;
-  }
+  const double typical_db = median_db(levels_db);
 
   Raster raster{.rows = down.kept(), .columns = across.kept(), .cells = std::string(levels_db.size(), 0)};
   for (std::size_t cell = 0; cell < levels_db.size(); ++cell) {
     if (std::isnan(levels_db[cell])) continue;
-    const double count = Raster::kLevel + (levels_db[cell] - sum_db / lit) / Raster::kDbPerCount;
+    const double count = Raster::kLevel + (levels_db[cell] - typical_db) / Raster::kDbPerCount;
     const int byte = static_cast<int>(std::clamp(count + 0.5, 1.0, 255.0));
     raster.cells[cell] = static_cast<char>(byte);
     raster.peak = std::max(raster.peak, byte);

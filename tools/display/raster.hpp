@@ -15,7 +15,7 @@ namespace sarflow::display {
 /// An image's power as one byte a cell. The browser chooses the contrast.
 struct Raster {
   static constexpr double kDbPerCount = 0.5;
-  static constexpr int kLevel = 64;  ///< The count of the lit cells' geometric mean.
+  static constexpr int kLevel = 64;  ///< The count of the median lit cell.
 
   std::size_t rows = 0;
   std::size_t columns = 0;

@@ -47,7 +47,7 @@ TEST(Raster, IsInHalfDecibelsAboutTheTypicalCellAndKeepsUnlitCellsClear) {
   const Raster raster =
       make_raster(image_of({2, 2}, {{2, 0, 0}, {0, 3, 0}}, {{0, 100}, 1, 0, NAN}, {10, 20, 0}), 8)
           .value_or(Raster{});
-  EXPECT_EQ(counts(raster), (std::vector{Raster::kLevel + 40, Raster::kLevel - 40, 0, 0}));
+  EXPECT_EQ(counts(raster), (std::vector{Raster::kLevel + 80, Raster::kLevel, 0, 0}));
   EXPECT_EQ(norm(raster.corner_m - Vec3{9, 18.5, 0}), 0);
   EXPECT_EQ(norm(raster.down_m - Vec3{4, 0, 0}) + norm(raster.across_m - Vec3{0, 6, 0}), 0);
 }
@@ -56,7 +56,7 @@ TEST(Raster, LooksDownThroughAVolumeAndShrinksALargeImage) {
   const Raster volume =
       make_raster(image_of({2, 1, 2}, {{0, 0, 1}, {1, 0, 0}, {0, 1, 0}}, {1, 1, 100, 0.5}), 8)
           .value_or(Raster{});
-  EXPECT_EQ(counts(volume), (std::vector{Raster::kLevel + 40, Raster::kLevel - 40}));
+  EXPECT_EQ(counts(volume), (std::vector{Raster::kLevel + 80, Raster::kLevel}));
   const Raster small = make_raster(square_at(0), 5).value_or(Raster{});
   EXPECT_EQ(counts(small), std::vector(25, Raster::kLevel));
   EXPECT_EQ(norm(small.lit_centre_m - Vec3{45, 45, 0}), 0);

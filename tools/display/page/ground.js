@@ -1,8 +1,8 @@
 import { blank, paint } from "./plot.js";
 
 // Around an image's typical cell. Clutter stays in the darker half, where the symbols stand out from it.
-const BLACK_DB = -9;
-const WHITE_DB = 22;
+const BLACK_DB = -10;
+const WHITE_DB = 20;
 const DIM_GREY = [[0, 0, 0], [215, 215, 215]];
 
 /** The SAR images under the map's symbols, oldest lowest. */

@@ -60,13 +60,13 @@ export class MapView {
   }
 
   /**
-   * Brings a track into view if it is outside.
+   * Brings a track into view if it is outside. A view that follows the beam holds the chosen track anyway.
    * @param {string} id
    */
   reveal(id) {
     const spot = this.#model.tracks.get(id)?.spot;
     const at = spot && this.#map.unproject([spot.x, spot.y], 0);
-    if (at && !this.#map.getBounds().contains(at)) this.#map.panTo(at, { animate: false });
+    if (at && !this.#following && !this.#map.getBounds().contains(at)) this.#map.panTo(at, { animate: false });
   }
 
   /** @param {"beam" | "aircraft" | null} view */
@@ -92,6 +92,8 @@ export class MapView {
     const spots = places.map((at) => model.project(at));
     if (spots.length === 0) spots.push(...[...model.tracks.values()].map(({ spot }) => spot));
     if (spots.length === 0) return;
+    const chosen = model.tracks.get(model.chosen ?? "");
+    if (chosen) spots.push(chosen.spot);
 
     const subject = L.latLngBounds(spots.map(({ x, y }) => this.#map.unproject([x, y], 0)));
     const zoom = Math.min(22, this.#map.getBoundsZoom(subject.pad(0.08)));
