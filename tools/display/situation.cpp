@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t kMostPlots = 5000;
 constexpr std::size_t kMostTracks = 10000;
 constexpr std::size_t kMostFrames = 64;
-constexpr std::size_t kMostGroundCells = 24 << 20;  // The browser holds five bytes for each.
+constexpr std::size_t kMostGroundCells = 24 << 20;  // The browser holds nine bytes for each.
 constexpr std::size_t kLongestImageSide = 2048;
 constexpr std::size_t kLongestChipSide = 128;
 constexpr std::size_t kMostTruths = 400;

@@ -5,9 +5,45 @@ const BLACK_DB = -10;
 const WHITE_DB = 20;
 const DIM_GREY = [[0, 0, 0], [215, 215, 215]];
 
+const BLOCK_CELLS = 12;
+const FAINT_DB = -7;
+const FADE_DB = 6;
+
+/**
+ * A copy of the picture that fades out at its border and wherever whole blocks are faint, as they are at the
+ * beam's edge. Older frames saw that ground better.
+ * @param {HTMLCanvasElement} picture @param {Frame} frame @param {Uint8Array} cells
+ */
+function wellLit(picture, { rows, columns, level, db_per_count }, cells) {
+  const mask = new ImageData(Math.ceil(columns / BLOCK_CELLS), Math.ceil(rows / BLOCK_CELLS));
+  const powers = Float32Array.from({ length: 256 }, (_, count) => 10 ** (((count - level) * db_per_count) / 10));
+  const sums = new Float32Array(mask.width * mask.height);
+  for (let row = 0; row < rows; row++) {
+    const first = Math.floor((row * mask.height) / rows) * mask.width;
+    for (let column = 0; column < columns; column++) {
+      sums[first + Math.floor((column * mask.width) / columns)] += powers[cells[row * columns + column]];
+    }
+  }
+  sums.forEach((sum, block) => {
+    const mean_db = 10 * Math.log10((sum * sums.length) / cells.length);
+    mask.data[4 * block + 3] = (255 * (mean_db - FAINT_DB)) / FADE_DB;
+  });
+
+  // Inside a clear rim, so that smoothing feathers the border too.
+  const [rimmed, copy] = [[mask.width + 2, mask.height + 2], [columns, rows]].map(([width, height]) =>
+    Object.assign(document.createElement("canvas"), { width, height }));
+  rimmed.getContext("2d")?.putImageData(mask, 1, 1);
+  const pen = /** @type {CanvasRenderingContext2D} */ (copy.getContext("2d"));
+  pen.drawImage(rimmed, 0.5, 0.5, mask.width + 1, mask.height + 1, 0, 0, columns, rows);
+  pen.globalCompositeOperation = "source-in";
+  pen.drawImage(picture, 0, 0);
+  return copy;
+}
+
 /** The SAR images under the map's symbols, oldest lowest. */
 export class Ground {
-  /** @type {Map<number, {frame: Frame, cells: Uint8Array, picture?: HTMLCanvasElement}>} */ #held = new Map();
+  /** @type {Map<number, {frame: Frame, cells: Uint8Array, pictures?: HTMLCanvasElement[]}>} */
+  #held = new Map();
   /** @type {Frame[]} */ #wanted = [];
   #fetching = false;
   #brightness_db = 0;
@@ -28,7 +64,7 @@ export class Ground {
   /** @param {number} brightness_db */
   brighten(brightness_db) {
     this.#brightness_db = brightness_db;
-    for (const held of this.#held.values()) held.picture = undefined;
+    for (const held of this.#held.values()) held.pictures = undefined;
     this.#changed();
   }
 
@@ -58,20 +94,29 @@ export class Ground {
     }
   }
 
-  /** @param {HTMLCanvasElement} canvas @param {(at: LatLon) => Spot} toScreen */
+  /** @param {Frame} frame @param {Uint8Array} cells */
+  #paint(frame, cells) {
+    const [dark, bright] = [BLACK_DB, WHITE_DB].map((db) => frame.level + (db - this.#brightness_db) / frame.db_per_count);
+    const whole = paint(cells, frame.columns, { stops: DIM_GREY, dark, bright, clearZero: true });
+    return [whole, wellLit(whole, frame, cells)];
+  }
+
+  /**
+   * All the frames whole, and then the well-lit part of each.
+   * @param {HTMLCanvasElement} canvas @param {(at: LatLon) => Spot} toScreen
+   */
   draw(canvas, toScreen) {
     const { pen } = blank(canvas);
-    for (const held of this.#held.values()) {
-      const { rows, columns, level, db_per_count, corners } = held.frame;
-      const [dark, bright] = [BLACK_DB, WHITE_DB].map((db) => level + (db - this.#brightness_db) / db_per_count);
-      held.picture ??= paint(held.cells, columns, { stops: DIM_GREY, dark, bright, clearZero: true });
-      const [first, right, down] = corners.map(toScreen);
-      pen.save();
-      pen.imageSmoothingQuality = "medium";
-      pen.transform(right.x - first.x, right.y - first.y, down.x - first.x, down.y - first.y, first.x, first.y);
-      pen.scale(1 / columns, 1 / rows);
-      pen.drawImage(held.picture, 0, 0);
-      pen.restore();
+    for (const pass of this.#held.size > 1 ? [0, 1] : [0]) {
+      for (const held of this.#held.values()) {
+        held.pictures ??= this.#paint(held.frame, held.cells);
+        const [first, right, down] = held.frame.corners.map(toScreen);
+        pen.save();
+        pen.imageSmoothingQuality = "medium";
+        pen.transform(right.x - first.x, right.y - first.y, down.x - first.x, down.y - first.y, first.x, first.y);
+        pen.drawImage(held.pictures[pass], 0, 0, 1, 1);
+        pen.restore();
+      }
     }
   }
 }

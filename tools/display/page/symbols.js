@@ -90,7 +90,7 @@ export function drawAircraft(sheet, model) {
   if (!inView(sheet, at, -10)) {
     const [centre_x, centre_y] = [sheet.width / 2, sheet.height / 2];
     const [dx, dy] = [at.x - centre_x, at.y - centre_y];
-    const share = Math.min((centre_x - 45) / Math.abs(dx), (centre_y - 45) / Math.abs(dy));
+    const share = Math.min((centre_x - 45) / Math.abs(dx), (centre_y - 70) / Math.abs(dy));
     at = { x: centre_x + share * dx, y: centre_y + share * dy };
     const pointer = turned(at, (Math.atan2(dx, -dy) * 180) / Math.PI, [[19, -6], [26, 0], [19, 6]]);
     stroke(sheet, addLine(new Path2D(), pointer), theme.text, { width: 1.5, halo: true });
