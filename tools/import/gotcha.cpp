@@ -103,7 +103,7 @@ Source open_gotcha(const Options& options) {
   for (Fix& fix : source.nav) {
     fix.pose.enu_from_body = wings_level(fix.pose.velocity_mps, {0, 0, 1});
     source.pulses.push_back({source.pulses.size(), fix.time_ns});
-    // r0 is the same distance, but rounded apart from x, y and z by a twentieth of a wavelength.
+    // r0 is the same distance, but rounded apart from x, y and z by up to 0.7 mm.
     delays_s.push_back(2 * norm(fix.pose.position_m) / kLightMps);
   }
   source.config = config_of(frequencies_hz, source.nav.front().pose);
