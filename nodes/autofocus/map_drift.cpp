@@ -12,8 +12,8 @@
 namespace sarflow {
 namespace {
 
-// Speckle passes in both looks of a cell about once in ten thousand.
-constexpr double kLeastContrast = 3;
+// Speckle now and then reaches 3 in both looks of some cell of a block.
+constexpr double kLeastContrast = 4;
 constexpr std::size_t kMostPoints = 24;
 // A large error blurs the looks, so each round measures what the one before left.
 constexpr int kRounds = 4;
@@ -144,7 +144,7 @@ class MapDrift::Job {
       }
     }
     // No cell counts for more than one, so a bright mover is outvoted.
-    const double vote = point.contrast / (point.contrast + 4 * kLeastContrast) / size;
+    const double vote = point.contrast / (point.contrast + 3 * kLeastContrast) / size;
     Lags sum(half);
     for (std::size_t c = 0; c < channels_; ++c) {
       for (std::size_t lag = 0; lag < half; ++lag) {

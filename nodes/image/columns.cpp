@@ -5,15 +5,15 @@
 namespace sarflow {
 namespace {
 
-/// Calls visit(place in the tile, cell) for each cell, in the image's order.
+/// Calls visit(place in the tile, first cell, cells) for each run of cells that is unbroken in the image.
 template <typename Visit>
-void each_cell(const GridTile& tile, const Visit& visit) {
-  std::size_t place = 0;
-  for (std::size_t i = tile.first[0]; i < tile.first[0] + tile.shape[0]; ++i) {
-    for (std::size_t j = tile.first[1]; j < tile.first[1] + tile.shape[1]; ++j) {
-      for (std::size_t k = tile.first[2]; k < tile.first[2] + tile.shape[2]; ++k)
-        visit(place++, CellIndex{i, j, k});
-    }
+void each_run(const Grid& grid, const GridTile& tile, const Visit& visit) {
+  const std::size_t length = tile.shape[grid.axes - 1];
+  const std::size_t runs_per_row = grid.axes == 3 ? tile.shape[1] : 1;
+  for (std::size_t run = 0; run < tile.cells() / length; ++run) {
+    visit(run * length,
+          CellIndex{tile.first[0] + run / runs_per_row, tile.first[1] + run % runs_per_row, tile.first[2]},
+          length);
   }
 }
 
@@ -34,13 +34,21 @@ void TileCells::load(const Grid& grid, const GridTile& tile) {
     y[place] = at_m.y;
     z[place] = at_m.z;
   };
-  each_cell(tile, [&](std::size_t place, CellIndex cell) { put(place, grid.position_m(cell)); });
+  each_run(grid, tile, [&](std::size_t place, CellIndex first, std::size_t cells) {
+    const Vec3 start_m =
+        grid.first_m + first[0] * grid.step_m[0] + first[1] * grid.step_m[1] + first[2] * grid.step_m[2];
+    const Vec3 step_m = grid.step_m[grid.axes - 1];
+    for (int i = 0; i < static_cast<int>(cells); ++i) put(place + i, start_m + i * step_m);
+    for (std::size_t i = 0; i < cells && !grid.lift_m.empty(); ++i)
+      z[place + i] += grid.lift_m[grid.offset(first) + i];
+  });
   for (std::size_t place = tile.cells(); place < padded; ++place) put(place, tile.hull.centre_m);
 }
 
 void TileCells::add_to(std::span<Sample> image, const Grid& grid, const GridTile& tile) const {
-  each_cell(tile, [&](std::size_t place, CellIndex cell) {
-    image[grid.offset(cell)] += Sample(real[place], imag[place]);
+  each_run(grid, tile, [&](std::size_t place, CellIndex first, std::size_t cells) {
+    Sample* run = &image[grid.offset(first)];
+    for (std::size_t i = 0; i < cells; ++i) run[i] += Sample(real[place + i], imag[place + i]);
   });
 }
 

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "nodes/dsp/phase.hpp"
+#include "nodes/image/interpolator.hpp"
 
 namespace sarflow {
 namespace {
@@ -15,6 +16,8 @@ constexpr double kGateMarginCells = 64;
 constexpr std::size_t kGuardCells = 8;
 // Hann and Blackman tapers fall to zero, and what they removed cannot be brought back.
 constexpr double kLeastTaper = 0.02;
+// In bandwidths. Past a chirp's skirts there is only noise, which the interpolator would not follow.
+constexpr double kBandEdge = 0.55;
 constexpr std::size_t kEchoesPerTask = 32;
 
 /// Four lengths to an octave, so that a gate whose length drifts needs few plans.
@@ -26,6 +29,19 @@ std::size_t transform_length(std::size_t cells) {
 std::size_t fine_length(RangeAxis axis, std::size_t length) {
   const double factor = std::max(2 * axis.spacing_m / axis.resolution_m, 1.0);
   return fast_fft_length(static_cast<std::size_t>(std::ceil(factor * length - 1e-6)));
+}
+
+/// The interpolator's gain at a frequency, on average over the fractions.
+double interpolator_gain(double cycles_per_sample) {
+  constexpr int kStride = kFractions / 8;
+  double gain = 0;
+  for (int step = kStride / 2; step < kFractions; step += kStride) {
+    for (std::size_t tap = 0; tap < kTaps; ++tap) {
+      const double lag = tap - 1.0 - static_cast<double>(step) / kFractions;
+      gain += interpolation_weights()[kTaps * step + tap] * std::cos(2 * kPi * cycles_per_sample * lag);
+    }
+  }
+  return gain * kStride / kFractions;
 }
 
 }  // namespace
@@ -50,13 +66,18 @@ bool EchoBuffer::add(const RangeRow& row, Hull::Distances wanted) {
 
 const EchoBuffer::Plan& EchoBuffer::plan_for(std::size_t length) {
   if (const auto found = plans_.find(length); found != plans_.end()) return found->second;
+  const std::size_t fine = fine_length(axis_, length);
   std::vector<float> weights(length, 1.0F / length);
-  for (std::size_t bin = 0; bin < length && taper_ != axis_.taper; ++bin) {
+  for (std::size_t bin = 0; bin < length; ++bin) {
     const double position = signed_bin(bin, length) / length * axis_.resolution_m / axis_.spacing_m;
+    if (std::abs(position) > kBandEdge) weights[bin] = 0;
+    // The fast methods interpolate twice in range, and the ripple of that would raise the sidelobes.
+    weights[bin] /= static_cast<float>(
+        square(interpolator_gain(std::min(std::abs(signed_bin(bin, length)) / fine, 0.25))));
+    if (taper_ == axis_.taper) continue;
     weights[bin] *= static_cast<float>(taper_weight(taper_, position) /
                                        std::max(taper_weight(axis_.taper, position), kLeastTaper));
   }
-  const std::size_t fine = fine_length(axis_, length);
   Plan plan{Fft({.length = length, .tuned = false}),
             Fft({.length = fine, .direction = FftDirection::kInverse, .tuned = false}), fine,
             std::move(weights)};

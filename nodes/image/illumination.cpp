@@ -9,7 +9,7 @@ constexpr double kFirstNullBeamwidths = 1.13;
 // Further out the two-way gain is under an eighth, and undoing it would add only noise.
 constexpr double kSweptBeamwidths = 0.8;
 // The gain below which the pattern is no longer undone.
-constexpr double kLeastGain = 0.2;
+constexpr double kLeastGain = 0.3;
 // The weight falls to zero over this share of the reach. A step would have no place in a sampled polar image.
 constexpr double kEdge = 0.2;
 

@@ -8,9 +8,9 @@
 namespace sarflow {
 namespace {
 
-// At the ends of the aperture, for the worst corner. It widens that corner's response by under half a per
-// cent.
-constexpr double kMostDefocusRad = kPi / 8;
+// At the ends of the aperture, for the worst corner. It keeps the image within -30 dB of direct
+// backprojection.
+constexpr double kMostDefocusRad = 0.12;
 // The echoes fill half the sampled band, and slide a little within it.
 constexpr double kMostCyclesPerSample = 0.32;
 constexpr std::size_t kLinesPerTask = 16;
@@ -28,6 +28,14 @@ struct PlaneWaves {
     return (echo.range_m(patch.point_m(range_m, cosine + reach)) -
             echo.range_m(patch.point_m(range_m, cosine - reach))) /
            (2 * reach);
+  }
+
+  /// How fast the echo's range grows along the centre line: the cosine of its angle to that line.
+  [[nodiscard]] double slant(const Echo& echo) const {
+    const double step_m = patch.range_step_m;
+    return (echo.range_m(patch.point_m(range_m + step_m, cosine)) -
+            echo.range_m(patch.point_m(range_m - step_m, cosine))) /
+           (2 * step_m);
   }
 
   [[nodiscard]] double error_m(const Echo& echo, Vec3 point_m) const {
@@ -77,7 +85,7 @@ std::vector<Sample> beam_spectra(const EchoSpan& aperture, const PlaneWaves& wav
                                  std::span<const Sample> spectra, const ParallelFor& parallel_for) {
   const PolarPatch& patch = waves.patch;
   std::vector<double> levers_m;
-  for (const Echo& echo : aperture.echoes) levers_m.push_back(waves.lever_m(echo));
+  for (const Echo& echo : aperture.echoes) levers_m.push_back(waves.lever_m(echo) / waves.slant(echo));
   // Spreading an echo with the interpolator's weights is exact for the middle half of the transform's output.
   const std::size_t length = fast_fft_length(2 * patch.beams);
   const Fft inverse({.length = length, .direction = FftDirection::kInverse, .tuned = false});
