@@ -1,0 +1,1 @@
+sarflow_test(test_imaging sarflow_simulate sarflow_picture)
