@@ -188,6 +188,7 @@ class ErrorEstimator::Fit {
     }
     if (held.empty()) return false;
     std::vector<double> gains;
+    gains.reserve(held.size());
     correct_with(splines_);
     for (const PointEcho* point : held) gains.push_back(gradient_.peak_power(*point));
     correct_with(fading);
