@@ -26,6 +26,11 @@ int highest_fold(const ChainSettings& settings) {
 
 }  // namespace
 
+std::size_t scaled_cells(const RangeAxis& axis, std::size_t cells) {
+  const double scale = std::max(1.0, axis.resolution_m / axis.spacing_m / 2);
+  return static_cast<std::size_t>(std::lround(scale * static_cast<double>(cells)));
+}
+
 TileShape tile_shape(const ChainSettings& settings, const RangeAxis& axis) {
   TileShape shape{
       .pulses = settings.window.pulses, .bins = fast_fft_length(settings.window.pulses), .halo = 2};
@@ -35,9 +40,9 @@ TileShape tile_shape(const ChainSettings& settings, const RangeAxis& axis) {
       (settings.window.range_walk == RangeWalk::kAuto && walk_m > kBearableWalkCells * axis.resolution_m);
 
   // A covariance needs many more samples than it has rows, and CFAR needs room for its reference cells.
-  const std::size_t wanted =
-      std::max({settings.clutter.training_cells, 12 * group_channels(settings).size(),
-                2 * (settings.detect->reference_cells + settings.detect->guard_cells) + 16});
+  const std::size_t wanted = scaled_cells(
+      axis, std::max({settings.clutter.training_cells, 12 * group_channels(settings).size(),
+                      2 * (settings.detect->reference_cells + settings.detect->guard_cells) + 16}));
   if (shape.keystone) {
     const double fastest_mps = (highest_fold(settings) + 0.5) * settings.radar.fold_mps();
     shape.halo = std::min(axis.cells,

@@ -33,6 +33,10 @@ struct TileShape {
   [[nodiscard]] std::size_t most_cells() const { return columns - (keystone ? halo : 0); }
 };
 
+/// The config counts range cells as a radar sampled at up to twice its bandwidth has them. This gives
+/// the same distance in the cells of `axis`, so that a guard still clears a main lobe when sampling is finer.
+[[nodiscard]] std::size_t scaled_cells(const RangeAxis& axis, std::size_t cells);
+
 /// `settings.window` is complete, and `settings.detect` is set.
 [[nodiscard]] TileShape tile_shape(const ChainSettings& settings, const RangeAxis& axis);
 

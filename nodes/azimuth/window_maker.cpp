@@ -38,6 +38,28 @@ bool on_window_end(const WindowSettings& window, std::uint64_t position) {
   return (position + 1) % window.hop == window.pulses % window.hop;
 }
 
+void discard_stray_gates(const RangeAxis& axis, Window& window) {
+  constexpr std::size_t kMostStrays = 2;
+  constexpr std::int64_t kJitterCells = 4;
+  std::vector<std::int64_t> firsts;
+  for (const RangeRow& row : window.rows) {
+    if (row.samples != nullptr) firsts.push_back(row.first_cell);
+  }
+  const std::size_t ends = kMostStrays * window.channel_count;
+  if (firsts.size() < 8 * ends) return;
+  const auto ranked = [&](std::size_t rank) {
+    std::ranges::nth_element(firsts, firsts.begin() + static_cast<std::ptrdiff_t>(rank));
+    return firsts[rank];
+  };
+  const std::int64_t low = ranked(ends);
+  const std::int64_t high = ranked(firsts.size() - 1 - ends);
+  const std::int64_t margin = high - low + kJitterCells;
+  for (RangeRow& row : window.rows) {
+    if (row.first_cell >= low - margin && row.first_cell <= high + margin) continue;
+    row = {nullptr, row.first_range_m + static_cast<double>(low - row.first_cell) * axis.spacing_m, low};
+  }
+}
+
 std::vector<Window> WindowMaker::add(std::shared_ptr<const RangeBlock> block) {
   const PulseStamp& first = block->pulses.front().stamp;
   if (first.segment != segment_) {

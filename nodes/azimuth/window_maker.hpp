@@ -16,6 +16,10 @@ namespace sarflow {
 /// cut there, so that no window waits for later pulses.
 [[nodiscard]] bool on_window_end(const WindowSettings& window, std::uint64_t position);
 
+/// A window is searched only where all its pulses overlap in range. So if one or two of them have a gate far
+/// from the rest's, this marks their rows as lost.
+void discard_stray_gates(const RangeAxis& axis, Window& window);
+
 /// Slides the window along the stream of blocks. It keeps a block only while a future window needs it.
 class WindowMaker {
  public:

@@ -98,14 +98,14 @@ std::span<const float> Detector::best_output(std::size_t bin) {
 }
 
 bool Detector::is_local_maximum(std::size_t bin, std::size_t column) {
+  // A rise into the end of the swath is the skirt of something beyond it.
+  if (column == 0 || column + 1 == tile_->cells()) return false;
   const float output = best_output(bin)[column];
-  const std::size_t from = column - std::min<std::size_t>(column, 1);
-  const std::size_t to = std::min(column + 2, tile_->cells());
   const auto above = [&](float value) { return value > output; };
   for (const std::ptrdiff_t step : {0, -1, 1}) {
     const std::size_t row = wrap(bin, step);
-    if (std::ranges::any_of(canceller_->power(row).subspan(from, to - from), above) &&
-        std::ranges::any_of(best_output(row).subspan(from, to - from), above)) {
+    if (std::ranges::any_of(canceller_->power(row).subspan(column - 1, 3), above) &&
+        std::ranges::any_of(best_output(row).subspan(column - 1, 3), above)) {
       return false;
     }
   }
@@ -135,15 +135,17 @@ std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
   } else if (canceller_->method() == ClutterMethod::kAdaptive && is_plainly_ground(bin, column)) {
     return std::nullopt;
   }
+  const double excess = excess_power(bin, column);
   match(whitener_, best);
   Peak peak{tile_->task.cells.first + static_cast<std::int64_t>(column),
             tile_->doppler_hz(bin),
             tile_->task.filter,
             output / noise,
-            std::sqrt(std::max(output / energy(weights_), excess_power(bin, column))),
+            std::sqrt(std::max(output / energy(weights_), excess)),
             weights_,
             snapshot_};
   for (Complex64& weight : peak.weights) weight /= std::sqrt(noise);
+  if (excess > 0 && canceller_->method() == ClutterMethod::kAdaptive) undo_self_nulling(bin, column, peak);
   return peak;
 }
 
@@ -184,11 +186,40 @@ double Detector::excess_power(std::size_t bin, std::size_t column) {
   return power - kMostSpeckle * reference_level(CfarMethod::kOrderedStatistic, reference_);
 }
 
+// The whitened map of such a target says little of where its peak is, and its filter all but nulls it. Unless
+// it is the ground that was nulled, go by the map before cancellation.
+void Detector::undo_self_nulling(std::size_t bin, std::size_t column, Peak& peak) {
+  constexpr double kNulled = 0.1;
+  constexpr double kLikeGround = 0.98;
+  const std::size_t found_bin = bin;
+  if (const auto sight = aperture_->ground_sight(ring_at(column), peak.doppler_hz)) {
+    aperture_->steer(ring_at(column), *sight, weights_);
+    if (std::norm(inner(weights_, peak.snapshot)) > kLikeGround * energy(weights_) * energy(peak.snapshot))
+      return;
+  }
+  for (const std::ptrdiff_t step : {-1, 1}) {
+    for (;; bin = wrap(bin, step)) {
+      tile_->snapshot(wrap(bin, step), column, snapshot_);
+      if (!(energy(snapshot_) > energy(peak.snapshot))) break;
+      peak.snapshot = snapshot_;
+    }
+  }
+  if (bin == found_bin && peak.snr > kNulled * square(peak.amplitude) * energy(peak.weights)) return;
+  peak.doppler_hz = tile_->doppler_hz(bin);
+  peak.amplitude = std::sqrt(energy(peak.snapshot));
+  const double scale = std::sqrt(peak.snr) / square(peak.amplitude);
+  std::ranges::transform(peak.snapshot, peak.weights.begin(),
+                         [&](Complex64 z) { return scale * std::conj(z); });
+}
+
+Ring Detector::ring_at(std::size_t column) const {
+  return aperture_->ring(static_cast<double>(tile_->task.cells.first + static_cast<std::int64_t>(column)));
+}
+
 // Most peaks in the main beam are buildings. Those that leave nothing but noise once the ground's response is
 // taken out need no refinement. The doubtful ones go on to the full test.
 bool Detector::is_plainly_ground(std::size_t bin, std::size_t column) {
-  const Ring ring =
-      aperture_->ring(static_cast<double>(tile_->task.cells.first + static_cast<std::int64_t>(column)));
+  const Ring ring = ring_at(column);
   const auto sight = aperture_->ground_sight(ring, tile_->doppler_hz(bin));
   const Beam& beam = aperture_->beam();
   if (!sight || tile_->task.filter.fold != 0 ||

@@ -49,6 +49,8 @@ class Detector {
   [[nodiscard]] std::optional<Peak> test(std::size_t bin, std::size_t column);
   [[nodiscard]] double noise_power(std::size_t bin, std::size_t column, std::span<const Complex64> response);
   [[nodiscard]] double excess_power(std::size_t bin, std::size_t column);
+  void undo_self_nulling(std::size_t bin, std::size_t column, Peak& peak);
+  [[nodiscard]] Ring ring_at(std::size_t column) const;
   [[nodiscard]] bool is_plainly_ground(std::size_t bin, std::size_t column);
   /// Sets weights_ to the filter that is matched to `response` and passes whitened noise with power 1.
   void match(std::span<const Complex64> whitener, std::span<const Complex64> response);

@@ -84,8 +84,9 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
       independent_share_(independent_share(axis)) {
   const DetectSettings& detect = *settings.detect;
   const std::size_t room = (std::min(axis.cells, shape.most_cells()) - 1) / 2;
-  reference_.guard = std::min(detect.guard_cells, room / 2);
-  reference_.cells = std::max<std::size_t>(1, std::min(detect.reference_cells, room - reference_.guard));
+  reference_.guard = std::min(scaled_cells(axis, detect.guard_cells), room / 2);
+  reference_.cells =
+      std::max<std::size_t>(1, std::min(scaled_cells(axis, detect.reference_cells), room - reference_.guard));
   reference_.bins = std::min<std::size_t>(2, shape.bins / 16);
   const double doppler_fill = static_cast<double>(shape.pulses) / static_cast<double>(shape.bins);
   doppler_correlation_ = std::abs(response(settings.window.taper, doppler_fill, 2, 1));
@@ -93,7 +94,7 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
   // The field's mean power is known, so dividing by what it happens to be removes most of the sampling error.
   constexpr std::size_t kRows = 128;
   const std::size_t span = 2 * (reference_.cells + reference_.guard) + 1;
-  const std::size_t columns = std::max<std::size_t>(1024, 2 * span);
+  const std::size_t columns = std::max<std::size_t>(1024, 3 * span);
   std::mt19937 random(1);
   std::normal_distribution<float> normal;
   std::vector<Sample> field(kRows * columns);

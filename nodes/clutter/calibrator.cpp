@@ -19,6 +19,25 @@ TileShape strip_shape(const ChainSettings& settings) {
           .columns = kStripCells};
 }
 
+double trace(std::span<const Complex64> matrix, std::size_t size) {
+  double sum = 0;
+  for (std::size_t s = 0; s < size; ++s) sum += matrix[s * (size + 1)].real();
+  return sum;
+}
+
+// 0 if the channels are independent, and 1 if they hold nothing but that vector.
+double coherence_along(std::span<const Complex64> vector, std::span<const Complex64> covariance) {
+  const std::size_t size = vector.size();
+  double own = 0;
+  double shared = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    own += std::norm(vector[i]) * covariance[i * (size + 1)].real();
+    for (std::size_t j = 0; j < i; ++j)
+      shared += 2 * (std::conj(vector[i]) * covariance[i * size + j] * vector[j]).real();
+  }
+  return shared / own / static_cast<double>(size - 1);
+}
+
 }  // namespace
 
 Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
@@ -61,15 +80,21 @@ bool Calibrator::learn_from_strip(const Aperture& aperture) {
       swath.first + std::llround(place * static_cast<double>(swath.count)), kStripCells);
   transform_.transform(aperture, {}, {cells, cells, {}}, scratch_, tile_);
 
-  const std::vector<GroundBin> bins = ground_bins(aperture);
+  std::vector<GroundBin> bins = ground_bins(aperture);
   if (bins.empty()) return false;
   const std::size_t size = tile_.subarrays;
-  const std::vector<Complex64> covariance = ground_covariance(bins);
+  measure_covariances(bins);
+  std::vector<Complex64> covariance(size * size);
+  for (const GroundBin& ground : bins)
+    std::ranges::transform(covariance, ground.covariance, covariance.begin(), std::plus<>());
   Eigenpair leading = leading_eigenpair(covariance, size);
-  double diagonal = 0;
-  for (std::size_t s = 0; s < size; ++s)
-    diagonal += std::norm(leading.vector[s]) * covariance[s * (size + 1)].real();
-  const double coherence = (leading.value / diagonal - 1) / static_cast<double>(size - 1);
+  const double coherence = coherence_along(leading.vector, covariance);
+  // Ground fills the beam's Doppler band, and a mover only a few bins of it.
+  const auto agreeing = std::ranges::count_if(bins, [&](const GroundBin& ground) {
+    const bool voted = trace(ground.covariance, size) > 0.25 * static_cast<double>(tile_.cells());
+    return voted && coherence_along(leading.vector, ground.covariance) > 0.5 * kLeastCoherence;
+  });
+  if (3 * static_cast<std::size_t>(agreeing) < 2 * bins.size()) return false;
   const double cells_seen = 0.5 * static_cast<double>(bins.size() * tile_.cells());
   if (!(coherence > std::max(kLeastCoherence, 4 / std::sqrt(cells_seen)))) return false;
   // A channel that hears no clutter would get a gain near zero, and its noise would swamp the others.
@@ -104,25 +129,31 @@ std::vector<Calibrator::GroundBin> Calibrator::ground_bins(const Aperture& apert
   return bins;
 }
 
-std::vector<Complex64> Calibrator::ground_covariance(std::span<const GroundBin> bins) {
+void Calibrator::measure_covariances(std::span<GroundBin> bins) {
+  // A cell this far under the brightest of its row or its column may be no more than that one's sidelobe.
+  constexpr float kSidelobeShare = 2e-3F;
   const std::size_t size = tile_.subarrays;
-  std::vector<Complex64> sum(size * size);
-  std::vector<Complex64> products(size * size);
   std::vector<float> weights(tile_.padded_cells());
-  for (const GroundBin& ground : bins) {
-    // Every cell counts the same, however bright. That keeps the eigenvectors, and leaves a strong mover one
-    // vote.
-    total_power(tile_, ground.bin, weights);
-    for (float& weight : weights) weight = weight > 1e-30F ? 1 / weight : 0;
-    planar_.assign(tile_, ground.bin);
-    sum_outer_products(planar_, weights, products);
-    for (std::size_t i = 0; i < size; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) {
-        sum[i * size + j] += products[i * size + j] * std::conj(ground.response[i]) * ground.response[j];
-      }
-    }
+  std::vector<float> column_peaks(weights.size(), 1e-27F);
+  for (std::size_t bin = 0; bin < tile_.bins; ++bin) {
+    total_power(tile_, bin, weights);
+    std::ranges::transform(column_peaks, weights, column_peaks.begin(),
+                           [](float a, float b) { return std::max(a, b); });
   }
-  return sum;
+  for (GroundBin& ground : bins) {
+    // The other cells count the same, however bright. That keeps the eigenvectors, and leaves a mover few
+    // votes.
+    total_power(tile_, ground.bin, weights);
+    const float row_peak = std::ranges::max(weights);
+    std::ranges::transform(weights, column_peaks, weights.begin(), [&](float power, float column_peak) {
+      return power > kSidelobeShare * std::max(row_peak, column_peak) ? 1 / power : 0;
+    });
+    planar_.assign(tile_, ground.bin);
+    ground.covariance.resize(size * size);
+    sum_outer_products(planar_, weights, ground.covariance);
+    for (std::size_t k = 0; k < size * size; ++k)
+      ground.covariance[k] *= std::conj(ground.response[k / size]) * ground.response[k % size];
+  }
 }
 
 void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight) {

@@ -25,6 +25,7 @@ class Calibrator {
   struct GroundBin {
     std::size_t bin;
     std::vector<Complex64> response;
+    std::vector<Complex64> covariance;  ///< Lower triangle, with the response taken out.
   };
 
   struct Channel {
@@ -34,7 +35,7 @@ class Calibrator {
 
   bool learn_from_strip(const Aperture& aperture);
   [[nodiscard]] std::vector<GroundBin> ground_bins(const Aperture& aperture) const;
-  [[nodiscard]] std::vector<Complex64> ground_covariance(std::span<const GroundBin> bins);
+  void measure_covariances(std::span<GroundBin> bins);
   void merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight);
   void learn_band(const Aperture& aperture, std::span<const GroundBin> bins);
 

@@ -10,6 +10,15 @@ ClutterMethod method_in_force(const Aperture& aperture) {
   return aperture.subarrays().size() > 1 ? aperture.settings().clutter.method : ClutterMethod::kNone;
 }
 
+std::size_t partner_subarray(const Aperture& aperture) {
+  const auto& subarrays = aperture.subarrays();
+  for (std::size_t s = 1; s < subarrays.size(); ++s) {
+    const double apart_m = dot(subarrays[s].offset_m - subarrays[0].offset_m, aperture.beam().axis);
+    if (std::abs(apart_m) > 0.2 * aperture.settings().radar.wavelength_m()) return s;
+  }
+  return 1;
+}
+
 double censor_level(std::size_t subarrays) {
   // The Wilson-Hilferty approximation to a quantile of the gamma distribution.
   constexpr double kSigmas = 3.7;
@@ -22,6 +31,7 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
   method_ = method_in_force(aperture);
   rank_ = method_ == ClutterMethod::kDpca ? 1 : tile.subarrays;
   censor_level_ = static_cast<float>(censor_level(tile.subarrays));
+  skirt_cells_ = scaled_cells(aperture.axis(), 1);
   filters_.resize(rank_ * tile.subarrays);
   whiteners_.assign(filters_.size() * (method_ == ClutterMethod::kNone ? 1 : tile.bins), 0);
   power_.resize(tile.bins * tile.padded_cells());
@@ -65,11 +75,13 @@ void Canceller::subtract_pair(const Aperture& aperture, const Ring& ring, std::s
   if (const auto sight = aperture.ground_sight(ring, doppler_hz)) {
     aperture.steer(ring, *sight, response_);
   } else {
-    for (std::size_t s = 0; s < 2; ++s) response_[s] = turn(doppler_hz * aperture.subarrays()[s].lead_s);
+    for (std::size_t s = 0; s < response_.size(); ++s)
+      response_[s] = turn(doppler_hz * aperture.subarrays()[s].lead_s);
   }
   const auto row = writable_whitener(bin);
   row[0] = std::sqrt(0.5);
-  row[1] = -std::sqrt(0.5) * response_[0] * std::conj(response_[1]);
+  const std::size_t partner = partner_subarray(aperture);
+  row[partner] = -std::sqrt(0.5) * response_[0] * std::conj(response_[partner]);
   planar_.assign(*tile_, bin);
   apply(bin, Combine::kSum);
 }
@@ -88,7 +100,7 @@ void Canceller::censor(std::size_t bin) {
   for (auto cell = cells.begin(); (cell = std::find_if(cell, cells.end(), stands_out)) != cells.end();
        ++cell) {
     // Its neighbours hold the skirts of the same target.
-    leave_out(static_cast<std::size_t>(cell - cells.begin()), 1);
+    leave_out(static_cast<std::size_t>(cell - cells.begin()), skirt_cells_);
   }
 }
 

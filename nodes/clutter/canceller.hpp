@@ -7,6 +7,9 @@ namespace sarflow {
 /// The configured method, or kNone in a window that has only one subarray left.
 [[nodiscard]] ClutterMethod method_in_force(const Aperture& aperture);
 
+/// The subarray that makes a pair with the first: the next one that is apart from it along the track.
+[[nodiscard]] std::size_t partner_subarray(const Aperture& aperture);
+
 /// The whitened power above which a cell is kept out of a covariance. Noise passes it about once in 10^4
 /// cells.
 [[nodiscard]] double censor_level(std::size_t subarrays);
@@ -16,8 +19,8 @@ namespace sarflow {
 /// noise:
 ///
 /// - adaptive: the inverse Cholesky factor of the bin's covariance over range;
-/// - dpca: the one row I1 - I2 G(f), where G is the phase that still ground has between the first two
-/// subarrays;
+/// - dpca: the one row I1 - I2 G(f), where G is the phase that still ground has between the first subarray
+///   and its partner;
 /// - none: the identity.
 ///
 /// An instance holds the results for one tile, and refers to the tile until the next call.
@@ -51,6 +54,7 @@ class Canceller {
   ClutterMethod method_ = ClutterMethod::kNone;
   std::size_t rank_ = 0;
   float censor_level_ = 0;
+  std::size_t skirt_cells_ = 1;
   std::vector<Complex64> whiteners_;
   Buffer<float> power_;
   PlanarBin planar_;

@@ -140,8 +140,9 @@ std::optional<ArrayView> view_target(const Aperture& aperture, const Ring& ring,
   const std::size_t size = data.subarrays();
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
-  const double guard_cells = static_cast<double>(aperture.settings().detect->guard_cells) +
-                             0.5 * std::abs(walk) * aperture.duration_s();
+  const double guard_cells =
+      static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
+      0.5 * std::abs(walk) * aperture.duration_s();
   const std::vector<Complex64> filter = doppler_filter(aperture, data, motion, taper);
 
   ArrayView view{.snapshot = snapshot_of(aperture, ring, data, motion, taper, band),

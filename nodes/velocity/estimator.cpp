@@ -26,7 +26,7 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
 // The same Doppler in every fold that the speed limit allows somewhere in the beam, and always in the
 // slowest.
 std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring, double doppler_hz) {
-  constexpr double kMostEachSide = 32;
+  constexpr double kMostEachSide = 1e5;
   const RadarSettings& radar = aperture.settings().radar;
   const double ground_mps =
       std::abs(dot(aperture.array().velocity_mps, ring.tangent())) * std::min(1.0, aperture.beam().width_rad);
@@ -40,6 +40,28 @@ std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring,
     if (fold == 0 || std::abs(folded_hz) < most_hz) dopplers_hz.push_back(folded_hz);
   }
   return dopplers_hz;
+}
+
+// Past this many folds, the coarse search spreads its tries over them, and the rest keeps to the likeliest.
+constexpr std::size_t kMostFolds = 65;
+
+std::vector<double> thinned(const std::vector<double>& dopplers_hz) {
+  std::vector<double> kept;
+  const std::size_t step = divide_up(dopplers_hz.size(), kMostFolds);
+  for (std::size_t k = step / 2; k < dopplers_hz.size(); k += step) kept.push_back(dopplers_hz[k]);
+  return kept;
+}
+
+std::vector<FoldHypothesis> weigh_folds(const Aperture& aperture, const Ring& ring, const Plot& plot,
+                                        double snr) {
+  std::vector<FoldHypothesis> folds;
+  for (const double doppler_hz : fold_dopplers_hz(aperture, ring, plot.doppler_hz)) {
+    const double rate_mps = range_rate_mps(aperture, ring, doppler_hz);
+    folds.push_back({rate_mps, mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr)});
+  }
+  std::ranges::stable_sort(folds, std::greater<>(), &FoldHypothesis::log_likelihood);
+  folds.resize(std::min(folds.size(), kMostFolds));
+  return folds;
 }
 
 Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit, double snr,
@@ -76,9 +98,10 @@ std::optional<double> speed_from_gain_mps(const Aperture& aperture, const ArrayV
                                           double offset) {
   const ChainSettings& settings = aperture.settings();
   if (!settings.detect->calibrated_amplitude || aperture.subarrays().size() < 2) return std::nullopt;
-  const double lead_s = aperture.subarrays()[0].lead_s - aperture.subarrays()[1].lead_s;
+  const std::size_t partner = partner_subarray(aperture);
+  const double lead_s = aperture.subarrays()[0].lead_s - aperture.subarrays()[partner].lead_s;
   if (lead_s == 0) return std::nullopt;
-  const double residue = std::abs(view.snapshot[0] - view.snapshot[1] * turn(doppler_hz * lead_s));
+  const double residue = std::abs(view.snapshot[0] - view.snapshot[partner] * turn(doppler_hz * lead_s));
   const double amplitude = *settings.detect->calibrated_amplitude * compression_gain(settings.radar) *
                            aperture.beam().gain(offset);
   return std::asin(std::min(1.0, 0.5 * residue / amplitude)) * settings.radar.wavelength_m() /
@@ -108,7 +131,7 @@ Motion Estimator::focus(const Aperture& aperture, const Calibration& calibration
   const Ring ring = aperture.ring(seen.cell);
   // Past this many bins of sweep the search would cost more than the window, and the path is no parabola.
   const double most_rate = 256 / square(aperture.duration_s());
-  const MotionSearch space{fold_dopplers_hz(aperture, ring, peak.doppler_hz),
+  const MotionSearch space{thinned(fold_dopplers_hz(aperture, ring, peak.doppler_hz)),
                            std::min(rate_span_hz_per_s(aperture, ring), most_rate)};
   const double fastest = std::max(std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.front())),
                                   std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.back())));
@@ -128,7 +151,10 @@ std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibrati
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter band(aperture.axis(), patch_cells(aperture, walk), !crowded);
-  const std::size_t training = round_up(std::max(band.size() + 64, 16 * aperture.subarrays().size()), 16);
+  const std::size_t training =
+      round_up(std::max(band.size() + scaled_cells(aperture.axis(), 64),
+                        scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())),
+               16);
   data_.load(aperture, calibration, aperture.cells().around(std::llround(motion.cell), training), motion,
              kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
 
@@ -164,12 +190,7 @@ std::optional<Plot> Estimator::measure(const Aperture& aperture, const Calibrati
     output += weights[s] * view->snapshot[s] / time_correction(aperture, data_, motion, s);
   const double rough_snr = std::norm(output);
   Plot plot = kinematics(aperture, ring, fit, rough_snr, rate_span);
-  const std::vector<double> dopplers_hz = fold_dopplers_hz(aperture, ring, motion.doppler_hz);
-  std::vector<FoldHypothesis> folds;
-  for (const double doppler_hz : dopplers_hz) {
-    const double rate_mps = range_rate_mps(aperture, ring, doppler_hz);
-    folds.push_back({rate_mps, mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, rough_snr)});
-  }
+  const std::vector<FoldHypothesis> folds = weigh_folds(aperture, ring, plot, rough_snr);
   const Bearing bearing = find_bearing(aperture, ring, likelihood, folds);
   const double snr =
       ArrayLikelihood(aperture, ring, view->snapshot, view->whitener).at(bearing.likeliest_sight).power;

@@ -58,8 +58,10 @@ void PlotMaker::refine(std::size_t cluster_index, Estimator& estimator) {
         estimator.measure(aperture_, calibration_, is_crowded(cluster, {peak, motion}), motion);
     // A sidelobe's refinement climbs to the target itself.
     if (already_found(cluster, motion)) continue;
-    if (plot && plot->snr_db < 10 * std::log10(confirming_snr(*peak, thresholds_))) plot.reset();
-    cluster.found.push_back({{peak, motion}, std::move(plot)});
+    cluster.found.push_back({{peak, motion}});
+    if (!plot || plot->snr_db < 10 * std::log10(confirming_snr(*peak, thresholds_))) continue;
+
+    cluster.found.back().plot = std::move(plot);
   }
 }
 

@@ -60,7 +60,7 @@ Sidelobes::Sidelobes(const ChainSettings& settings, const RangeAxis& axis, const
 bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Peak& peak,
                         double factor) const {
   // The source's own peak may have fallen between cells, and its sidelobes may not.
-  constexpr double kMargin = 1.6;
+  const double margin = 1.35 / doppler_.at(0.5);
   // Phase noise, rounding and filled pulses spread this much of a target over all Doppler.
   constexpr double kDopplerFloor = 1e-3;
   // How far a sidelobe's phases across the array may stray from the source's.
@@ -88,18 +88,24 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
 
   double in_range = range_.at(apart_m / axis.resolution_m);
   if (apart_m < chirp_reach_m_) in_range = std::max(in_range, chirp_floor_);
-  double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins), kDopplerFloor);
+  // Sampling folds the far sidelobes back onto each other.
+  const double turn_rad = kPi * std::clamp(apart_bins / (duration_s * radar.prf_hz), 1e-6, 0.5);
+  double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins) * turn_rad / std::sin(turn_rad),
+                                     kDopplerFloor);
   const double reach_m =
       2 * (std::abs(peak.filter.fold) + 0.5) * radar.fold_mps() * duration_s + 4 * axis.resolution_m;
   if (apart_bins - stretch_bins < Keystone::kTaps && apart_m < reach_m) level += keystone_error_;
 
-  const double needed = (std::sqrt(peak.snr) - std::sqrt(factor)) / (kMargin * level);
+  const double needed = (std::sqrt(peak.snr) - std::sqrt(factor)) / (margin * level);
   const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
   if (most < needed) return false;
   // The peak's filter may cancel the source, and then its sidelobes too: a building must not hide a mover.
   double passed = passed_amplitude(aperture, *source.peak, peak, true);
   if (sweep_bins > 1) passed = std::max(passed, passed_amplitude(aperture, *source.peak, peak, false));
-  return passed + kSignatureError * most > needed;
+  // The sidelobes of a taper that ends in a step come from its last pulses, which no shift by part of a pulse
+  // aligns.
+  const bool stepped = taper_weight(aperture.settings().window.taper, 0.5) > 0.01;
+  return passed + (kSignatureError + (stepped ? std::clamp(apart_bins / 4, 0.0, 1.0) : 0)) * most > needed;
 }
 
 }  // namespace sarflow

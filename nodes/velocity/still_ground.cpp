@@ -51,6 +51,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   const RadarSettings& radar = aperture_.settings().radar;
   const Beam& beam = aperture_.beam();
   const double snr = std::pow(10, 0.1 * plot.snr_db);
+  const double resolution = array_extent(aperture_, ring_).azimuth_resolution;
   const double bar = mover_power - mover_log_odds(snr);
   const double own_walk = mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
   ArrayLikelihood likelihood(aperture_, ring_, view_.snapshot, view_.tolerant_whitener);
@@ -61,6 +62,9 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
     const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);
     const GroundFit ground = fit_ground(aperture_, ring_, likelihood, {rate_mps, plot.range_rate_mps.sigma});
     if (ground.log_likelihood < 0.5 * mover_power) continue;
+    // An array too short to tell that direction from the beam's would find ground there for every mover.
+    const double offset = std::abs(beam.offset(beam.origin_m + ground.sight));
+    if (offset > kSectorBeamwidths * beam.width_rad && 4 * offset < resolution) continue;
     const double acceleration_mps2 = ground_acceleration_mps2(aperture_, ring_, ground.sight);
     const double evidence = mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr) - own_walk +
                             mismatch_log_likelihood(plot.range_acceleration_mps2, acceleration_mps2, snr);
@@ -71,8 +75,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
     if (ground.log_likelihood + kTrust * evidence < bar &&
         refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, ground.sight) < bar)
       continue;
-    if (std::abs(beam.offset(beam.origin_m + ground.sight)) < kMainBeamwidths * beam.width_rad)
-      return GroundVerdict::kMainBeamGround;
+    if (offset < kMainBeamwidths * beam.width_rad) return GroundVerdict::kMainBeamGround;
     verdict = GroundVerdict::kGroundLike;
   }
   return verdict;

@@ -4,8 +4,10 @@
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
 
+#include "nodes/azimuth/window_maker.hpp"
 #include "nodes/fill/gap_filler.hpp"
 #include "pipeline/publish/dwell_message.hpp"
+#include "sarflow/error.hpp"
 
 namespace sarflow {
 
@@ -27,10 +29,13 @@ Detection::Detection(const Config& config, RangeAxis axis, ReportSink& sink, Met
 }
 
 void Detection::compensate(WindowJob& job) const {
+  discard_stray_gates(axis_, job.window);
   GapFiller(axis_).fill(job.window);
   job.failed = job.window.usable_channels.empty();
   if (job.failed) return;
   const Aperture& aperture = job.aperture.emplace(config_.chain, axis_, config_.earth, job.window);
+  if (aperture.cells().count == 0)
+    throw Error("its pulses have no range in common; check the sender's delay_s");
   job.dwell = aperture.describe();
   if (aperture.searched_cells().count == 0) return;
 
@@ -108,16 +113,13 @@ void Detection::report(WindowJob& job) {
   meters_.count_window(job.window.stamps.back().arrival);
   chips_.add(job.window, tracks);
 
-  meters_.set_warning("peaks",
-                      job.dwell.peaks_skipped == 0
-                          ? ""
-                          : fmt::format("a window had more than {} peaks, and the weakest were not measured; "
-                                        "lower detect.false_alarm_rate or cancel the clutter",
-                                        PlotMaker::kMostPeaks));
-  meters_.set_warning("cells", job.dwell.cells_tested > 0
-                                   ? ""
-                                   : "a window had no range to search; check range.near_m and range.far_m "
-                                     "against the pulses' delay_s, and that the channels carry signal");
+  const std::string too_many = fmt::format(
+      "a window had more than {} peaks, and the weakest were not measured; "
+      "lower detect.false_alarm_rate, or cancel the clutter",
+      PlotMaker::kMostPeaks);
+  const std::string outside = "the swath lies outside the range interval; check range.near_m and range.far_m";
+  meters_.set_warning("peaks", job.dwell.peaks_skipped > 0 ? too_many : "");
+  meters_.set_warning("cells", job.dwell.cells_tested == 0 ? outside : "");
 }
 
 void Detection::finish() {

@@ -10,8 +10,6 @@
 namespace sarflow::test {
 namespace {
 
-const std::vector<double> kFour{-0.3, -0.1, 0.1, 0.3};
-
 const std::string kHardGround = R"(
 [turbulence]
 position_m = [1, 1, 1]
@@ -27,22 +25,8 @@ count = 15
 snr_db = [15, 30]
 )";
 
-// Movers across the swath, near the beam's centre of a right look from kPass.
-std::string traffic(const std::vector<double>& east_mps, double snr_db, double north_m = 0) {
-  std::string text;
-  for (std::size_t k = 0; k < east_mps.size(); ++k) {
-    const auto place = static_cast<double>(k);
-    text +=
-        fmt::format("[[mover]]\nposition_m = [{}, {}, 0]\nvelocity_enu_mps = [{}, {}, 0]\nsnr_db = {}\n",
-                    220 * (place + 0.5) / static_cast<double>(east_mps.size()) - 110,
-                    north_m + 30 * std::sin(2.4 * place), east_mps[k], 10 * std::cos(1.7 * place), snr_db);
-  }
-  return text;
-}
-
 const std::vector<double> kSpeeds{3, -5, 8, -11, 22, -27, 41, -7, 12, -44};
 
-double radial_error(const Hit& hit) { return hit.radial_error_mps; }
 double position_error(const Hit& hit) { return hit.position_error_m; }
 double radial_sigmas(const Hit& hit) {
   return hit.radial_error_mps / hit.detection.radial_velocity_sigma_mps();

@@ -1,5 +1,7 @@
 #include "tests/pipeline/graph/rig.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "pipeline/publish/convert.hpp"
@@ -41,6 +43,17 @@ false_alarm_rate = 1e-7
         "[[channel]]\ntransmit_m = [1, 0.4, 0.6]\nreceive_m = [" + std::to_string(1 + x_m) + ", 0.4, 0.6]\n";
   }
   return parse_config(text, "radar");
+}
+
+std::string traffic(const std::vector<double>& east_mps, double snr_db) {
+  std::string text;
+  for (std::size_t k = 0; k < east_mps.size(); ++k) {
+    const auto place = static_cast<double>(k);
+    text += fmt::format("[[mover]]\nposition_m = [{}, {}, 0]\nvelocity_enu_mps = [{}, {}, 0]\nsnr_db = {}\n",
+                        220 * (place + 0.5) / static_cast<double>(east_mps.size()) - 110,
+                        30 * std::sin(2.4 * place), east_mps[k], 10 * std::cos(1.7 * place), snr_db);
+  }
+  return text;
 }
 
 Trial::Trial(const Config& config, const std::string& scene)

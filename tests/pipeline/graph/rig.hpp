@@ -36,12 +36,19 @@ range_m = 3000
 heading_deg = 0
 )";
 
+inline const std::vector<double> kFour{-0.3, -0.1, 0.1, 0.3};
+
+/// Movers across the swath, near the beam's centre of a right look from kPass.
+[[nodiscard]] std::string traffic(const std::vector<double>& east_mps, double snr_db);
+
 struct Hit {
   v1::Detection detection;
   double range_error_m = 0;
   double radial_error_mps = 0;
   double position_error_m = 0;
 };
+
+inline double radial_error(const Hit& hit) { return hit.radial_error_mps; }
 
 struct Trial {
   /// Makes the pulses once, so that several configs can be tried on them.
