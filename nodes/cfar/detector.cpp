@@ -113,8 +113,9 @@ bool Detector::is_local_maximum(std::size_t bin, std::size_t column) {
 }
 
 std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
-  canceller_->whitener_without(bin, column, threshold_.reference().guard, whitener_);
   tile_->snapshot(bin, column, snapshot_);
+  if (canceller_->method() == ClutterMethod::kAdaptive && is_plainly_ground(bin, column)) return std::nullopt;
+  canceller_->whitener_without(bin, column, threshold_.reference().guard, whitener_);
   double output = 0;
   std::span<const Complex64> best;
   for (const auto& response : plan_->looks.responses) {
@@ -132,8 +133,6 @@ std::optional<Peak> Detector::test(std::size_t bin, std::size_t column) {
     // The ratio test of Sun, Zhou and Li: bright ground leaves a large residue, but a small share of itself.
     if (2 * output < square(aperture_->settings().clutter.residual_ratio) * std::norm(snapshot_[0]))
       return std::nullopt;
-  } else if (canceller_->method() == ClutterMethod::kAdaptive && is_plainly_ground(bin, column)) {
-    return std::nullopt;
   }
   const double excess = excess_power(bin, column);
   match(whitener_, best);
@@ -226,11 +225,11 @@ bool Detector::is_plainly_ground(std::size_t bin, std::size_t column) {
       std::abs(beam.offset(beam.origin_m + *sight)) > kMainBeamwidths * beam.width_rad) {
     return false;
   }
-  multiply(whitener_, snapshot_, whitened_);
+  multiply(canceller_->whitener(bin), snapshot_, whitened_);
   const double total = energy(whitened_);
   std::vector<Complex64> response(tile_->subarrays);
   aperture_->steer(ring, *sight, response);
-  match(whitener_, response);
+  match(canceller_->whitener(bin), response);
   const auto freedom = static_cast<double>(tile_->subarrays - 1);
   // Noise alone often fits that well, and rejecting it would lower the false-alarm rate below the one asked
   // for.

@@ -31,6 +31,8 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
   method_ = method_in_force(aperture);
   rank_ = method_ == ClutterMethod::kDpca ? 1 : tile.subarrays;
   censor_level_ = static_cast<float>(censor_level(tile.subarrays));
+  all_cells_.assign(tile.cells(), 1);
+  all_cells_.resize(tile.padded_cells(), 0);
   skirt_cells_ = scaled_cells(aperture.axis(), 1);
   filters_.resize(rank_ * tile.subarrays);
   whiteners_.assign(filters_.size() * (method_ == ClutterMethod::kNone ? 1 : tile.bins), 0);
@@ -93,14 +95,18 @@ float Canceller::apply(std::size_t bin, Combine combine) {
 
 void Canceller::censor(std::size_t bin) {
   const auto cells = power(bin);
-  weights_.assign(cells.size(), 0);
-  std::fill_n(weights_.begin(), tile_->cells(), 1.0F);
+  weights_ = all_cells_;
   kept_ = tile_->cells();
-  const auto stands_out = [&](float power) { return power > censor_level_; };
-  for (auto cell = cells.begin(); (cell = std::find_if(cell, cells.end(), stands_out)) != cells.end();
-       ++cell) {
-    // Its neighbours hold the skirts of the same target.
-    leave_out(static_cast<std::size_t>(cell - cells.begin()), skirt_cells_);
+  constexpr std::size_t kBlock = 32;
+  for (std::size_t from = 0; from < cells.size(); from += kBlock) {
+    const auto block = cells.subspan(from, std::min(kBlock, cells.size() - from));
+    float sum = 0;
+    float peak = 0;
+    summarise_blocks(block, kBlock, {&sum, 1}, {&peak, 1});
+    for (std::size_t k = 0; k < block.size() && peak > censor_level_; ++k) {
+      // Its neighbours hold the skirts of the same target.
+      if (block[k] > censor_level_) leave_out(from + k, skirt_cells_);
+    }
   }
 }
 

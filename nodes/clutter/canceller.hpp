@@ -59,6 +59,7 @@ class Canceller {
   Buffer<float> power_;
   PlanarBin planar_;
   std::vector<Sample> filters_;
+  std::vector<float> all_cells_;  ///< The weights with nothing censored.
   std::vector<float> weights_;
   std::size_t kept_ = 0;  ///< The ones in weights_.
   std::vector<Complex64> response_;

@@ -15,8 +15,8 @@ constexpr double fraction(double cycles) {
   return cycles - static_cast<double>(static_cast<std::int64_t>(cycles));
 }
 
-/// exp(j 2 pi cycles)
-inline Complex64 turn(double cycles) { return std::polar(1.0, 2 * kPi * fraction(cycles)); }
+/// exp(j 2 pi cycles), to rounding error, in a fraction of the time of a sine and a cosine.
+[[nodiscard]] Complex64 turn(double cycles);
 
 /// The signed frequency, in bins, of output `bin` of a transform of `length` points.
 constexpr double signed_bin(std::size_t bin, std::size_t length) {

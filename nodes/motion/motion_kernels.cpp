@@ -56,7 +56,7 @@ HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, f
 void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
                    std::size_t first_row) {
   // Each row is a short piece of another page, which the hardware cannot foresee.
-  constexpr std::size_t kRowsAhead = 6;
+  constexpr std::size_t kRowsAhead = 8;
   const std::size_t cells = out.columns();
   const std::size_t body = cells - cells % hn::Lanes(Floats());
   for (std::size_t n = 0; n < rows.size(); ++n) {

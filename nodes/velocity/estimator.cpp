@@ -17,7 +17,7 @@ constexpr double kDopplerFloorBins = 3e-4;
 
 // Enough cells for the target's walk, and for its response to die away on each side.
 std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
-  constexpr double kMostEachSide = 60;
+  constexpr double kMostEachSide = 0.5 * (BandFilter::kMostCells - 1);
   const double skirt = 6 * aperture.axis().resolution_m / aperture.axis().spacing_m;
   const double each_side = skirt + 0.5 * std::abs(walk_cells_per_s) * aperture.duration_s();
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;

@@ -1,6 +1,7 @@
 #include "nodes/velocity/patch.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 
 namespace sarflow {
@@ -33,15 +34,23 @@ BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : w
 }
 
 void BandFilter::interpolator(double offset_cells, std::span<double> taps) const {
+  // The weights are even in frequency, so the taps are a real Fourier series, and mirrored cells share its
+  // sums.
   const std::size_t half = size() / 2;
-  const double cell_cycles = 1 / static_cast<double>(size());
-  // The weights are even in frequency, so each tap is a cosine series.
-  Complex64 step = turn((offset_cells + static_cast<double>(half)) * cell_cycles);
-  for (std::size_t r = 0; r < size(); ++r, step *= std::conj(roots[1])) {
-    Complex64 phase = step;
-    double sum = weights[half];
-    for (std::size_t l = half + 1; l < size(); ++l, phase *= step) sum += 2 * weights[l] * phase.real();
-    taps[r] = sum * cell_cycles;
+  const double scale = 1 / static_cast<double>(size());
+  const Complex64 step = turn(offset_cells * scale);
+  std::array<Complex64, kMostCells / 2 + 1> terms;
+  Complex64 phase = 2 * scale * step;
+  for (std::size_t l = 1; l <= half; ++l, phase *= step) terms[l] = weights[half + l] * phase;
+  for (std::size_t r = 0; r <= half; ++r) {
+    double even = scale * weights[half];
+    double odd = 0;
+    for (std::size_t l = 1, root = r; l <= half; ++l, root += root + r >= size() ? r - size() : r) {
+      even += terms[l].real() * roots[root].real();
+      odd += terms[l].imag() * roots[root].imag();
+    }
+    taps[half + r] = even + odd;
+    taps[half - r] = even - odd;
   }
 }
 

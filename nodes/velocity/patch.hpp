@@ -10,6 +10,8 @@ namespace sarflow {
 /// Weights across the band for a stretch of `cells` range cells, an odd number. Frequency l is
 /// (l - cells / 2) / cells cycles a cell.
 struct BandFilter {
+  static constexpr std::size_t kMostCells = 121;
+
   /// A sharp filter undoes the range taper: it wins back the taper's loss, at the price of high sidelobes.
   BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp);
 

@@ -80,25 +80,26 @@ class Flow::Nodes {
 
   Block range(const Block& block) {
     guards_.run(Stage::kRange, [&] { compress(*block); });
+    block->raw.reset();
     return block;
   }
 
   void compress(BlockJob& job) {
+    const std::vector<PulseSet>& pulses = *job.raw;
     const auto scratch = range_scratch_.lease();
     Sample* storage = job.block->storage.data();
-    for (std::size_t n = 0; n < job.raw.size(); ++n) {
-      for (std::size_t c = 0; c < job.raw[n].channels.size(); ++c, storage += plan_.row_stride) {
-        const RawPulse& raw = job.raw[n].channels[c];
+    for (std::size_t n = 0; n < pulses.size(); ++n) {
+      for (std::size_t c = 0; c < pulses[n].channels.size(); ++c, storage += plan_.row_stride) {
+        const RawPulse& raw = pulses[n].channels[c];
         if (raw.samples.empty()) continue;
         RangeRow& row = job.block->pulses[n].rows[c];
         const PulseHealth health =
             compressor_.compress(raw, row.first_range_m, *scratch, {storage, plan_.row_stride});
         if (health != PulseHealth::kUnusable) row.samples = storage;
-        if (health == PulseHealth::kClipped && detection_) clipped_.add(job.raw[n].stamp);
+        if (health == PulseHealth::kClipped && detection_) clipped_.add(pulses[n].stamp);
         meters_.count_pulse(c, health);
       }
     }
-    job.raw.clear();
   }
 
   void branch(const Block& block, WindowPorts& ports) {

@@ -21,7 +21,7 @@ BlockPlan plan_blocks(const ChainSettings& settings, const RangeAxis& axis, std:
   BlockPlan plan{.row_stride = round_up(axis.cells, 2 * kLineSamples) + kLineSamples};
   const std::size_t pulse_bytes = settings.channels.size() * plan.row_stride * sizeof(Sample);
   plan.pulses = std::clamp<std::size_t>(kBlockBytes / pulse_bytes, 1, kMostBlockPulses);
-  plan.blocks = 2 * threads + 2;
+  plan.blocks = plan.raw_blocks = 2 * threads + 2;
   if (settings.detect) {
     const WindowSettings& window = settings.window;
     const std::size_t per_hop = divide_up(window.hop, plan.pulses);
@@ -54,43 +54,51 @@ std::size_t Intake::blocks_in_flight() const {
 bool Intake::has_room(std::chrono::microseconds patience) {
   if (open_) return true;
   std::unique_lock lock(mutex_);
-  return !idle_.empty() || returned_.wait_for(lock, patience, [&] { return !idle_.empty(); });
+  return can_open() || returned_.wait_for(lock, patience, [&] { return can_open(); });
 }
 
 bool Intake::continues(const PulseStamp& stamp) const {
   if (!open_) return true;
-  const PulseStamp& last = open_->raw.back().stamp;
+  const PulseStamp& last = open_->raw->back().stamp;
   return stamp.segment == last.segment && stamp.position == last.position + 1;
 }
 
 bool Intake::add(PulseSet pulse) {
-  if (!open_) {
-    open_ = std::make_shared<BlockJob>(BlockJob{admitted_++, acquire(), {}});
-    open_->block->pulses.resize(plan_.pulses);
-    open_->raw.reserve(plan_.pulses);
-  }
-  grid_.place(pulse, open_->block->pulses[open_->raw.size()]);
+  if (!open_) open();
+  grid_.place(pulse, open_->block->pulses[open_->raw->size()]);
   const bool ends_window = window_ && on_window_end(*window_, pulse.stamp.position);
-  open_->raw.push_back(std::move(pulse));
-  return ends_window || open_->raw.size() == plan_.pulses;
+  open_->raw->push_back(std::move(pulse));
+  return ends_window || open_->raw->size() == plan_.pulses;
 }
 
 std::shared_ptr<BlockJob> Intake::close() {
-  if (open_) open_->block->pulses.resize(open_->raw.size());
+  if (open_) open_->block->pulses.resize(open_->raw->size());
   return std::exchange(open_, nullptr);
 }
 
-std::shared_ptr<RangeBlock> Intake::acquire() {
+void Intake::open() {
   std::unique_lock lock(mutex_);
-  returned_.wait(lock, [&] { return !idle_.empty(); });
+  returned_.wait(lock, [&] { return can_open(); });
   RangeBlock* block = idle_.back();
   idle_.pop_back();
+  ++uncompressed_;
   lock.unlock();
-  return {block, [this](RangeBlock* done) {
-            const std::scoped_lock returning(mutex_);
-            idle_.push_back(done);
-            returned_.notify_one();
-          }};
+
+  const auto give_back = [this](RangeBlock* done) {
+    const std::scoped_lock returning(mutex_);
+    idle_.push_back(done);
+    returned_.notify_one();
+  };
+  const auto let_go = [this](std::vector<PulseSet>* raw) {
+    delete raw;
+    const std::scoped_lock returning(mutex_);
+    --uncompressed_;
+    returned_.notify_one();
+  };
+  open_ = std::make_shared<BlockJob>(
+      BlockJob{admitted_++, {block, give_back}, {new std::vector<PulseSet>(), let_go}});
+  open_->block->pulses.resize(plan_.pulses);
+  open_->raw->reserve(plan_.pulses);
 }
 
 }  // namespace sarflow

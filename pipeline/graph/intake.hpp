@@ -12,6 +12,8 @@ namespace sarflow {
 struct BlockPlan {
   std::size_t pulses = 0;  ///< At most, in one block.
   std::size_t blocks = 0;
+  /// How many may wait for range compression. More would only let their packets go cold.
+  std::size_t raw_blocks = 0;
   std::size_t row_stride = 0;
   std::size_t block_samples = 0;
 
@@ -26,7 +28,7 @@ struct BlockPlan {
 struct BlockJob {
   std::size_t number = 0;  ///< Counted at admission, so it never has gaps.
   std::shared_ptr<RangeBlock> block;
-  std::vector<PulseSet> raw;
+  std::shared_ptr<std::vector<PulseSet>> raw;  ///< Let go of it as soon as it is compressed.
 };
 
 /// The one place where work enters the graph. It gathers pulses into blocks from a fixed pool, and a block
@@ -51,7 +53,8 @@ class Intake {
   [[nodiscard]] std::shared_ptr<BlockJob> close();
 
  private:
-  [[nodiscard]] std::shared_ptr<RangeBlock> acquire();
+  [[nodiscard]] bool can_open() const { return !idle_.empty() && uncompressed_ < plan_.raw_blocks; }
+  void open();
 
   BlockPlan plan_;
   std::optional<WindowSettings> window_;
@@ -60,8 +63,10 @@ class Intake {
   std::condition_variable returned_;
   std::vector<RangeBlock> blocks_;
   std::vector<RangeBlock*> idle_;
-  std::shared_ptr<BlockJob> open_;
+
   std::size_t admitted_ = 0;
+  std::size_t uncompressed_ = 0;
+  std::shared_ptr<BlockJob> open_;
 };
 
 }  // namespace sarflow

@@ -56,6 +56,9 @@ def on_cpus(count: int) -> Callable[[], None]:
 
 def process(name: str, recording: Recording, threads: int) -> Round:
     """One `sarflow process`, from start to exit, held to as many CPUs as it has threads."""
+    with recording.path.open("rb", buffering=0) as file:  # Into the page cache: the disk is not being measured.
+        while file.read(1 << 20):
+            pass
     start = time.monotonic()
     child = subprocess.Popen([SARFLOW, "-q", "process", recording.path, "-o", WORK / "output.mcap", "--force",
                               "--threads", str(threads)], preexec_fn=on_cpus(threads))
@@ -120,7 +123,7 @@ def main() -> None:
                   "narrow": simulate("narrow", "x-band", samples=1638, pulse_s=1e-6, count=2),
                   "thz": simulate("thz", "thz"),
                   "array": simulate("array", "array")}
-    # This tunes the FFT plans and brings the files into the page cache.
+    # This tunes the FFT plans.
     for name, recording in recordings.items():
         process(name, recording, 1)
     rounds = []

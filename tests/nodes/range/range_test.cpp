@@ -167,6 +167,16 @@ TEST(Unpack, RefusesFloatsThatWouldPoisonAWindow) {
   });
 }
 
+TEST(Turn, MatchesSineAndCosine) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> part(-1, 1);
+  for (int trial = 0; trial < 10000; ++trial) {
+    const double cycles = part(random) * (trial % 2 == 0 ? 1 : 1e7);
+    ASSERT_LT(std::abs(turn(cycles) - std::polar(1.0, 2 * kPi * std::remainder(cycles, 1.0))), 2e-15)
+        << cycles;
+  }
+}
+
 TEST(Ramp, StaysExactOverALongRow) {
   const std::vector<Sample> in(20011, Sample(0.6F, -0.8F));
   const std::vector<Sample> weights(in.size(), Sample(0, 1));
