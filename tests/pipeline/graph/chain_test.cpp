@@ -69,6 +69,7 @@ TEST(Chain, LeftSquintedDownChirpWithKeystone) {
 }
 
 TEST(Chain, SpotlightOnACircleWithEveryOtherWaveform) {
+  const std::string scene = kPass + "path = \"circle\"\n" + kHardGround + traffic(kSpeeds, 2);
   for (const Waveform waveform : {Waveform::kDechirp, Waveform::kSpectrum, Waveform::kCompressed}) {
     SCOPED_TRACE(static_cast<int>(waveform));
     Config config = x_band(kFour);
@@ -79,7 +80,7 @@ TEST(Chain, SpotlightOnACircleWithEveryOtherWaveform) {
       config.chain.radar.pulse_s = 20e-6;
       config.chain.radar.sample_rate_hz = 10e6;
     }
-    Trial trial(config, kPass + "path = \"circle\"\n" + kHardGround + traffic(kSpeeds, 2));
+    Trial trial(config, scene);
     trial.run(config);
     expect_good(trial);
   }
