@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <future>
+
 #include "nodes/azimuth/window_maker.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "pipeline/graph/detection.hpp"
@@ -81,8 +83,11 @@ class Graph::Nodes {
   void start(WindowSettings window) {
     config_.chain.window = window;
     const BlockPlan plan = plan_blocks(config_.chain, axis_, thread_count(config_));
-    intake_.emplace(config_.chain, axis_, config_.earth, plan);
+    // The pool's pages are touched while the stages plan.
+    auto pool =
+        std::async(std::launch::async, [&] { intake_.emplace(config_.chain, axis_, config_.earth, plan); });
     flow_.emplace(config_, plan, thread_count(config_), sink_, meters_);
+    pool.get();
     started_ = true;
   }
 

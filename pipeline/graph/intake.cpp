@@ -1,6 +1,7 @@
 #include "pipeline/graph/intake.hpp"
 
 #include <algorithm>
+#include <thread>
 #include <utility>
 
 #include "nodes/azimuth/window_maker.hpp"
@@ -41,9 +42,16 @@ Intake::Intake(const ChainSettings& settings, const RangeAxis& axis, const Earth
     : plan_(plan), grid_(settings, axis, earth), blocks_(plan.blocks) {
   if (settings.detect) window_ = settings.window;
   for (RangeBlock& block : blocks_) {
-    block.storage.resize(plan.block_samples);
+    block.storage.reserve(plan.block_samples);
     idle_.push_back(&block);
   }
+  // Touching fresh pages is most of the start-up time, so two threads share it. They are plain threads:
+  // starting TBB here, while the graph sets its number of workers, can leave one CPU with no worker at all.
+  const auto touch = [this](std::size_t first) {
+    for (std::size_t k = first; k < blocks_.size(); k += 2) blocks_[k].storage.resize(plan_.block_samples);
+  };
+  const std::jthread other(touch, 1);
+  touch(0);
 }
 
 std::size_t Intake::blocks_in_flight() const {
