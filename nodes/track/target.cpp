@@ -97,7 +97,12 @@ void Target::amend(const View& view, Plot& plot, int folds) {
   const Belief whole = with_doubt(belief_, estimator_.doubt());
   const double sigma_m = sigma_of(whole, {.position = along});
   const double apart_m = std::abs(dot(plot.position_enu_m - position_m, along));
-  if (plot.ground_like || apart_m > kWrongLobeSigmas * std::hypot(sigma_m, plot.cross_range_sigma_m)) {
+  // One channel, two under clutter, or a faint echo place a plot only vaguely. The track then knows better.
+  constexpr double kVagueBeamwidths = 0.015;
+  const bool vague = plot.cross_range_sigma_m >
+                     std::max(sigma_m, kVagueBeamwidths * view.beam.width_rad * plot.range_m.value);
+  if (plot.ground_like || vague ||
+      apart_m > kWrongLobeSigmas * std::hypot(sigma_m, plot.cross_range_sigma_m)) {
     const Sensitivity radial = radial_velocity(view, belief_.motion);
     plot.position_enu_m = position_m;
     plot.cross_range_sigma_m = sigma_m;

@@ -160,8 +160,14 @@ TEST(Chain, OneChannelSaysThatItKnowsOnlyTheBeam) {
   Trial trial(config, kPass + "[[random_movers]]\ncount = 14\nsnr_db = [5, 10]\n");
   trial.run(config);
   EXPECT_GE(trial.found_share(), 0.85);
-  for (const Hit& hit : trial.hits)
+  // A track learns more, from the beam's passing.
+  std::size_t untracked = 0;
+  for (const Hit& hit : trial.hits) {
+    if (hit.detection.track_id() != 0) continue;
     EXPECT_NEAR(hit.detection.cross_range_sigma_m(), 0.3 * radians(3) * 3000, 6);
+    ++untracked;
+  }
+  EXPECT_GE(untracked, 15);
   EXPECT_NEAR(trial.rms(radial_sigmas), 1, 0.4);
 }
 
