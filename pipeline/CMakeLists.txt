@@ -17,3 +17,6 @@ find_path(GEOTIFF_INCLUDE_DIR geotiffio.h PATH_SUFFIXES geotiff REQUIRED)
 find_library(GEOTIFF_LIBRARY geotiff REQUIRED)
 set_source_files_properties(terrain/geotiff.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${GEOTIFF_INCLUDE_DIR}")
 target_link_libraries(sarflow_pipeline PRIVATE ${GEOTIFF_LIBRARY} PkgConfig::TERRAIN)
+
+# oneTBB 2021.8's flow graph casts each task down after destroying it, which UBSan's vptr check stops at.
+set_source_files_properties(graph/flow.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Sanitize>:-fno-sanitize=vptr>)
