@@ -13,7 +13,8 @@
 namespace sarflow::importer {
 namespace {
 
-enum Axis { kPulse, kChannel, kSample, kIq };
+// An unknown name is held as one past the last, which needs a fixed underlying type.
+enum Axis : std::size_t { kPulse, kChannel, kSample, kIq };
 constexpr std::array<std::string_view, 4> kAxisNames{"pulse", "channel", "sample", "iq"};
 constexpr std::size_t kMostPulses = 50'000'000;
 
