@@ -30,7 +30,9 @@ function(sarflow_defaults target)
                          -Wno-missing-field-initializers $<$<BOOL:${SARFLOW_WERROR}>:-Werror>)
   target_link_libraries(${target} PRIVATE fmt::fmt)
   # No x86 processor in service has SSSE3 and lacks SSE4, and each vector target compiles every kernel again.
-  target_compile_definitions(${target} PRIVATE HWY_DISABLED_TARGETS=HWY_SSSE3)
+  # The kernels keep vectors in structs, which SVE's cannot be, so ARM uses NEON.
+  target_compile_definitions(${target} PRIVATE
+                             "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 endfunction()
 
 # A static library of every source file in and below the current folder. The files of one folder use the same
