@@ -19,9 +19,17 @@ target_compile_options(sarflow_standard_headers PRIVATE $<$<CXX_COMPILER_ID:GNU>
 target_precompile_headers(sarflow_messages_headers PRIVATE ${protobuf_headers})
 target_link_libraries(sarflow_messages_headers PRIVATE protobuf::libprotobuf)
 
+# From GCC 13 on, -O2 turns this on and -O1 does not, and a header that was compiled with it is refused without it.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-munroll-only-small-loops SARFLOW_UNROLL_FLAG)
+
 # Clang accepts a precompiled header only under the very flags that made it.
 function(sarflow_precompiled target kind)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     set_target_properties(${target} PROPERTIES PRECOMPILE_HEADERS_REUSE_FROM sarflow_${kind}_headers)
+    if(SARFLOW_UNROLL_FLAG)
+      target_compile_options(${target} PRIVATE -munroll-only-small-loops)
+      target_compile_options(sarflow_${kind}_headers PRIVATE -munroll-only-small-loops)
+    endif()
   endif()
 endfunction()
