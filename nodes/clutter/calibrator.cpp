@@ -51,6 +51,11 @@ GainFit fit_gains(std::span<const GroundBin> bins, std::size_t size) {
   return fit;
 }
 
+// What a subarray's phase gains when the bearing moves forward by a unit of sine.
+double cycles_per_sine(const Aperture& aperture, const Subarray& subarray) {
+  return 2 * dot(subarray.offset_m, aperture.beam().axis) / aperture.settings().radar.wavelength_m();
+}
+
 }  // namespace
 
 Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
@@ -70,6 +75,7 @@ void Calibrator::update(const Aperture& aperture) {
     calibration_.clear();
     corrected_.clear();
     surface_ = {};
+    tilt_ = {};
     channels_.assign(subarray_count_, {});
   }
   if (aperture.subarrays().size() < 2 || aperture.searched_cells().count == 0) return;
@@ -97,11 +103,14 @@ void Calibrator::update(const Aperture& aperture) {
 void Calibrator::allow_for_drift(const Aperture& aperture) {
   const double speed_mps = norm(aperture.array().velocity_mps);
   const double error = surface_.drift_error(aperture.beam_error(), speed_mps);
-  const double wavenumber = 4 * kPi / aperture.settings().radar.wavelength_m();
   // The water lies that much further aft than its Doppler says.
   for (const Subarray& subarray : aperture.subarrays())
-    corrected_[subarray.id].gain *=
-        std::polar(1.0, wavenumber * error * dot(subarray.offset_m, aperture.beam().axis));
+    corrected_[subarray.id].gain *= turn(error * cycles_per_sine(aperture, subarray));
+}
+
+Complex64 Calibrator::strip_gain(const Subarray& subarray) const {
+  const ChannelCorrection& correction = calibration_[subarray.id];
+  return correction.gain * turn(correction.tilt_cycles(strip_elevation_rad_));
 }
 
 std::span<const Sample> Calibrator::spectrum_of(std::size_t subarray, std::size_t bin) {
@@ -124,6 +133,8 @@ void Calibrator::take_strip(const Aperture& aperture) {
   const CellSpan cells = aperture.cells().around(
       swath.first + std::llround(place * static_cast<double>(swath.count)), kStripCells);
   transform_.transform(aperture, {}, {cells, cells, {}}, scratch_, tile_);
+  strip_elevation_rad_ = aperture.elevation_rad(
+      aperture.reference_m(static_cast<double>(cells.first) + 0.5 * static_cast<double>(cells.count)));
   jamming_ = Jamming::find(tile_, planar_);
 }
 
@@ -237,18 +248,28 @@ void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> ga
     past_energy += std::norm(calibration_[subarrays[s].id].gain);
   }
   bool jumped = false;
+  double moment = 0;
+  double leverage = 0;
   for (std::size_t s = 0; s < gains.size(); ++s) {
     gains[s] *= std::polar(std::sqrt(past_energy), std::arg(match));
-    jumped |= std::abs(gains[s] / calibration_[subarrays[s].id].gain - 1.0) > jump;
+    jumped |= std::abs(gains[s] / strip_gain(subarrays[s]) - 1.0) > jump;
+    const double lever = cycles_per_sine(aperture, subarrays[s]);
+    moment += lever * std::arg(gains[s] / calibration_[subarrays[s].id].gain) / (2 * kPi);
+    leverage += square(lever);
   }
   // One jump fades within a few strips, and a run of them builds up.
   unsteadiness_ += 0.2 * ((jumped && channels_[subarrays[0].id].weight > 0 ? 1 : 0) - unsteadiness_);
+  if (jumped) tilt_ = {};
+  // An array that is shorter than a wavelength along the track measures no bearing.
+  tilt_.add(strip_elevation_rad_, leverage > 1 ? moment / leverage : 0, weight, kMemory);
   for (std::size_t s = 0; s < gains.size(); ++s) {
     Channel& channel = channels_[subarrays[s].id];
     if (jumped) channel = {};
     channel.weight = kMemory * channel.weight + weight;
-    Complex64& gain = calibration_[subarrays[s].id].gain;
-    gain += weight / channel.weight * (gains[s] - gain);
+    ChannelCorrection& correction = calibration_[subarrays[s].id];
+    correction.gain += weight / channel.weight * (gains[s] - correction.gain);
+    correction.elevation_rad = tilt_.elevation_rad();
+    correction.cycles_per_rad = tilt_.slope() * cycles_per_sine(aperture, subarrays[s]);
   }
 }
 
@@ -262,7 +283,7 @@ void Calibrator::learn_band(const Aperture& aperture, std::span<const GroundBin>
     double power = 0;
     for (std::size_t s = 0; s < subarrays.size(); ++s) {
       const std::span<const Sample> spectrum = spectrum_of(s, ground.bin);
-      const Complex64 correction = std::conj(ground.response[s]) / calibration_[subarrays[s].id].gain;
+      const Complex64 correction = std::conj(ground.response[s]) / strip_gain(subarrays[s]);
       for (std::size_t f = 0; f < kStripCells; ++f) {
         spectra[s][f] = correction * Complex64(spectrum[f]);
         mean[f] += spectra[s][f] / static_cast<double>(subarrays.size());

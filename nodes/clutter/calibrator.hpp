@@ -4,6 +4,7 @@
 #include "nodes/clutter/equaliser.hpp"
 #include "nodes/clutter/jamming.hpp"
 #include "nodes/clutter/surface.hpp"
+#include "nodes/clutter/tilt_fit.hpp"
 #include "nodes/dsp/fft.hpp"
 
 namespace sarflow {
@@ -13,6 +14,7 @@ namespace sarflow {
 /// Doppler says where the ground in a bin lies, so geometry says what phases it should have. With those
 /// removed, the leading eigenvector of the covariance is the hardware's. Each window adds one narrow strip of
 /// range, in turn across the swath. A strip without clutter adds nothing, and the last calibration stands.
+/// What changes from strip to strip with the elevation is the tilt of the mount.
 /// The same strip shows whether there is a jammer, which is then whitened first.
 class Calibrator {
  public:
@@ -43,6 +45,7 @@ class Calibrator {
   [[nodiscard]] std::vector<GroundBin> ground_bins(const Aperture& aperture) const;
   void measure_covariances(std::span<GroundBin> bins);
   void merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight);
+  [[nodiscard]] Complex64 strip_gain(const Subarray& subarray) const;
   void allow_for_drift(const Aperture& aperture);
   /// Valid until the next call.
   [[nodiscard]] std::span<const Sample> spectrum_of(std::size_t subarray, std::size_t bin);
@@ -59,6 +62,8 @@ class Calibrator {
   Calibration calibration_;  ///< As if the ground were still.
   Calibration corrected_;
   Surface surface_;
+  TiltFit tilt_;
+  double strip_elevation_rad_ = 0;
   std::vector<Channel> channels_;
   std::optional<std::uint64_t> segment_;
   std::size_t strips_ = 0;

@@ -208,6 +208,11 @@ Ring Aperture::middle_ring() const {
   return ring(static_cast<double>(searched_.first) + 0.5 * static_cast<double>(searched_.count));
 }
 
+double Aperture::elevation_rad(Vec3 point_m) const {
+  const Vec3 sight_m = point_m - array_.position_m;
+  return std::atan2(-dot(sight_m, pose_.enu_from_body.z), std::abs(dot(sight_m, pose_.enu_from_body.y)));
+}
+
 std::span<const float> Aperture::taper(std::size_t subarray) const {
   return std::span(tapers_).subspan(subarray * pulses(), pulses());
 }

@@ -75,6 +75,8 @@ class Aperture {
   [[nodiscard]] Vec3 reference_m(double cell) const { return beam_.point(earth_, range_m(cell)); }
   [[nodiscard]] Ring ring(double cell) const { return {beam_, up_, reference_m(cell)}; }
   [[nodiscard]] Ring middle_ring() const;
+  /// Of a point, about the body's forward axis, above its wings.
+  [[nodiscard]] double elevation_rad(Vec3 point_m) const;
 
   /// Whether each subarray's weights are shifted by its lead. They then all weigh the same stretch of the
   /// flight path, which makes the clutter in a Doppler bin rank one.

@@ -18,6 +18,7 @@ void Compensator::select(const Aperture& aperture, const Calibration& calibratio
   knot_step_cells_ = std::min(knot_step_cells_, std::max(0.5 * cells_to_antenna, 0.5));
   for (std::size_t k = 0; k < knots_m_.size(); ++k) {
     knots_m_[k] = aperture.reference_m(pivot_cell + (static_cast<double>(k) - 1) * knot_step_cells_);
+    elevations_rad_[k] = aperture.elevation_rad(knots_m_[k]);
     lengths_m_[k].resize(aperture.pulses());
   }
   rows_.resize(aperture.pulses());
@@ -45,20 +46,22 @@ void Compensator::load(std::size_t subarray, Focus focus, std::span<const float>
 
   const auto first_x = static_cast<float>(static_cast<double>(cells_.first) - pivot_cell_);
   for (const std::size_t channel : element.channels) {
-    aim(channel, focus, aperture_->shift_s(subarray), -std::arg(correction.gain) / (2 * kPi));
+    aim(channel, focus, aperture_->shift_s(subarray), correction);
     if (!correction.filter.empty()) equalise(correction.filter, channel);
     rotate_rows(rows_, first_x, channel != element.channels.front(), out, first_row);
   }
 }
 
-void Compensator::aim(std::size_t channel, Focus focus, double shift_s, double extra_cycles) {
+void Compensator::aim(std::size_t channel, Focus focus, double shift_s, const ChannelCorrection& correction) {
   const Aperture& aperture = *aperture_;
+  const double cycles_per_m = 1 / aperture.settings().radar.wavelength_m();
   std::array<double, 3> direct_m{};
   for (std::size_t k = 0; k < knots_m_.size(); ++k) {
     path_lengths(aperture.transmitter(channel), aperture.receiver(channel), knots_m_[k], lengths_m_[k]);
-    direct_m[k] = 2 * norm(knots_m_[k] - aperture.array().position_m);
+    direct_m[k] = 2 * norm(knots_m_[k] - aperture.array().position_m) +
+                  correction.tilt_cycles(elevations_rad_[k]) / cycles_per_m;
   }
-  const double cycles_per_m = 1 / aperture.settings().radar.wavelength_m();
+  const double extra_cycles = -std::arg(correction.gain) / (2 * kPi);
   const double slope_scale = 0.5 * cycles_per_m / knot_step_cells_;
   const double curve_scale = slope_scale / knot_step_cells_;
   const double interval_s = 1 / aperture.settings().radar.prf_hz;

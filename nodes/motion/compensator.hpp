@@ -11,6 +11,11 @@ namespace sarflow {
 struct ChannelCorrection {
   Complex64 gain = 1;          ///< Its samples are divided by this.
   std::vector<Sample> filter;  ///< Then correlated with these taps along range; empty if there is no need.
+  /// On a crooked mount the gain's phase holds at one Aperture::elevation_rad(), and turns with it.
+  double elevation_rad = 0;
+  double cycles_per_rad = 0;
+
+  [[nodiscard]] double tilt_cycles(double at_rad) const { return cycles_per_rad * (at_rad - elevation_rad); }
 };
 
 /// By Subarray::id. Subarrays past its end need no correction.
@@ -38,7 +43,7 @@ class Compensator {
   void load(std::size_t subarray, Focus focus, std::span<const float> weights, std::size_t rows, Strip& out);
 
  private:
-  void aim(std::size_t channel, Focus focus, double shift_s, double extra_cycles);
+  void aim(std::size_t channel, Focus focus, double shift_s, const ChannelCorrection& correction);
   void equalise(std::span<const Sample> filter, std::size_t channel);
 
   const Aperture* aperture_ = nullptr;
@@ -47,6 +52,7 @@ class Compensator {
   double pivot_cell_ = 0;
   double knot_step_cells_ = 0;
   std::array<Vec3, 3> knots_m_;
+  std::array<double, 3> elevations_rad_{};
   std::array<std::vector<double>, 3> lengths_m_;
   std::vector<RowRotation> rows_;
   Buffer<Sample> padded_;
