@@ -22,6 +22,10 @@ using OneFloat = hn::CappedTag<float, 1>;
 
 template <class D>
 struct Complex {
+  // Spelt out, since an implicit constructor lacks the target's attributes, which NEON's vectors need.
+  HWY_INLINE Complex() : re(hn::Zero(D())), im(hn::Zero(D())) {}
+  HWY_INLINE Complex(hn::Vec<D> real, hn::Vec<D> imaginary) : re(real), im(imaginary) {}
+
   hn::Vec<D> re;
   hn::Vec<D> im;
 };
