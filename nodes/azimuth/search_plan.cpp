@@ -48,7 +48,11 @@ TileShape tile_shape(const ChainSettings& settings, const RangeAxis& axis) {
     shape.halo = std::min(axis.cells,
                           static_cast<std::size_t>(0.5 * fastest_mps * window_s(settings) / axis.spacing_m)) +
                  4;
-    const std::size_t columns = std::min(std::max(wanted, 8 * shape.halo), axis.cells + 3 * shape.halo);
+    // Tiles are all as wide, so a few of them are sized to share the swath, with no more overlap than their
+    // halos.
+    const std::size_t widest = std::max(wanted, 8 * shape.halo);
+    const std::size_t few = std::max<std::size_t>(1, (axis.cells + widest / 4) / widest);
+    const std::size_t columns = few > 4 ? widest : divide_up(axis.cells, few) + 3 * shape.halo;
     shape.columns = 8 * fast_fft_length((columns + 7) / 8);
   } else {
     const std::size_t tiles = std::max<std::size_t>(1, (axis.cells + wanted / 4) / wanted);

@@ -56,7 +56,7 @@ DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& thre
 }
 
 std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& thresholds, const Tile& tile,
-                                   Candidates& candidates) {
+                                   const Candidates& candidates) {
   std::vector<Peak> peaks;
   for (std::size_t k = 0; k < candidates.entries.size(); ++k) {
     const Candidates::Entry& entry = candidates.entries[k];

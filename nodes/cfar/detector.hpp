@@ -34,9 +34,9 @@ class Detector {
  public:
   Detector(const CfarThreshold& threshold, CfarMethod method) : threshold_(threshold), method_(method) {}
 
-  /// `candidates` came from `tile`. It reorders their reference powers.
+  /// `candidates` came from `tile`.
   [[nodiscard]] std::vector<Peak> detect(const Aperture& aperture, const Thresholds& thresholds,
-                                         const Tile& tile, Candidates& candidates);
+                                         const Tile& tile, const Candidates& candidates);
 
  private:
   [[nodiscard]] double excess_power(const Tile& tile, std::size_t bin, std::size_t column);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -15,8 +16,7 @@ bool is_widespread(std::span<const float> powers, std::size_t cells, double medi
   const auto start = [cells](std::size_t part) { return (part * cells + kParts - 1) / kParts; };
   for (std::size_t row = 0; row < powers.size(); row += cells) {
     for (std::size_t part = 0; part < kParts; ++part) {
-      counts[part] += std::ranges::count_if(powers.subspan(row + start(part), start(part + 1) - start(part)),
-                                            [level](float power) { return power > level; });
+      counts[part] += count_above(powers.subspan(row + start(part), start(part + 1) - start(part)), level);
     }
   }
   return std::ranges::count_if(counts,
@@ -28,19 +28,9 @@ bool is_widespread(std::span<const float> powers, std::size_t cells, double medi
 SpikeScreen::Tail SpikeScreen::tail_of(std::span<const float> powers, std::size_t cells) {
   // Measured sea clutter reaches a Weibull shape of a third, in power. What seems longer is a row of targets.
   constexpr double kLongestTail = 3;
-  const auto quantile = [this](double share) {
-    const auto place =
-        sorted_.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted_.size()));
-    std::nth_element(sorted_.begin(), place, sorted_.end());
-    return static_cast<double>(*place);
+  const auto quantile = [powers](double share) -> double {
+    return ranked_power(powers, static_cast<std::size_t>(share * static_cast<double>(powers.size())));
   };
-  // Most clutter is plainly not spiky, and a sample shows that. The median of 128 cells is good to 13%, so
-  // 0.7 of it is three sigmas under the true one.
-  sorted_.clear();
-  for (std::size_t k = 0; k < powers.size(); k += std::max<std::size_t>(powers.size() / 128, 1))
-    sorted_.push_back(powers[k]);
-  if (!is_widespread(powers, cells, 0.7 * quantile(0.5))) return {};
-  sorted_.assign(powers.begin(), powers.end());
   Tail tail{quantile(0.5)};
   if (!is_widespread(powers, cells, tail.median)) return tail;
   // Tapers leave about half the cells independent, in range and in Doppler.

@@ -24,13 +24,12 @@ class SpikeScreen {
     double length = 1;  ///< The reciprocal of the Weibull shape, or 1 if it does not differ significantly.
   };
 
-  [[nodiscard]] Tail tail_of(std::span<const float> powers, std::size_t cells);
+  [[nodiscard]] static Tail tail_of(std::span<const float> powers, std::size_t cells);
 
   std::vector<Sample> filter_;
   PlanarBin planar_;
   std::vector<float> powers_;   ///< The filter's output, bin by bin.
   std::span<const float> own_;  ///< The peak's bin in that.
-  std::vector<float> sorted_;
 };
 
 }  // namespace sarflow

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <random>
+#include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -54,12 +55,10 @@ double fresh_share(double correlation, double level) {
 
 }  // namespace
 
-double reference_level(CfarMethod method, std::span<float> powers) {
+double reference_level(CfarMethod method, std::span<const float> powers) {
   if (method == CfarMethod::kOrderedStatistic) {
     // Three quarters of the way up loses least, and still ignores other targets in a quarter of the cells.
-    const auto rank = powers.begin() + static_cast<std::ptrdiff_t>(3 * powers.size() / 4);
-    std::nth_element(powers.begin(), rank, powers.end());
-    return *rank;
+    return ranked_power(powers, 3 * powers.size() / 4);
   }
   const auto mean = [](std::span<const float> side) {
     return std::accumulate(side.begin(), side.end(), 0.0) / static_cast<double>(side.size());

@@ -7,8 +7,7 @@
 namespace sarflow {
 
 /// The level that a method makes of the reference powers. The first half are from the nearer side.
-/// It reorders them.
-[[nodiscard]] double reference_level(CfarMethod method, std::span<float> powers);
+[[nodiscard]] double reference_level(CfarMethod method, std::span<const float> powers);
 
 /// The share of range cells that are as good as independent, given the band and its taper.
 [[nodiscard]] double independent_share(const RangeAxis& axis);

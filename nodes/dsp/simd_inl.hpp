@@ -59,6 +59,13 @@ HWY_INLINE Complex<D> broadcast(D d, Sample z) {
   return {hn::Set(d, z.real()), hn::Set(d, z.imag())};
 }
 
+/// first, first + 1 and so on. Highway's Iota fills its lanes one by one.
+template <class D>
+HWY_INLINE hn::Vec<D> counting(D d, float first) {
+  HWY_ALIGN static constexpr float kLanes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return hn::Add(hn::Load(d, kLanes), hn::Set(d, first));
+}
+
 template <class D>
 HWY_INLINE Complex<D> times(const Complex<D>& a, const Complex<D>& b) {
   return {hn::NegMulAdd(a.im, b.im, hn::Mul(a.re, b.re)), hn::MulAdd(a.im, b.re, hn::Mul(a.re, b.im))};

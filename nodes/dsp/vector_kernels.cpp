@@ -1,6 +1,8 @@
 #include "nodes/dsp/vector_kernels.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <limits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nodes/dsp/vector_kernels.cpp"
@@ -48,6 +50,50 @@ void energies_kernel(const float* parts, std::size_t count, std::size_t block, f
   }
 }
 
+HWY_INLINE std::size_t count_over(const float* values, std::size_t count, float level) {
+  const Floats d;
+  std::size_t above = 0;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d))
+    above += hn::CountTrue(d, hn::Gt(hn::LoadU(d, values + k), hn::Set(d, level)));
+  for (; k < count; ++k) above += values[k] > level ? 1 : 0;
+  return above;
+}
+
+std::size_t count_kernel(const float* values, std::size_t count, float level) {
+  return count_over(values, count, level);
+}
+
+float largest_within(const float* values, std::size_t count, float level) {
+  const Floats d;
+  auto most = hn::Zero(d);
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+    const auto some = hn::LoadU(d, values + k);
+    most = hn::Max(most, hn::IfThenElseZero(hn::Le(some, hn::Set(d, level)), some));
+  }
+  float largest = hn::GetLane(hn::MaxOfLanes(d, most));
+  for (; k < count; ++k) largest = values[k] <= level ? std::max(largest, values[k]) : largest;
+  return largest;
+}
+
+// Floats that are not negative sort as their bits do, so it bisects those for a level with the right number
+// of values above it. Counting has no branch to mispredict, which makes this several times quicker than
+// partitioning.
+float rank_kernel(const float* powers, std::size_t count, std::size_t rank) {
+  const std::size_t wanted = count - 1 - rank;
+  std::uint32_t low = 0;
+  auto high = std::bit_cast<std::uint32_t>(std::numeric_limits<float>::infinity());
+  while (low < high) {
+    const std::uint32_t middle = low + (high - low) / 2;
+    const std::size_t above = count_over(powers, count, std::bit_cast<float>(middle));
+    if (above == wanted) return largest_within(powers, count, std::bit_cast<float>(middle));
+    low = above > wanted ? middle + 1 : low;
+    high = above > wanted ? high : middle;
+  }
+  return std::bit_cast<float>(low);
+}
+
 }  // namespace sarflow::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -57,6 +103,16 @@ namespace sarflow {
 HWY_EXPORT(inner_kernel);
 HWY_EXPORT(add_scaled_kernel);
 HWY_EXPORT(energies_kernel);
+HWY_EXPORT(count_kernel);
+HWY_EXPORT(rank_kernel);
+
+std::size_t count_above(std::span<const float> values, float level) {
+  return HWY_DYNAMIC_DISPATCH(count_kernel)(values.data(), values.size(), level);
+}
+
+float ranked_power(std::span<const float> powers, std::size_t rank) {
+  return HWY_DYNAMIC_DISPATCH(rank_kernel)(powers.data(), powers.size(), rank);
+}
 
 Sample inner_product(std::span<const Sample> a, std::span<const Sample> b) {
   return HWY_DYNAMIC_DISPATCH(inner_kernel)(a.data(), b.data(), a.size());

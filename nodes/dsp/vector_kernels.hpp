@@ -17,4 +17,9 @@ void add_scaled(std::span<const Sample> in, Sample scale, std::span<Sample> out)
 /// The energy of each `block` samples, a multiple of 8. The last block may be short.
 void block_energies(std::span<const Sample> samples, std::size_t block, std::span<float> energies);
 
+[[nodiscard]] std::size_t count_above(std::span<const float> values, float level);
+
+/// What would stand at index `rank` if the powers were sorted. None is negative.
+[[nodiscard]] float ranked_power(std::span<const float> powers, std::size_t rank);
+
 }  // namespace sarflow

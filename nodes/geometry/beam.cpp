@@ -1,13 +1,14 @@
 #include "nodes/geometry/beam.hpp"
 
 #include <algorithm>
+#include "nodes/dsp/phase.hpp"
 
 namespace sarflow {
 
 double Beam::gain(double azimuth_offset) const {
   // sinc(0.886 u) falls by 3 dB at u = 1/2.
   const double x = kPi * 0.886 * azimuth_offset / width_rad;
-  return std::abs(x) < 1e-9 ? 1.0 : square(std::sin(x) / x);
+  return std::abs(x) < 1e-9 ? 1.0 : square(turn(x / (2 * kPi)).imag() / x);
 }
 
 Vec3 Beam::point(const Earth& earth, double range_m, double azimuth_offset, double height_m) const {

@@ -8,6 +8,7 @@ Ring::Ring(const Beam& beam, Vec3 up, Vec3 point_m)
     : axis_(beam.axis),
       side_(beam.side),
       up_(up),
+      along_axis_(axis_, up, side_),
       centre_(unit(point_m - beam.origin_m)),
       range_m_(std::max(norm(point_m - beam.origin_m), 1e-3)),
       centre_sine_(dot(centre_, axis_)),
@@ -15,18 +16,27 @@ Ring::Ring(const Beam& beam, Vec3 up, Vec3 point_m)
 
 std::optional<Vec3> Ring::sight(double azimuth_offset) const {
   if (azimuth_offset == 0 && rise_ == dot(centre_, up_)) return centre_;
-  return sight_closing_at(axis_, centre_sine_ + azimuth_offset);
+  return sight_along(along_axis_, centre_sine_ + azimuth_offset);
 }
 
 std::optional<Vec3> Ring::sight_closing_at(Vec3 velocity_mps, double closing_mps) const {
-  const Vec3 level_mps = reject(velocity_mps, up_);
-  if (norm(level_mps) < 1e-9) return std::nullopt;
-  const double ahead = (closing_mps - rise_ * dot(velocity_mps, up_)) / norm(level_mps);
+  return sight_along({velocity_mps, up_, side_}, closing_mps);
+}
+
+Ring::Heading::Heading(Vec3 vector, Vec3 up, Vec3 side)
+    : rise(dot(vector, up)),
+      level(norm(reject(vector, up))),
+      forward(unit(reject(vector, up))),
+      abeam(cross(forward, up)) {
+  if (dot(abeam, side) < 0) abeam = -abeam;
+}
+
+std::optional<Vec3> Ring::sight_along(const Heading& heading, double component) const {
+  if (heading.level < 1e-9) return std::nullopt;
+  const double ahead = (component - rise_ * heading.rise) / heading.level;
   const double abeam_squared = 1 - square(rise_) - square(ahead);
   if (abeam_squared < 0) return std::nullopt;
-  const Vec3 forward = unit(level_mps);
-  const Vec3 abeam = cross(forward, up_);
-  return rise_ * up_ + ahead * forward + std::copysign(std::sqrt(abeam_squared), dot(abeam, side_)) * abeam;
+  return rise_ * up_ + ahead * heading.forward + std::sqrt(abeam_squared) * heading.abeam;
 }
 
 Ring Ring::raised(double height_m) const {

@@ -28,9 +28,22 @@ class Ring {
   [[nodiscard]] Vec3 tangent() const;
 
  private:
+  /// A vector, in the terms that fix a line of sight by its component along that vector.
+  struct Heading {
+    Heading(Vec3 vector, Vec3 up, Vec3 side);
+
+    double rise;
+    double level;
+    Vec3 forward;
+    Vec3 abeam;  ///< On the lit side.
+  };
+
+  [[nodiscard]] std::optional<Vec3> sight_along(const Heading& heading, double component) const;
+
   Vec3 axis_;
   Vec3 side_;
   Vec3 up_;
+  Heading along_axis_;
   Vec3 centre_;
   double range_m_;
   double centre_sine_;

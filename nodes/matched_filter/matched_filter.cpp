@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "nodes/dsp/hermitian.hpp"
-#include "nodes/dsp/median.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -174,7 +174,7 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
   if (tile_->bins <= 2 * (kGuardBins + kBins)) return 1;
   const std::size_t block = column / kBlockCells;
   const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
-  std::array<double, 2 * kBins * 3> ratios{};
+  std::array<float, 2 * kBins * 3> ratios{};
   auto* next = ratios.data();
   for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
@@ -184,10 +184,10 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
     match(canceller_->whitener(other), response);
     for (std::size_t cell = column - 1; cell <= column + 1; ++cell) {
       tile_->snapshot(other, cell, snapshot_);
-      *next++ = output_power(snapshot_) / (level + 1e-300);
+      *next++ = static_cast<float>(std::min(output_power(snapshot_) / (level + 1e-300), 1e30));
     }
   }
-  return median(ratios) / std::numbers::ln2;
+  return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
 }
 
 // Most peaks in the main beam are buildings. Those that leave nothing but noise once the ground's response is

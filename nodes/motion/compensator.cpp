@@ -4,15 +4,14 @@
 
 namespace sarflow {
 
-void Compensator::select(const Aperture& aperture, const Calibration& calibration, CellSpan cells,
-                         double pivot_cell) {
+void Compensator::select(const Aperture& aperture, const Calibration& calibration, CellSpan cells) {
+  const double pivot_cell = static_cast<double>(cells.first) + 0.5 * static_cast<double>(cells.count);
   aperture_ = &aperture;
   calibration_ = &calibration;
   cells_ = cells;
   pivot_cell_ = pivot_cell;
   // Knots at 0.87 of the reach are Chebyshev's nodes, which leave the smallest worst error.
-  knot_step_cells_ = 0.87 * std::max({pivot_cell - static_cast<double>(cells.first),
-                                      static_cast<double>(cells.end()) - pivot_cell, 1.0});
+  knot_step_cells_ = 0.87 * std::max(0.5 * static_cast<double>(cells.count), 1.0);
   // A swath may start at the antenna. There the phase is no parabola, and before it there is no range.
   const double cells_to_antenna = aperture.range_m(pivot_cell) / aperture.axis().spacing_m;
   knot_step_cells_ = std::min(knot_step_cells_, std::max(0.5 * cells_to_antenna, 0.5));
@@ -22,11 +21,6 @@ void Compensator::select(const Aperture& aperture, const Calibration& calibratio
     lengths_m_[k].resize(aperture.pulses());
   }
   rows_.resize(aperture.pulses());
-}
-
-void Compensator::select(const Aperture& aperture, const Calibration& calibration, CellSpan cells) {
-  select(aperture, calibration, cells,
-         static_cast<double>(cells.first) + 0.5 * static_cast<double>(cells.count));
 }
 
 void Compensator::load(std::size_t subarray, Focus focus, std::span<const float> weights, std::size_t rows,
@@ -46,13 +40,14 @@ void Compensator::load(std::size_t subarray, Focus focus, std::span<const float>
 
   const auto first_x = static_cast<float>(static_cast<double>(cells_.first) - pivot_cell_);
   for (const std::size_t channel : element.channels) {
-    aim(channel, focus, aperture_->shift_s(subarray), correction);
+    aim(channel, focus, subarray, correction);
     if (!correction.filter.empty()) equalise(correction.filter, channel);
     rotate_rows(rows_, first_x, channel != element.channels.front(), out, first_row);
   }
 }
 
-void Compensator::aim(std::size_t channel, Focus focus, double shift_s, const ChannelCorrection& correction) {
+void Compensator::aim(std::size_t channel, Focus focus, std::size_t subarray,
+                      const ChannelCorrection& correction) {
   const Aperture& aperture = *aperture_;
   const double cycles_per_m = 1 / aperture.settings().radar.wavelength_m();
   std::array<double, 3> direct_m{};
@@ -61,7 +56,10 @@ void Compensator::aim(std::size_t channel, Focus focus, double shift_s, const Ch
     direct_m[k] = 2 * norm(knots_m_[k] - aperture.array().position_m) +
                   correction.tilt_cycles(elevations_rad_[k]) / cycles_per_m;
   }
-  const double extra_cycles = -std::arg(correction.gain) / (2 * kPi);
+  const double extra_cycles =
+      -std::arg(correction.gain) / (2 * kPi) -
+      focus.doppler_hz * (aperture.late_s(channel) - aperture.subarrays()[subarray].late_s);
+  const double shift_s = aperture.shift_s(subarray);
   const double slope_scale = 0.5 * cycles_per_m / knot_step_cells_;
   const double curve_scale = slope_scale / knot_step_cells_;
   const double interval_s = 1 / aperture.settings().radar.prf_hz;
@@ -71,8 +69,7 @@ void Compensator::aim(std::size_t channel, Focus focus, double shift_s, const Ch
     const double pivot_m = lengths_m_[1][n] - direct_m[1];
     const double far_m = lengths_m_[2][n] - direct_m[2];
     // The chirp runs in shifted time, so that it keeps aligned subarrays aligned.
-    const double focus_cycles =
-        focus.doppler_hz * time_s + 0.5 * focus.rate_hz_per_s * square(time_s + shift_s);
+    const double focus_cycles = 0.5 * focus.rate_hz_per_s * square(time_s + shift_s);
     const RangeRow& row = aperture.window().row(n, channel);
     rows_[n].samples = row.samples != nullptr ? row.samples + (cells_.first - row.first_cell) : nullptr;
     rows_[n].constant_cycles =

@@ -21,10 +21,9 @@ struct ChannelCorrection {
 /// By Subarray::id. Subarrays past its end need no correction.
 using Calibration = std::vector<ChannelCorrection>;
 
-/// A Doppler history to remove, on top of the ground's.
 struct Focus {
-  double doppler_hz = 0;
-  double rate_hz_per_s = 0;
+  double doppler_hz = 0;     ///< Channels of one subarray that take turns add up in phase at this Doppler.
+  double rate_hz_per_s = 0;  ///< Removed, on top of the ground's.
 };
 
 /// The phase half of motion compensation. It reads a strip of range cells from every pulse of a window, and
@@ -34,8 +33,7 @@ struct Focus {
 /// The phase is exact at three ranges and a parabola between them. One thread uses an instance at a time.
 class Compensator {
  public:
-  /// Chooses the strip, which lies within aperture.cells(). The phase is exact at `pivot_cell`.
-  void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells, double pivot_cell);
+  /// Chooses the strip, which lies within aperture.cells().
   void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells);
 
   /// Writes one subarray's strip, with its pulses in the middle of `rows` rows and zeros around them.
@@ -43,7 +41,7 @@ class Compensator {
   void load(std::size_t subarray, Focus focus, std::span<const float> weights, std::size_t rows, Strip& out);
 
  private:
-  void aim(std::size_t channel, Focus focus, double shift_s, const ChannelCorrection& correction);
+  void aim(std::size_t channel, Focus focus, std::size_t subarray, const ChannelCorrection& correction);
   void equalise(std::span<const Sample> filter, std::size_t channel);
 
   const Aperture* aperture_ = nullptr;

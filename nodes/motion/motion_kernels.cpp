@@ -38,8 +38,7 @@ HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, f
   const auto constant = hn::Set(d, row.constant_cycles);
   const auto slope = hn::Set(d, row.slope_cycles);
   const auto curve = hn::Set(d, row.curve_cycles);
-  HWY_ALIGN static constexpr float kLanes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  auto x = hn::Add(hn::Load(d, kLanes), hn::Set(d, first_x + static_cast<float>(from)));
+  auto x = counting(d, first_x + static_cast<float>(from));
   for (std::size_t k = from; k < to; k += hn::Lanes(d)) {
     __builtin_prefetch(upcoming + k);
     if (hn::Lanes(d) > kLineSamples) __builtin_prefetch(upcoming + k + kLineSamples);
@@ -73,20 +72,6 @@ void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, S
   }
 }
 
-void strip_sum_kernel(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out) {
-  const Floats d;
-  for (std::size_t column = 0; column < in.padded_columns(); column += hn::Lanes(d)) {
-    const float* row = in.at(first_row, column);
-    Complex<Floats> sum{hn::Zero(d), hn::Zero(d)};
-    for (const float weight : weights) {
-      const auto z = load_parts(d, row, Strip::kBlock);
-      sum = {hn::MulAdd(hn::Set(d, weight), z.re, sum.re), hn::MulAdd(hn::Set(d, weight), z.im, sum.im)};
-      row += Strip::kRowFloats;
-    }
-    store(d, sum, out + column);
-  }
-}
-
 // Both callers are sums of weighted, shifted copies: they differ only in the step between the copies.
 template <class D>
 HWY_INLINE void weighted_sum(D d, const Sample* in, std::size_t step, std::span<const Sample> weights,
@@ -115,7 +100,6 @@ namespace sarflow {
 HWY_EXPORT(path_kernel);
 HWY_EXPORT(rotate_kernel);
 HWY_EXPORT(sum_kernel);
-HWY_EXPORT(strip_sum_kernel);
 
 void path_lengths(const Path& transmitter, const Path& receiver, Vec3 point_m, std::span<double> lengths_m) {
   HWY_DYNAMIC_DISPATCH(path_kernel)(transmitter, receiver, point_m, lengths_m.data(), lengths_m.size());
@@ -124,10 +108,6 @@ void path_lengths(const Path& transmitter, const Path& receiver, Vec3 point_m, s
 void rotate_rows(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
                  std::size_t first_row) {
   HWY_DYNAMIC_DISPATCH(rotate_kernel)(rows, first_x, add, out, first_row);
-}
-
-void sum_rows(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out) {
-  HWY_DYNAMIC_DISPATCH(strip_sum_kernel)(in, first_row, weights, out);
 }
 
 void correlate(std::span<const Sample> in, std::span<const Sample> taps, std::span<Sample> out) {

@@ -30,7 +30,4 @@ void correlate(std::span<const Sample> in, std::span<const Sample> taps, std::sp
 /// out = sum over n of weights[n] x in[n], across out.size() cells.
 void sum_rows(Rows in, std::span<const Sample> weights, std::span<Sample> out);
 
-/// The same from row `first_row` of a strip on, with real weights. It writes in.padded_columns() cells.
-void sum_rows(Strip& in, std::size_t first_row, std::span<const float> weights, Sample* out);
-
 }  // namespace sarflow

@@ -2,7 +2,8 @@
 
 #include <optional>
 
-#include "nodes/velocity/patch.hpp"
+#include "nodes/clutter/covariance.hpp"
+#include "nodes/velocity/range_series.hpp"
 
 namespace sarflow {
 
@@ -17,15 +18,42 @@ struct ArrayView {
   double whitened_power = 0;
 };
 
-/// Applies the filter for `motion` to every subarray, and learns the covariance from the other cells of
-/// `data`. Empty if those cells hold nothing to learn from.
-[[nodiscard]] std::optional<ArrayView> view_target(const Aperture& aperture, const Ring& ring, SubTimes& data,
-                                                   const Motion& motion, Taper taper, const BandFilter& band,
-                                                   double independent_share);
+/// Applies the filter for a motion to every subarray. One thread uses an instance at a time.
+class ArrayViewer {
+ public:
+  explicit ArrayViewer(double independent_share) : independent_share_(independent_share) {}
 
-/// The snapshot alone.
-[[nodiscard]] std::vector<Complex64> snapshot_of(const Aperture& aperture, const Ring& ring, SubTimes& data,
-                                                 const Motion& motion, Taper taper, const BandFilter& band);
+  /// Keeps references to all three.
+  void select(const Aperture& aperture, SubTimes& data, const BandFilter& band);
+
+  /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
+  [[nodiscard]] std::optional<ArrayView> view(const Ring& ring, const Motion& motion, Taper taper);
+
+  /// The snapshot alone, at the last view's cell or near it.
+  [[nodiscard]] std::vector<Complex64> snapshot(const Ring& ring, const Motion& motion, Taper taper);
+
+ private:
+  void make_filter(const Motion& motion, Taper taper);
+  void train(const Motion& motion, double guard_cells);
+  /// Empty if it is singular.
+  [[nodiscard]] std::vector<Complex64> covariance(bool diagonal);
+
+  double independent_share_;
+  const Aperture* aperture_ = nullptr;
+  SubTimes* data_ = nullptr;
+  const BandFilter* band_ = nullptr;
+  std::optional<std::int64_t> middle_cell_;
+  std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
+  std::vector<Complex64> filter_;    ///< By sub-time.
+  std::vector<Sample> beside_;
+  std::vector<Sample> weights_;
+  // The training samples stand as one bin of a tile, so that the canceller's kernels serve here too.
+  Tile training_;
+  PlanarBin planar_;
+  std::vector<float> eligible_;
+  std::vector<float> power_;
+  CensoredCovariance estimator_;
+};
 
 /// What turns a subarray's samples in `data` into phases at the window's centre, for a target with this
 /// motion.

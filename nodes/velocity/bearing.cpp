@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include <array>
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/matched_filter/look_directions.hpp"
 
@@ -11,6 +12,8 @@ namespace {
 
 // Out to the second null, since strong targets also come in through the first sidelobe.
 constexpr double kReachBeamwidths = 2 * kSectorBeamwidths;
+// Of a log likelihood.
+constexpr double kNegligible = 20;
 constexpr double kNever = -std::numeric_limits<double>::infinity();
 
 struct Probe {
@@ -60,19 +63,43 @@ class Scan {
   [[nodiscard]] double resolution() const { return extent_.azimuth_resolution; }
 
  private:
+  /// Adds the probes at those offsets.
+  void look(const Ring& ring, std::span<const double> offsets, std::vector<Probe>& probes) {
+    constexpr std::size_t kBatch = 16;
+    std::array<Vec3, kBatch> sights;
+    std::array<bool, kBatch> reached{};
+    std::array<ArrayLikelihood::Fit, kBatch> fits;
+    for (std::size_t first = 0; first < offsets.size(); first += kBatch) {
+      const auto some = offsets.subspan(first, std::min(kBatch, offsets.size() - first));
+      for (std::size_t k = 0; k < some.size(); ++k) {
+        const auto sight = ring.sight(some[k]);
+        reached[k] = sight.has_value();
+        sights[k] = sight.value_or(ring.centre_sight());
+      }
+      likelihood_.at(std::span(sights).first(some.size()), fits);
+      for (std::size_t k = 0; k < some.size(); ++k)
+        probes.push_back(reached[k] ? weigh(some[k], sights[k], fits[k]) : Probe{some[k]});
+    }
+  }
+
   Probe look(const Ring& ring, double offset) {
     const auto sight = ring.sight(offset);
-    if (!sight) return {offset};
-    const auto fit = likelihood_.at(*sight);
+    return sight ? weigh(offset, *sight, likelihood_.at(*sight)) : Probe{offset};
+  }
+
+  [[nodiscard]] Probe weigh(double offset, Vec3 sight, ArrayLikelihood::Fit fit) const {
     // Large targets are rarer than small ones, so a direction is less likely the more the beam and the
     // canceller would have had to weaken the target. Real patterns have no perfect nulls.
     const double pattern = std::max(beam_.gain(offset), 0.01);
-    return {offset, *sight, fit.power, fit.power + 0.5 * std::log(fit.gain * pattern * square(pattern))};
+    return {offset, sight, fit.power, fit.power + 0.5 * std::log(fit.gain * pattern * square(pattern))};
   }
 
   std::vector<Probe> sweep(const Ring& ring) {
+    std::vector<double> offsets(2 * steps_ + 1);
+    for (int k = -steps_; k <= steps_; ++k) offsets[k + steps_] = k * step_;
     std::vector<Probe> looks;
-    for (int k = -steps_; k <= steps_; ++k) looks.push_back(look(ring, k * step_));
+    looks.reserve(2 * offsets.size());
+    look(ring, offsets, looks);
     return looks;
   }
 
@@ -112,30 +139,47 @@ class Scan {
   // own.
   void sharpen() {
     constexpr std::size_t kMostLobes = 6;
-    constexpr double kNegligible = 20;
-    std::vector<Probe> lobes;
-    for (std::size_t k = 1; k + 1 < looks_.size(); ++k) {
-      if (looks_[k].log_weight > looks_[k - 1].log_weight && looks_[k].log_weight >= looks_[k + 1].log_weight)
-        lobes.push_back(looks_[k]);
-    }
+    if (!std::isfinite(resolution())) return;
     const Probe best = best_of(looks_);
-    std::erase_if(lobes, [&](const Probe& lobe) {
-      return lobe.log_weight < best.log_weight - 0.1 * best.power - kNegligible;
-    });
-    std::ranges::stable_sort(lobes, {}, [](const Probe& lobe) { return std::abs(lobe.offset); });
-    lobes.resize(std::isfinite(resolution()) ? std::min(lobes.size(), kMostLobes) : 0);
-    for (const Probe& lobe : lobes) {
-      const auto weigh = [&](double offset) { return look(ring_, offset).log_weight; };
-      const Probe peak = look(ring_, golden_section(weigh, lobe.offset - step_, lobe.offset + step_));
-      looks_.push_back(peak);
-      for (const double side : {-1.0, 1.0}) {
-        for (double away = 0.1 * resolution() / std::sqrt(1 + peak.power); away < 2 * step_; away *= 1.3) {
-          looks_.push_back(look(ring_, peak.offset + side * away));
-          if (looks_.back().log_weight < peak.log_weight - kNegligible) break;
-        }
-      }
+    std::vector<std::size_t> lobes;
+    for (std::size_t k = 1; k + 1 < looks_.size(); ++k) {
+      const double weight = looks_[k].log_weight;
+      if (weight > looks_[k - 1].log_weight && weight >= looks_[k + 1].log_weight &&
+          weight >= best.log_weight - 0.1 * best.power - kNegligible)
+        lobes.push_back(k);
     }
-    std::ranges::sort(looks_, {}, &Probe::offset);
+    std::ranges::sort(lobes, {}, [this](std::size_t k) { return std::pair(std::abs(looks_[k].offset), k); });
+    lobes.resize(std::min(lobes.size(), kMostLobes));
+    const auto swept = std::ssize(looks_);
+    for (const std::size_t k : lobes) zoom(looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight);
+    std::ranges::sort(std::span(looks_).subspan(swept), {}, &Probe::offset);
+    std::ranges::inplace_merge(looks_, looks_.begin() + swept, {}, &Probe::offset);
+  }
+
+  // Quarters the step about a peak until it is under the peak's sigma, where a sum over the samples is as
+  // good as the integral. Each round spans two of the last steps to each side. The summit itself is added at
+  // the end.
+  void zoom(double before, Probe peak, double after) {
+    constexpr int kEachSide = 7;
+    constexpr int kMostRounds = 8;
+    double step = step_;
+    for (int round = 0; round < kMostRounds && 2 * peak.log_weight - before - after > 1; ++round) {
+      step /= 4;
+      std::array<double, 2 * kEachSide + 1> offsets{};
+      for (int k = -kEachSide; k <= kEachSide; ++k) offsets[k + kEachSide] = peak.offset + k * step;
+      const std::size_t first = looks_.size();
+      look(ring_, offsets, looks_);
+      // The summit lies within one of the last steps.
+      const auto top = std::ranges::max_element(std::span(looks_).subspan(first + kEachSide - 3, 7), {},
+                                                &Probe::log_weight);
+      peak = *top;
+      before = (&*top - 1)->log_weight;
+      after = (&*top + 1)->log_weight;
+    }
+    const double bend = 2 * peak.log_weight - before - after;
+    if (bend > 0 && std::isfinite(bend))
+      looks_.push_back(
+          look(ring_, peak.offset + std::clamp(0.5 * (after - before) / bend, -0.5, 0.5) * step));
   }
 
   const Beam& beam_;
@@ -174,6 +218,40 @@ ArrayLikelihood::Fit ArrayLikelihood::at(Vec3 sight) {
   return {std::norm(inner(whitened_, snapshot_)) / gain, gain};
 }
 
+void ArrayLikelihood::at(std::span<const Vec3> sights, std::span<Fit> fits) {
+  if (array_.snapshot.empty()) {
+    scale_ = 1 / std::sqrt(energy(whitener_));
+    array_.snapshot.assign(snapshot_.begin(), snapshot_.end());
+    array_.whitener.resize(whitener_.size());
+    std::ranges::transform(whitener_, array_.whitener.begin(),
+                           [this](Complex64 z) { return Sample(scale_ * z); });
+    array_.cycles.reserve(3 * snapshot_.size());
+    for (const Subarray& subarray : aperture_.subarrays()) {
+      const Vec3 cycles = 2 / aperture_.settings().radar.wavelength_m() * subarray.offset_m;
+      for (const double part : {cycles.x, cycles.y, cycles.z})
+        array_.cycles.push_back(static_cast<float>(part));
+    }
+  }
+  constexpr std::size_t kBatch = 16;
+  const double total = energy(snapshot_);
+  const double unit = 1 / square(scale_);
+  std::array<float, 3 * kBatch> turned{};
+  std::array<float, kBatch> gains{};
+  std::array<float, kBatch> misfits{};
+  for (std::size_t first = 0; first < sights.size(); first += kBatch) {
+    const std::size_t count = std::min(kBatch, sights.size() - first);
+    for (std::size_t k = 0; k < count; ++k) {
+      const Vec3 step = sights[first + k] - ring_.centre_sight();
+      turned[k] = static_cast<float>(step.x);
+      turned[kBatch + k] = static_cast<float>(step.y);
+      turned[2 * kBatch + k] = static_cast<float>(step.z);
+    }
+    fit_directions(array_, turned, scratch_, gains, misfits);
+    for (std::size_t k = 0; k < count; ++k)
+      fits[first + k] = {std::max(total - misfits[k], 0.0), unit * gains[k]};
+  }
+}
+
 std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
   const double scale = 1 / std::sqrt(at(sight).gain);
   std::vector<Complex64> weights(response_.size());
@@ -189,6 +267,7 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   const std::size_t count = looks.size();
   const double limit_mps = aperture.settings().detect->max_radial_speed_mps;
   std::vector<double> posterior;
+  posterior.reserve(folds.size() * count);
   for (const FoldHypothesis& fold : folds) {
     for (const Probe& look : looks) {
       const double radial_mps = fold.range_rate_mps + dot(aperture.array().velocity_mps, look.sight);
@@ -208,6 +287,7 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   double first = 0;
   double second = 0;
   for (std::size_t k = 0; k < posterior.size(); ++k) {
+    if (posterior[k] < posterior[top] - kNegligible) continue;
     const std::size_t i = k % count;
     const double width =
         looks[std::min(i + 1, count - 1)].offset - looks[i - std::min<std::size_t>(i, 1)].offset;

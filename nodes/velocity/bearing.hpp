@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "nodes/motion/aperture.hpp"
+#include "nodes/velocity/velocity_kernels.hpp"
 
 namespace sarflow {
 
@@ -20,6 +21,8 @@ class ArrayLikelihood {
                   std::span<const Complex64> whitener);
 
   [[nodiscard]] Fit at(Vec3 sight);
+  /// The same for many at once, which is far quicker. `fits` is no shorter.
+  void at(std::span<const Vec3> sights, std::span<Fit> fits);
   /// The matched filter for that line of sight, as weights on the snapshot.
   [[nodiscard]] std::vector<Complex64> weights(Vec3 sight);
 
@@ -30,6 +33,9 @@ class ArrayLikelihood {
   std::vector<Complex64> snapshot_;
   std::vector<Complex64> response_;
   std::vector<Complex64> whitened_;
+  WhitenedArray array_;  ///< Made by the first batch.
+  double scale_ = 1;     ///< Of its whitener, which keeps any receiver's units within a float's range.
+  Buffer<float> scratch_;
 };
 
 /// One reading of a target's Doppler, and what its range walk says of that reading.

@@ -3,31 +3,9 @@
 #include <map>
 
 #include "nodes/dsp/fft.hpp"
-#include "nodes/velocity/sub_times.hpp"
+#include "nodes/velocity/range_series.hpp"
 
 namespace sarflow {
-
-/// Weights across the band for a stretch of `cells` range cells, an odd number. Frequency l is
-/// (l - cells / 2) / cells cycles a cell.
-struct BandFilter {
-  static constexpr std::size_t kMostCells = 121;
-
-  /// A sharp filter undoes the range taper: it wins back the taper's loss, at the price of high sidelobes.
-  BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp);
-
-  [[nodiscard]] std::size_t size() const { return weights.size(); }
-  [[nodiscard]] double frequency(std::size_t l) const {
-    return (static_cast<double>(l) - 0.5 * static_cast<double>(size() - 1)) / static_cast<double>(size());
-  }
-  /// The weight of each cell of the stretch in the filter's output `offset_cells` from the middle one.
-  void interpolator(double offset_cells, std::span<double> taps) const;
-
-  std::vector<double> weights;   ///< Scaled so that a point gives its amplitude after untapered compression.
-  std::vector<Complex64> roots;  ///< exp(j 2 pi k / size())
-  double noise_gain = 0;         ///< The output's noise power over one cell's.
-  double curvature = 0;          ///< The mean square frequency of a point's output.
-  double noise_spread = 0;       ///< The same for noise.
-};
 
 /// The motions that a coarse search tries.
 struct MotionSearch {
@@ -57,7 +35,7 @@ class Patch {
 
   /// Climbs from `start` to the likelihood's peak.
   [[nodiscard]] MotionFit polish(const Aperture& aperture, const Ring& ring, const Motion& start, Taper taper,
-                                 double rate_span_hz_per_s) const;
+                                 double rate_span_hz_per_s);
 
  private:
   struct Moments;
@@ -66,16 +44,24 @@ class Patch {
     float power = -1;
   };
 
-  /// For one sub-time, the sum over frequency refocused at `offset_cells`, and the same weighted by
-  /// frequency.
-  [[nodiscard]] std::pair<Complex64, Complex64> refocus(std::size_t m, double offset_cells) const;
-  void search_line(const Motion& line, std::span<const Sample> chirp, double reach_hz, Candidate& best);
+  /// A path through range and time, and the most power that any Doppler history could find on it.
+  struct Line {
+    Motion motion;
+    double walk_cells_per_s = 0;
+    float bound = 0;
+  };
+
+  void list_lines(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
+  /// In spectrum_, within `reach_hz` of the line's Doppler.
+  void find_peak(const Motion& line, double reach_hz, Candidate& best) const;
 
   const SubTimes* data_ = nullptr;
   const BandFilter* band_ = nullptr;
-  double middle_cell_ = 0;
-  std::vector<Complex64> spectra_;
-  std::vector<Sample> history_;
+  RangeSeries series_;
+  std::vector<Line> lines_;
+  std::vector<Sample> chirps_;
+  std::vector<double> slope_;
+  std::vector<double> bend_;
   Buffer<Sample> padded_;
   Buffer<Sample> spectrum_;
   std::map<std::size_t, Fft> transforms_;

@@ -1,6 +1,7 @@
 #include "nodes/velocity/plot_maker.hpp"
 
 #include <algorithm>
+#include <atomic>
 
 namespace sarflow {
 namespace {
@@ -20,6 +21,8 @@ double confirming_snr(const Peak& peak, const Thresholds& thresholds) {
 PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
                      Thresholds thresholds, std::vector<Peak> peaks)
     : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), thresholds_(thresholds) {
+  static std::atomic<std::uint64_t> made = 0;
+  serial_ = ++made;
   // An equaliser needs the cells on both sides, so at the ends of the swath the clutter is not cancelled.
   std::int64_t reach = 0;
   for (const ChannelCorrection& channel : calibration)
@@ -54,6 +57,7 @@ PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, c
 
 void PlotMaker::refine(std::size_t cluster_index, TargetRefiner& estimator) {
   Cluster& cluster = clusters_[cluster_index];
+  estimator.enter(serial_);
   for (const Peak* peak : cluster.peaks) {
     if (std::ranges::any_of(cluster.found,
                             [&](const Found& found) { return explained(found.source, *peak); })) {

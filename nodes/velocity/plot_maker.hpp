@@ -46,6 +46,7 @@ class PlotMaker {
   const Calibration& calibration_;
   const Sidelobes& sidelobes_;
   Thresholds thresholds_;
+  std::uint64_t serial_;
   std::vector<Peak> peaks_;
   std::vector<Cluster> clusters_;
   std::size_t skipped_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <array>
 #include "nodes/matched_filter/look_directions.hpp"
 
 namespace sarflow {
@@ -24,14 +25,23 @@ struct GroundFit {
 // The ground that has this range rate, give or take its error.
 GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
                      Estimate rate_mps) {
-  GroundFit best;
-  for (int step = -8; step <= 8; ++step) {
+  constexpr int kEachSide = 8;
+  std::array<Vec3, 2 * kEachSide + 1> sights;
+  std::array<double, sights.size()> priors{};
+  std::size_t count = 0;
+  for (int step = -kEachSide; step <= kEachSide; ++step) {
     const double sigmas = 0.5 * step;
     const auto sight =
         ring.sight_closing_at(aperture.array().velocity_mps, sigmas * rate_mps.sigma - rate_mps.value);
     if (!sight) continue;
-    const double total = likelihood.at(*sight).power - 0.5 * square(sigmas);
-    if (total > best.log_likelihood) best = {total, *sight};
+    sights[count] = *sight;
+    priors[count++] = -0.5 * square(sigmas);
+  }
+  std::array<ArrayLikelihood::Fit, sights.size()> fits;
+  likelihood.at(std::span(sights).first(count), fits);
+  GroundFit best;
+  for (std::size_t k = 0; k < count; ++k) {
+    if (fits[k].power + priors[k] > best.log_likelihood) best = {fits[k].power + priors[k], sights[k]};
   }
   return best;
 }
@@ -106,7 +116,7 @@ double GroundTest::refocused_power(Motion motion, Vec3 sight) const {
   double best = 0;
   for (int step = -3; step <= 3; ++step) {
     motion.cell = middle + 0.4 * step * aperture_.axis().resolution_m / aperture_.axis().spacing_m;
-    const std::vector<Complex64> snapshot = snapshot_of(aperture_, ring_, data_, motion, taper_, band_);
+    const std::vector<Complex64> snapshot = viewer_.snapshot(ring_, motion, taper_);
     best =
         std::max(best, ArrayLikelihood(aperture_, ring_, snapshot, view_.tolerant_whitener).at(sight).power);
   }

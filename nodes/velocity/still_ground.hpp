@@ -23,10 +23,10 @@ enum class GroundVerdict {
 /// them.
 class GroundTest {
  public:
-  /// Keeps references. `view` was made from `data` with `band` and `taper`.
-  GroundTest(const Aperture& aperture, const Ring& ring, SubTimes& data, const BandFilter& band, Taper taper,
+  /// Keeps references. `view` is the viewer's last, made with `taper`.
+  GroundTest(const Aperture& aperture, const Ring& ring, ArrayViewer& viewer, Taper taper,
              const ArrayView& view)
-      : aperture_(aperture), ring_(ring), data_(data), band_(band), taper_(taper), view_(view) {}
+      : aperture_(aperture), ring_(ring), viewer_(viewer), taper_(taper), view_(view) {}
 
   /// `mover_power` is the likelihood of the best mover.
   [[nodiscard]] GroundVerdict judge(const Motion& motion, const Plot& plot, double mover_power) const;
@@ -36,8 +36,7 @@ class GroundTest {
 
   const Aperture& aperture_;
   const Ring& ring_;
-  SubTimes& data_;
-  const BandFilter& band_;
+  ArrayViewer& viewer_;
   Taper taper_;
   const ArrayView& view_;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "nodes/motion/compensator.hpp"
+#include "nodes/velocity/ground_strips.hpp"
 
 namespace sarflow {
 
@@ -24,7 +24,9 @@ struct Motion {
 /// phases across the array at every sub-time, and one set of weights cancels it over the whole band.
 class SubTimes {
  public:
-  /// Keeps at least `least` sub-times, if there are that many pulses.
+  /// Call it before the first load() from another window.
+  void forget_window() { strips_.forget(); }
+  /// Keeps at least `least` sub-times, if there are that many pulses. `cells` lies within aperture.cells().
   void load(const Aperture& aperture, const Calibration& calibration, CellSpan cells, const Motion& motion,
             std::size_t least);
 
@@ -38,26 +40,43 @@ class SubTimes {
   /// The Doppler history that has been removed.
   [[nodiscard]] const Motion& removed() const { return removed_; }
 
-  /// One subarray's samples, a row for each sub-time.
-  [[nodiscard]] Rows rows(std::size_t subarray) { return {&samples_[subarray * count_ * stride_], stride_}; }
+  /// One subarray's samples, a row for each sub-time. It may be read up to a multiple of 16 cells.
+  [[nodiscard]] Rows rows(std::size_t subarray) {
+    return {&samples_[subarray * count_ * stride_ + skipped_], stride_};
+  }
 
-  /// A weight for each sub-time, with a sum of 1.
-  [[nodiscard]] std::vector<double> weights(Taper taper) const;
+  /// A weight for each sub-time, with a sum of 1. The taper is the window's, or none.
+  [[nodiscard]] std::span<const double> weights(Taper taper) const {
+    return taper == Taper::kNone ? even_weights_ : tapered_weights_;
+  }
   /// The noise power in a weighted sum, on an arbitrary scale. Neighbouring sub-times share pulses.
   [[nodiscard]] double noise_gain(std::span<const double> weights) const;
 
  private:
+  /// The pulses that one sub-time of one subarray is made from.
+  struct Run {
+    std::size_t first = 0;
+    std::size_t count = 0;
+  };
+
+  void divide(const Aperture& aperture, std::size_t least);
+  void make_kernels(const Aperture& aperture);
+
   std::size_t count_ = 0;
   std::size_t subarrays_ = 0;
   std::size_t decimation_ = 1;
   double step_s_ = 0;
   CellSpan cells_;
   Motion removed_;
-  Compensator compensator_;
-  Strip pulses_;
+  GroundStrips strips_;
   std::size_t stride_ = 0;
+  std::size_t skipped_ = 0;  ///< The cells of the first strip that lie before cells_.
   Buffer<Sample> samples_;
-  std::vector<float> kernel_;
+  std::vector<Run> runs_;
+  std::size_t kernel_stride_ = 0;
+  Buffer<Sample> kernels_;  ///< The weights of each run's pulses.
+  std::vector<double> even_weights_;
+  std::vector<double> tapered_weights_;
 };
 
 }  // namespace sarflow

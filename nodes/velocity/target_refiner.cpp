@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <utility>
 #include "nodes/range/range_compressor.hpp"
 #include "nodes/velocity/still_ground.hpp"
 
@@ -143,7 +144,16 @@ void locate(const Aperture& aperture, const Ring& ring, const Bearing& bearing, 
 
 }  // namespace
 
-TargetRefiner::TargetRefiner(const RangeAxis& axis) : independent_share_(independent_share(axis)) {}
+TargetRefiner::TargetRefiner(const RangeAxis& axis) : viewer_(independent_share(axis)) {}
+
+void TargetRefiner::enter(std::uint64_t window) {
+  if (std::exchange(window_, window) != window) data_.forget_window();
+}
+
+const BandFilter& TargetRefiner::band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp) {
+  const std::size_t cells = patch_cells(aperture, walk_cells_per_s);
+  return bands_.try_emplace({cells, sharp}, aperture.axis(), cells, sharp).first->second;
+}
 
 Motion TargetRefiner::focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak) {
   const Motion seen{static_cast<double>(peak.cell), peak.doppler_hz, peak.filter.rate_hz_per_s};
@@ -154,10 +164,10 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Calibration& calibra
                            std::min(rate_span_hz_per_s(aperture, ring), most_rate)};
   const double fastest = std::max(std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.front())),
                                   std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.back())));
-  const BandFilter band(aperture.axis(), patch_cells(aperture, fastest), false);
+  const BandFilter& band = band_for(aperture, fastest, false);
   const double sweep_bins =
       (space.rate_span_hz_per_s + std::abs(seen.rate_hz_per_s)) * square(aperture.duration_s());
-  data_.load(aperture, calibration, aperture.cells().around(peak.cell, round_up(band.size(), 16)), seen,
+  data_.load(aperture, calibration, aperture.cells().around(peak.cell, band.size()), seen,
              kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins));
   patch_.form(data_, peak.weights, band, seen.cell);
   return patch_.search(aperture, ring, space);
@@ -169,7 +179,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   Ring ring = aperture.ring(motion.cell);
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
-  const BandFilter band(aperture.axis(), patch_cells(aperture, walk), !crowded);
+  const BandFilter& band = band_for(aperture, walk, !crowded);
   const std::size_t training =
       round_up(std::max(band.size() + scaled_cells(aperture.axis(), 64),
                         scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())),
@@ -178,14 +188,13 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
              kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
 
   Taper taper = aperture.settings().window.taper;
-  const auto look = [&](Taper with) {
-    return view_target(aperture, ring, data_, motion, with, band, independent_share_);
-  };
-  std::optional<ArrayView> view = look(taper);
+  viewer_.select(aperture, data_, band);
+  std::optional<ArrayView> view = viewer_.view(ring, motion, taper);
   if (!view) return std::nullopt;
   if (!crowded && (aperture.aligned() || !cancelling)) {
     // Whether clutter leaks in without the taper depends on the scene, so let the data say.
-    if (auto open = look(Taper::kNone); open && open->whitened_power > view->whitened_power) {
+    if (auto open = viewer_.view(ring, motion, Taper::kNone);
+        open && open->whitened_power > view->whitened_power) {
       view = std::move(open);
       taper = Taper::kNone;
     }
@@ -200,7 +209,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span);
   motion = fit.motion;
   ring = aperture.ring(motion.cell);
-  view = look(taper);
+  view = viewer_.view(ring, motion, taper);
   if (!view) return std::nullopt;
 
   ArrayLikelihood likelihood(aperture, ring, view->snapshot, view->tolerant_whitener);
@@ -229,7 +238,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
 
   if (cancelling) {
     const GroundVerdict ground =
-        GroundTest(aperture, ring, data_, band, taper, *view).judge(motion, plot, bearing.best_power);
+        GroundTest(aperture, ring, viewer_, taper, *view).judge(motion, plot, bearing.best_power);
     if (ground == GroundVerdict::kMainBeamGround) return std::nullopt;
     plot.ground_like = ground == GroundVerdict::kGroundLike;
   }

@@ -3,6 +3,7 @@
 #include "nodes/cfar/detector.hpp"
 #include "nodes/velocity/array_view.hpp"
 #include "nodes/velocity/bearing.hpp"
+#include "nodes/velocity/patch.hpp"
 
 namespace sarflow {
 
@@ -12,6 +13,10 @@ namespace sarflow {
 class TargetRefiner {
  public:
   explicit TargetRefiner(const RangeAxis& axis);
+
+  /// Names the window of the calls that follow, by any number that no other has had. Peaks of one window
+  /// share work.
+  void enter(std::uint64_t window);
 
   /// Searches the Doppler folds and rates for the motion that focuses the peak best.
   [[nodiscard]] Motion focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak);
@@ -23,8 +28,12 @@ class TargetRefiner {
                                             bool crowded, Motion& motion, bool may_refold = true);
 
  private:
-  double independent_share_;
+  [[nodiscard]] const BandFilter& band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp);
+
+  std::uint64_t window_ = 0;
+  std::map<std::pair<std::size_t, bool>, BandFilter> bands_;
   SubTimes data_;
+  ArrayViewer viewer_;
   Patch patch_;
 };
 

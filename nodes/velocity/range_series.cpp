@@ -1,0 +1,84 @@
+#include "nodes/velocity/range_series.hpp"
+
+#include <algorithm>
+
+namespace sarflow {
+
+BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : roots(cells) {
+  const double fill = axis.spacing_m / axis.resolution_m;
+  const auto count = static_cast<double>(cells);
+  for (std::size_t k = 0; k < cells; ++k) roots[k] = Sample(turn(static_cast<double>(k) / count));
+  double band = 0;
+  double noise_in = 0;
+  double signal = 0;
+  double noise = 0;
+  for (std::size_t l = 0; 2 * l < cells; ++l) {
+    const double f = static_cast<double>(l) / count;
+    const double signs = l == 0 ? 1 : 2;
+    const double inside = std::clamp((0.5 * fill - f) * count + 0.5, 0.0, 1.0);
+    const double taper = taper_weight(axis.taper, std::min(f / fill, 0.5));
+    // Stop short of a full inverse where the taper has left next to nothing.
+    const double weight = inside * (sharp ? taper / (square(taper) + 0.02) : 1.0);
+    weights.push_back(static_cast<float>(signs * weight));
+    band += signs * inside;
+    noise_in += signs * inside * square(taper);
+    signal += signs * inside * taper * weight;
+    noise += signs * inside * square(taper * weight);
+    curvature += signs * inside * taper * weight * square(f);
+    noise_spread += signs * inside * square(taper * weight * f);
+  }
+  curvature /= signal;
+  noise_spread /= noise;
+  const double scale = std::sqrt(band * noise_in) / signal;
+  for (float& weight : weights) weight *= static_cast<float>(scale / count);
+  noise_gain = square(scale) * noise / noise_in;
+}
+
+template <typename Row>
+void RangeSeries::transform(const SubTimes& data, const BandFilter& band, double cell, const Row& row) {
+  data_ = &data;
+  middle_cell_ = std::round(cell);
+  const std::int64_t first = std::llround(cell) - std::ssize(band.roots) / 2;
+  const std::int64_t from = std::max(first, data.cells().first);
+  const std::int64_t count = std::min(first + std::ssize(band.roots), data.cells().end()) - from;
+  cells_.reshape(band.size(), data.count());
+  std::ranges::fill(cells_.parts, 0.0F);
+  const std::size_t width = cells_.width;
+  for (std::size_t m = 0; m < data.count() && count > 0; ++m) {
+    const Sample* samples = row(m, from - data.cells().first, count);
+    float* out = cells_.row(from - first) + m;
+    for (std::int64_t k = 0; k < count; ++k, out += 2 * width) {
+      out[0] = samples[k].real();
+      out[width] = samples[k].imag();
+    }
+  }
+  fourier_series(cells_, band.weights, band.roots, series_);
+  values_.resize(width);
+  tilts_.resize(width);
+}
+
+void RangeSeries::form(SubTimes& data, std::size_t subarray, const BandFilter& band, double cell) {
+  transform(data, band, cell, [&](std::size_t m, std::size_t first, std::size_t /*count*/) {
+    return data.rows(subarray)[m] + first;
+  });
+}
+
+void RangeSeries::form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band,
+                       double cell) {
+  beam_.resize(round_up(band.size(), 16));
+  std::vector<Sample> narrow(weights.begin(), weights.end());
+  transform(data, band, cell, [&](std::size_t m, std::size_t first, std::size_t count) {
+    sum_rows({data.rows(0)[m] + first, data.count() * data.rows(0).stride}, narrow,
+             std::span(beam_).first(round_up(count, 16)));
+    return beam_.data();
+  });
+}
+
+std::span<const Sample> RangeSeries::read(double cell, double walk_cells_per_s, bool with_tilts) {
+  sum_series(series_, static_cast<float>(cell - middle_cell_ + walk_cells_per_s * data_->time_s(0)),
+             static_cast<float>(walk_cells_per_s * data_->step_s()), values_.data(),
+             with_tilts ? tilts_.data() : nullptr);
+  return std::span(values_).first(data_->count());
+}
+
+}  // namespace sarflow

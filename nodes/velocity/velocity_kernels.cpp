@@ -1,0 +1,211 @@
+#include "nodes/velocity/velocity_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "nodes/velocity/velocity_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "nodes/dsp/simd_inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+
+using Values = Complex<Floats>;
+
+HWY_INLINE Values plus(const Values& a, const Values& b) {
+  return {hn::Add(a.re, b.re), hn::Add(a.im, b.im)};
+}
+HWY_INLINE Values minus(const Values& a, const Values& b) {
+  return {hn::Sub(a.re, b.re), hn::Sub(a.im, b.im)};
+}
+HWY_INLINE Values scaled(const Values& z, hn::Vec<Floats> by) {
+  return {hn::Mul(z.re, by), hn::Mul(z.im, by)};
+}
+HWY_INLINE Values scaled_add(const Values& z, hn::Vec<Floats> by, const Values& sum) {
+  return {hn::MulAdd(z.re, by, sum.re), hn::MulAdd(z.im, by, sum.im)};
+}
+
+void triangle_kernel(const ChirpedTriangle& triangle, Sample* out, std::size_t count) {
+  const Floats d;
+  const auto scale = hn::Set(d, 1 / (triangle.half_width * triangle.half_width));
+  for (std::size_t k = 0; k < count; k += hn::Lanes(d)) {
+    const auto x = counting(d, static_cast<float>(k));
+    const auto height =
+        hn::Sub(hn::Set(d, triangle.half_width), hn::Abs(hn::Sub(x, hn::Set(d, triangle.centre))));
+    const auto cycles =
+        hn::MulAdd(hn::MulAdd(hn::Set(d, triangle.curve_cycles), x, hn::Set(d, triangle.slope_cycles)), x,
+                   hn::Set(d, triangle.constant_cycles));
+    store(d, scaled(phasor(d, cycles), hn::Mul(hn::Max(height, hn::Zero(d)), scale)), out + k);
+  }
+}
+
+// The real and the imaginary weights have sums of their own, so that no multiply-add waits for another.
+template <std::size_t kVectors>
+HWY_INLINE void sum_columns(Strip& in, std::size_t first_row, std::size_t column,
+                            std::span<const Sample> weights, Sample* out) {
+  const Floats d;
+  Values by_real[kVectors];
+  Values by_imaginary[kVectors];
+  const float* rows[kVectors];
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) rows[v] = in.at(first_row, column + v * hn::Lanes(d));
+  for (std::size_t n = 0; n < weights.size(); ++n) {
+    const Values weight = broadcast(d, weights[n]);
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const Values z = load_parts(d, rows[v] + n * Strip::kRowFloats, Strip::kBlock);
+      by_real[v] = scaled_add(z, weight.re, by_real[v]);
+      by_imaginary[v] = scaled_add(z, weight.im, by_imaginary[v]);
+    }
+  }
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    store(d, Values{hn::Sub(by_real[v].re, by_imaginary[v].im), hn::Add(by_real[v].im, by_imaginary[v].re)},
+          out + column + v * hn::Lanes(d));
+  }
+}
+
+void strip_sum_kernel(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out) {
+  const std::size_t lanes = hn::Lanes(Floats());
+  std::size_t column = 0;
+  for (; column + 2 * lanes <= in.padded_columns(); column += 2 * lanes)
+    sum_columns<2>(in, first_row, column, weights, out);
+  if (column < in.padded_columns()) sum_columns<1>(in, first_row, column, weights, out);
+}
+
+void series_kernel(PlanarRows& cells, const float* weights, const Sample* roots, PlanarRows& series) {
+  const Floats d;
+  const std::size_t half = cells.rows / 2;
+  const std::size_t width = cells.width;
+  for (std::size_t m = 0; m < width; m += hn::Lanes(d)) {
+    // Cosines see only the even part, and sines only the odd.
+    for (std::size_t r = 1; r <= half; ++r) {
+      const Values above = load_parts(d, cells.row(half + r) + m, width);
+      const Values below = load_parts(d, cells.row(half - r) + m, width);
+      store_parts(d, plus(above, below), cells.row(half + r) + m, width);
+      store_parts(d, minus(above, below), cells.row(half - r) + m, width);
+    }
+    for (std::size_t l = 0; l <= half; ++l) {
+      Values even = load_parts(d, cells.row(half) + m, width);
+      Values odd;
+      for (std::size_t r = 1, root = l; r <= half; ++r, root += root + l >= cells.rows ? l - cells.rows : l) {
+        even =
+            scaled_add(load_parts(d, cells.row(half + r) + m, width), hn::Set(d, roots[root].real()), even);
+        odd = scaled_add(load_parts(d, cells.row(half - r) + m, width), hn::Set(d, roots[root].imag()), odd);
+      }
+      store_parts(d, scaled(odd, hn::Set(d, weights[l])), series.row(half - l) + m, width);
+      store_parts(d, scaled(even, hn::Set(d, weights[l])), series.row(half + l) + m, width);
+    }
+  }
+}
+
+template <bool kSlopes>
+HWY_INLINE void evaluate(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes) {
+  const Floats d;
+  const std::size_t half = series.rows / 2;
+  const std::size_t width = series.width;
+  const float per_row = 1 / static_cast<float>(series.rows);
+  for (std::size_t m = 0; m < width; m += hn::Lanes(d)) {
+    const Values advance = phasor(d, hn::MulAdd(counting(d, static_cast<float>(m)),
+                                                hn::Set(d, step * per_row), hn::Set(d, first * per_row)));
+    Values phase = advance;
+    Values by_cosine = load_parts(d, series.row(half) + m, width);
+    Values by_sine;
+    Values slope;
+    for (std::size_t l = 1; l <= half; ++l, phase = times(phase, advance)) {
+      const Values even = load_parts(d, series.row(half + l) + m, width);
+      const Values odd = load_parts(d, series.row(half - l) + m, width);
+      by_cosine = scaled_add(even, phase.re, by_cosine);
+      by_sine = scaled_add(odd, phase.im, by_sine);
+      if (kSlopes) {
+        slope = scaled_add(minus(scaled(even, phase.im), scaled(odd, phase.re)),
+                           hn::Set(d, static_cast<float>(l) * per_row), slope);
+      }
+    }
+    store(d, plus(by_cosine, by_sine), values + m);
+    if (kSlopes) store(d, Values{hn::Neg(slope.im), slope.re}, slopes + m);
+  }
+}
+
+void evaluate_kernel(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes) {
+  if (slopes == nullptr) {
+    evaluate<false>(series, first, step, values, slopes);
+  } else {
+    evaluate<true>(series, first, step, values, slopes);
+  }
+}
+
+void directions_kernel(const WhitenedArray& array, const float* sights, std::size_t count, float* scratch,
+                       float* gains, float* misfits) {
+  const Floats d;
+  const std::size_t size = array.snapshot.size();
+  const auto response = [&](std::size_t s) { return scratch + s * Strip::kRowFloats; };
+  const auto whitened = [&](std::size_t s) { return response(size + s); };
+  for (std::size_t k = 0; k < count; k += hn::Lanes(d)) {
+    for (std::size_t s = 0; s < size; ++s) {
+      auto cycles = hn::Zero(d);
+      for (std::size_t axis = 0; axis < 3; ++axis)
+        cycles = hn::MulAdd(hn::LoadU(d, sights + axis * count + k), hn::Set(d, array.cycles[3 * s + axis]),
+                            cycles);
+      store_parts(d, phasor(d, cycles), response(s), Strip::kBlock);
+    }
+    auto gain = hn::Zero(d);
+    Values match;
+    for (std::size_t i = 0; i < size; ++i) {
+      Values sum;
+      for (std::size_t j = 0; j < size; ++j)
+        sum = times_add(load_parts(d, response(j), Strip::kBlock), broadcast(d, array.whitener[i * size + j]),
+                        sum);
+      store_parts(d, sum, whitened(i), Strip::kBlock);
+      gain = hn::Add(gain, power(sum));
+      match = times_add(Values{sum.re, hn::Neg(sum.im)}, broadcast(d, array.snapshot[i]), match);
+    }
+    const Values amplitude = scaled(match, hn::Div(hn::Set(d, -1), gain));
+    auto misfit = hn::Zero(d);
+    for (std::size_t i = 0; i < size; ++i) {
+      misfit = hn::Add(misfit, power(times_add(load_parts(d, whitened(i), Strip::kBlock), amplitude,
+                                               broadcast(d, array.snapshot[i]))));
+    }
+    hn::StoreU(gain, d, gains + k);
+    hn::StoreU(misfit, d, misfits + k);
+  }
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace sarflow {
+
+HWY_EXPORT(triangle_kernel);
+HWY_EXPORT(strip_sum_kernel);
+HWY_EXPORT(series_kernel);
+HWY_EXPORT(evaluate_kernel);
+HWY_EXPORT(directions_kernel);
+
+void sample_triangle(const ChirpedTriangle& triangle, std::span<Sample> out) {
+  HWY_DYNAMIC_DISPATCH(triangle_kernel)(triangle, out.data(), out.size());
+}
+
+void sum_strip_rows(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out) {
+  HWY_DYNAMIC_DISPATCH(strip_sum_kernel)(in, first_row, weights, out);
+}
+
+void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,
+                    PlanarRows& series) {
+  series.reshape(cells.rows, cells.width);
+  HWY_DYNAMIC_DISPATCH(series_kernel)(cells, weights.data(), roots.data(), series);
+}
+
+void sum_series(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes) {
+  HWY_DYNAMIC_DISPATCH(evaluate_kernel)(series, first, step, values, slopes);
+}
+
+void fit_directions(const WhitenedArray& array, std::span<const float> sights, Buffer<float>& scratch,
+                    std::span<float> gains, std::span<float> misfits) {
+  scratch.resize(2 * array.snapshot.size() * Strip::kRowFloats);
+  HWY_DYNAMIC_DISPATCH(directions_kernel)
+  (array, sights.data(), sights.size() / 3, scratch.data(), gains.data(), misfits.data());
+}
+
+}  // namespace sarflow
+#endif

@@ -1,0 +1,64 @@
+#pragma once
+
+// The inner loops of a peak's refinement. Where a length is called padded, it is a multiple of 16.
+
+#include <span>
+
+#include "nodes/dsp/rows.hpp"
+
+namespace sarflow {
+
+/// A triangle of unit area, under a chirp.
+struct ChirpedTriangle {
+  float centre = 0;
+  float half_width = 1;
+  float constant_cycles = 0;
+  float slope_cycles = 0;
+  float curve_cycles = 0;
+};
+
+/// Its values at 0, 1, 2 and so on, for a padded length.
+void sample_triangle(const ChirpedTriangle& triangle, std::span<Sample> out);
+
+/// out = sum over n of weights[n] x row `first_row` + n. It writes in.padded_columns() cells.
+void sum_strip_rows(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out);
+
+/// Rows of complex values, each a padded number of real parts and then as many imaginary ones.
+struct PlanarRows {
+  std::size_t rows = 0;
+  std::size_t width = 0;
+  Buffer<float> parts;
+
+  void reshape(std::size_t row_count, std::size_t columns) {
+    rows = row_count;
+    width = round_up(columns, 16);
+    parts.resize(2 * rows * width);
+  }
+  [[nodiscard]] float* row(std::size_t index) { return &parts[2 * index * width]; }
+  [[nodiscard]] const float* row(std::size_t index) const { return &parts[2 * index * width]; }
+};
+
+/// The Fourier series down each column of an odd number of rows, about the middle one. With h rows on each
+/// side, series[h + l] and series[h - l] become the cosine's and the sine's terms of frequency l, times
+/// weights[l]. `roots` are exp(j 2 pi k / rows). It spoils `cells`.
+void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,
+                    PlanarRows& series);
+
+/// Sums the series of column m at `first` + m x `step` rows from the middle. `slopes`, unless it is null,
+/// gets the derivatives over j 2 pi. Both take series.width values.
+void sum_series(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes);
+
+/// An array and what it saw, in the form that fit_directions() takes.
+struct WhitenedArray {
+  std::vector<float> cycles;     ///< For each subarray, its phase for a unit step of the sight in x, y and z.
+  std::vector<Sample> whitener;  ///< Square, row by row.
+  std::vector<Sample> snapshot;  ///< Whitened.
+};
+
+/// For a padded number of sights, given as all their x, all their y and all their z: the whitened power of
+/// the response, and the power that the best multiple of it leaves of the snapshot. That is summed from the
+/// differences, and so keeps its precision however strong the target.
+void fit_directions(const WhitenedArray& array, std::span<const float> sights, Buffer<float>& scratch,
+                    std::span<float> gains, std::span<float> misfits);
+
+}  // namespace sarflow
