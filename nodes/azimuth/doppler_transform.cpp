@@ -27,9 +27,21 @@ void DopplerTransform::transform(const Aperture& aperture, const Calibration& ca
   tile.bins = shape_.bins;
   tile.bin_hz = aperture.settings().radar.prf_hz / static_cast<double>(shape_.bins);
   tile.stride = stride_;
-  tile.samples.resize(tile.subarrays * plane);
+  tile.samples.resize(tile.subarrays * plane + Strip::kBlock);  // A vector may be read from any cell.
 
   scratch.compensating = {};
+  if (!task.follows) compensate_and_transform(aperture, calibration, scratch, tile);
+  scratch.spectra.resize(tile.subarrays);
+  for (std::size_t s = 0; s < tile.subarrays && keystone_; ++s) {
+    keystone_->straighten({&tile.samples[s * plane], stride_}, task, aperture.shift_s(s) * tile.bin_hz,
+                          scratch.spectra[task.leads || task.follows ? s : 0]);
+  }
+}
+
+void DopplerTransform::compensate_and_transform(const Aperture& aperture, const Calibration& calibration,
+                                                Scratch& scratch, Tile& tile) const {
+  const std::size_t plane = shape_.bins * stride_;
+  const TileTask& task = tile.task;
   const std::size_t strip_cells =
       round_up(divide_up(tile.cells(), divide_up(tile.cells(), kStripCells)), Strip::kBlock);
   for (std::size_t from = 0; from < tile.cells(); from += strip_cells) {
@@ -52,10 +64,6 @@ void DopplerTransform::transform(const Aperture& aperture, const Calibration& ca
       for (Sample& sample : std::span(&tile.samples[s * plane + bin * stride_], tile.cells()))
         sample *= correction;
     }
-  }
-  for (std::size_t s = 0; s < tile.subarrays && keystone_; ++s) {
-    keystone_->straighten({&tile.samples[s * plane], stride_}, tile.cells(), task.filter.fold,
-                          aperture.shift_s(s) * tile.bin_hz, scratch.spectra);
   }
 }
 

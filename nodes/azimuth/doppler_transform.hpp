@@ -50,7 +50,7 @@ class DopplerTransform {
   struct Scratch {
     Compensator compensator;
     Strip strip;
-    Buffer<Sample> spectra;
+    std::vector<Buffer<Sample>> spectra;      ///< Keystone's, by subarray if another task is to share them.
     std::chrono::nanoseconds compensating{};  ///< The part of the last call that went on motion compensation.
   };
 
@@ -64,6 +64,9 @@ class DopplerTransform {
                  Scratch& scratch, Tile& tile) const;
 
  private:
+  void compensate_and_transform(const Aperture& aperture, const Calibration& calibration, Scratch& scratch,
+                                Tile& tile) const;
+
   TileShape shape_;
   std::size_t stride_;
   ColumnFft columns_;

@@ -131,26 +131,30 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
   }
 }
 
-void Keystone::straighten(Rows map, std::size_t cells, int fold, double lead, Buffer<Sample>& scratch) const {
+void Keystone::straighten(Rows map, const TileTask& task, double lead, Buffer<Sample>& scratch) const {
+  const std::size_t cells = task.cells.count;
+  const int fold = task.filter.fold;
   // A bin draws on the spectra within `reach` of it. Those live in a ring, each made before its row is
-  // overwritten. Doppler wraps, so the first few are also put by for the last bins.
+  // overwritten. Doppler wraps, so the first few are also put by for the last bins. For other
+  // folds, all are.
   const double most_shift =
       (std::abs(fold) + 0.5) * static_cast<double>(bins_) * std::abs(stretch_[columns_]);
   const std::size_t reach = static_cast<std::size_t>(most_shift + 0.6) + kTaps / 2;
   const std::size_t ring_rows = 2 * reach + 1;
-  const std::size_t kept_rows = std::min(reach, bins_);
+  const bool shared = task.leads || task.follows;
+  const std::size_t kept_rows = shared ? bins_ : std::min(reach, bins_);
   const std::size_t stride = columns_ + kLineSamples;
-  scratch.resize((ring_rows + kept_rows + 1) * stride);
-  const Rows ring{scratch.data(), stride};
-  const Rows kept{ring[ring_rows], stride};
-  const std::span<Sample> line(kept[kept_rows], columns_);
+  scratch.resize(std::max(scratch.size(), (1 + kept_rows + (shared ? 0 : ring_rows)) * stride));
+  const std::span<Sample> line(scratch.data(), columns_);
+  const Rows kept{scratch.data() + stride, stride};
+  const Rows ring{kept[kept_rows], stride};
   const auto transform = [&](std::size_t bin, Sample* out) {
     std::fill(map[bin] + cells, map[bin] + columns_, Sample{});
     to_frequency_.run({map[bin], columns_}, {out, columns_});
     return out;
   };
 
-  for (std::size_t bin = 0; bin < kept_rows; ++bin) transform(bin, kept[bin]);
+  for (std::size_t bin = 0; bin < kept_rows && !task.follows; ++bin) transform(bin, kept[bin]);
   // Entry k is the spectrum of bin k - reach.
   std::vector<const Sample*> spectra;
   spectra.reserve(bins_ + 2 * reach);

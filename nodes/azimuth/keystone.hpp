@@ -24,10 +24,10 @@ class Keystone {
 
   Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
 
-  /// Corrects a range-Doppler map in place, in one pass over it. Its first `cells` columns hold data, and its
-  /// window lay in the middle of the Doppler transform's input. `lead` is the subarray's shift, as a share of
-  /// that input.
-  void straighten(Rows map, std::size_t cells, int fold, double lead, Buffer<Sample>& scratch) const;
+  /// Corrects a task's range-Doppler map in place, in one pass over it. The window lay in the middle of the
+  /// Doppler transform's input, and `lead` is the subarray's shift, as a share of that input. A task that
+  /// follows another reads its map from `scratch`.
+  void straighten(Rows map, const TileTask& task, double lead, Buffer<Sample>& scratch) const;
 
   /// The interpolator's worst error, as a share of a target's amplitude.
   [[nodiscard]] double error() const { return error_; }

@@ -19,6 +19,9 @@ struct TileTask {
   CellSpan cells;
   CellSpan owned;  ///< The cells whose detections are this tile's to report. The rest is overlap.
   FocusFilter filter;
+  // Tasks that differ only in their fold stand together, and share all the work ahead of keystone.
+  bool follows = false;  ///< It is like the task before, and must run next after it, on the same scratch.
+  bool leads = false;    ///< The next one follows it.
 };
 
 /// What stays the same for every window of a stream.

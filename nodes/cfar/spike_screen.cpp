@@ -31,7 +31,16 @@ SpikeScreen::Tail SpikeScreen::tail_of(std::span<const float> powers, std::size_
   const auto quantile = [powers](double share) -> double {
     return ranked_power(powers, static_cast<std::size_t>(share * static_cast<double>(powers.size())));
   };
+  // Most clutter is plainly not spiky. If over half the cells pass a level, then the median does, and cells
+  // that are ten times that level are at least as widespread as those that are ten times the median.
+  for (float& level = under_median_; level > 0; level *= 0.5F) {
+    const std::size_t above = count_above(powers, level);
+    if (2 * above <= powers.size() && 8 * above > powers.size()) continue;
+    if (2 * above > powers.size() && !is_widespread(powers, cells, level)) return {};
+    break;
+  }
   Tail tail{quantile(0.5)};
+  under_median_ = 0.7F * static_cast<float>(tail.median);
   if (!is_widespread(powers, cells, tail.median)) return tail;
   // Tapers leave about half the cells independent, in range and in Doppler.
   const double independent_cells = 0.25 * static_cast<double>(powers.size() + cells);

@@ -24,12 +24,13 @@ class SpikeScreen {
     double length = 1;  ///< The reciprocal of the Weibull shape, or 1 if it does not differ significantly.
   };
 
-  [[nodiscard]] static Tail tail_of(std::span<const float> powers, std::size_t cells);
+  [[nodiscard]] Tail tail_of(std::span<const float> powers, std::size_t cells);
 
   std::vector<Sample> filter_;
   PlanarBin planar_;
   std::vector<float> powers_;   ///< The filter's output, bin by bin.
   std::span<const float> own_;  ///< The peak's bin in that.
+  float under_median_ = 0;      ///< A guess from the last time. It saves work, and changes no result.
 };
 
 }  // namespace sarflow

@@ -104,6 +104,17 @@ float filter_kernel(const PlanarBin& bin, std::span<const Sample> filters, Combi
   return largest_of(largest);
 }
 
+void beam_kernel(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,
+                 std::span<float> out) {
+  const Floats d;
+  for (std::size_t k = 0; k < out.size(); k += hn::Lanes(d)) {
+    Complex<Floats> sum;
+    for (std::size_t s = 0; s < weights.size(); ++s)
+      sum = times_add(load(d, tile.row(s, bin) + column + k), broadcast(d, Sample(weights[s])), sum);
+    hn::StoreU(power(sum), d, &out[k]);
+  }
+}
+
 void power_kernel(const Tile& tile, std::size_t bin, float* out) {
   const Floats d;
   const std::size_t cells = tile.padded_cells();
@@ -138,6 +149,7 @@ namespace sarflow {
 HWY_EXPORT(split_kernel);
 HWY_EXPORT(outer_kernel);
 HWY_EXPORT(filter_kernel);
+HWY_EXPORT(beam_kernel);
 HWY_EXPORT(power_kernel);
 HWY_EXPORT(summary_kernel);
 
@@ -159,6 +171,11 @@ void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, st
 float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
                      std::span<float> power) {
   return HWY_DYNAMIC_DISPATCH(filter_kernel)(bin, filters, combine, power.data());
+}
+
+void beam_power(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,
+                std::span<float> power) {
+  HWY_DYNAMIC_DISPATCH(beam_kernel)(tile, bin, column, weights, power);
 }
 
 void total_power(const Tile& tile, std::size_t bin, std::span<float> power) {

@@ -29,6 +29,11 @@ enum class Combine {
 float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
                      std::span<float> power);
 
+/// The power of one beam in `power.size()` cells from `column` on. That is a multiple of 16, and may pass the
+/// tile's padded cells by up to 15.
+void beam_power(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,
+                std::span<float> power);
+
 /// The plain sum of the subarrays' powers, for tile.padded_cells() cells.
 void total_power(const Tile& tile, std::size_t bin, std::span<float> power);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include <utility>
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
 
@@ -24,6 +25,7 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   snapshot_.resize(tile.subarrays);
   weights_.resize(tile.subarrays);
   has_output_.assign(tile.bins, false);
+  loaded_bin_.reset();
   summarise();
 
   found.entries.clear();
@@ -41,6 +43,10 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
       }
     }
   }
+}
+
+void MatchedFilter::load(std::size_t bin) {
+  if (std::exchange(loaded_bin_, bin) != bin) planar_.assign(*tile_, bin);
 }
 
 void MatchedFilter::summarise() {
@@ -80,7 +86,7 @@ std::span<const float> MatchedFilter::best_output(std::size_t bin) {
       match(canceller_->whitener(bin), response);
       for (const Complex64 weight : weights_) filters_.emplace_back(weight);
     }
-    planar_.assign(*tile_, bin);
+    load(bin);
     filtered_power(planar_, filters_, Combine::kLargest, outputs);
     has_output_[bin] = true;
   }
@@ -135,7 +141,7 @@ void MatchedFilter::train_without(std::size_t bin, std::size_t column) {
     std::ranges::copy(canceller_->whitener(bin), whitener_.begin());
     return;
   }
-  planar_.assign(*tile_, bin);
+  load(bin);
   covariance_.select(planar_, tile_->cells(), {}, canceller_->censoring());
   covariance_.fit_without(canceller_->power(bin), column, plan_->reference.guard, whitener_);
 }
@@ -153,17 +159,17 @@ void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::spa
   const std::size_t rows = 2 * shape.bins + 1;
   const std::size_t first = powers.size();
   powers.resize(first + (near + far) * rows);
+  const std::size_t start = before - near;
+  stretch_.resize(round_up(after + far - start, 16));
   for (std::size_t row = 0; row < rows; ++row) {
     const std::size_t other =
         tile_->wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(shape.bins));
-    match(canceller_->whitener(other), response);
-    for (std::size_t k = 0; k < near + far; ++k) {
-      const std::size_t cell = k < near ? before - near + k : after + k - near;
-      Complex64 sum = 0;
-      for (std::size_t s = 0; s < weights_.size(); ++s)
-        sum += weights_[s] * Complex64(tile_->row(s, other)[cell]);
-      powers[first + k * rows + row] = static_cast<float>(std::norm(sum));
-    }
+    if (row == 0 || canceller_->method() != ClutterMethod::kNone)
+      match(canceller_->whitener(other), response);
+    beam_power(*tile_, other, start, weights_, stretch_);
+    float* out = &powers[first + row];
+    for (std::size_t k = 0; k < near; ++k, out += rows) *out = stretch_[k];
+    for (std::size_t k = after - start; k < after - start + far; ++k, out += rows) *out = stretch_[k];
   }
 }
 
@@ -176,16 +182,20 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
   const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
   std::array<float, 2 * kBins * 3> ratios{};
   auto* next = ratios.data();
+  std::array<float, 16> beam{};
   for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
     const std::size_t other = tile_->wrap(bin, step);
     double level = block_sums_[other * blocks_ + block] / static_cast<double>(cells * canceller_->rank());
     if (canceller_->method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
-    match(canceller_->whitener(other), response);
-    for (std::size_t cell = column - 1; cell <= column + 1; ++cell) {
-      tile_->snapshot(other, cell, snapshot_);
-      *next++ = static_cast<float>(std::min(output_power(snapshot_) / (level + 1e-300), 1e30));
+    std::span<const float> powers = canceller_->power(other).subspan(column - 1);
+    if (canceller_->rank() > 1) {
+      match(canceller_->whitener(other), response);
+      beam_power(*tile_, other, column - 1, weights_, beam);
+      powers = beam;
     }
+    const double scale = 1 / (level + 1e-300);
+    for (const float power : powers.first(3)) *next++ = static_cast<float>(std::min(scale * power, 1e30));
   }
   return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
 }

@@ -55,6 +55,7 @@ class MatchedFilter {
               Candidates& found);
 
  private:
+  void load(std::size_t bin);
   void summarise();
   [[nodiscard]] float screen(std::size_t bin) const;
   [[nodiscard]] std::span<const float> best_output(std::size_t bin);
@@ -80,6 +81,8 @@ class MatchedFilter {
   Buffer<float> outputs_;
   std::vector<bool> has_output_;
   PlanarBin planar_;
+  std::optional<std::size_t> loaded_bin_;  ///< In that.
+  std::vector<float> stretch_;
   CensoredCovariance covariance_;
   std::vector<Sample> filters_;
   std::vector<Complex64> whitener_;

@@ -268,10 +268,17 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   const double limit_mps = aperture.settings().detect->max_radial_speed_mps;
   std::vector<double> posterior;
   posterior.reserve(folds.size() * count);
+  double best = kNever;
   for (const FoldHypothesis& fold : folds) {
     for (const Probe& look : looks) {
+      // The prior can only lower it.
+      if (look.log_weight + fold.log_likelihood < best - kNegligible) {
+        posterior.push_back(kNever);
+        continue;
+      }
       const double radial_mps = fold.range_rate_mps + dot(aperture.array().velocity_mps, look.sight);
       posterior.push_back(look.log_weight + fold.log_likelihood + speed_log_prior(radial_mps, limit_mps));
+      best = std::max(best, posterior.back());
     }
   }
   const auto top = static_cast<std::size_t>(std::ranges::max_element(posterior) - posterior.begin());

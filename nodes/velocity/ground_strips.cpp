@@ -4,6 +4,16 @@
 
 namespace sarflow {
 
+CellSpan GroundStrips::whole(const Aperture& aperture, std::int64_t cell, std::size_t count) {
+  const CellSpan all = aperture.cells();
+  const CellSpan centred = all.around(cell, round_up(count, kCells));
+  const auto from = static_cast<std::size_t>(centred.first - all.first);
+  // Towards the far end, the last strip may be short.
+  const bool last = centred.end() + static_cast<std::int64_t>(kCells / 2) > all.end();
+  const std::size_t first = (from + (last ? 0 : kCells / 2)) / kCells * kCells;
+  return {all.first + static_cast<std::int64_t>(first), last ? all.count - first : centred.count};
+}
+
 void GroundStrips::forget() {
   for (Slot& slot : slots_) slot.key.reset();
   made_ = 0;
@@ -19,8 +29,6 @@ std::span<Strip> GroundStrips::at(const Aperture& aperture, const Calibration& c
   if (const auto kept = std::ranges::find(slots_, key, &Slot::key); kept != slots_.end())
     return kept->subarrays;
 
-  // About a core's share of the last cache. Reading a strip from further away costs as much as making it.
-  constexpr std::size_t kKeptBytes = std::size_t{4} << 20;
   const std::size_t most = std::clamp<std::size_t>(
       kKeptBytes / (subarrays.size() * aperture.pulses() * kCells * sizeof(Sample)), 1, 32);
   const std::size_t place = made_++ % most;

@@ -9,6 +9,11 @@ namespace sarflow {
 class GroundStrips {
  public:
   static constexpr std::size_t kCells = 32;
+  /// About a core's share of the last cache. Reading a strip from further away costs as much as making it.
+  static constexpr std::size_t kKeptBytes = std::size_t{4} << 20;
+
+  /// At least `count` cells about `cell`, as far as the swath allows, in whole strips.
+  [[nodiscard]] static CellSpan whole(const Aperture& aperture, std::int64_t cell, std::size_t count);
 
   /// Drops the strips, as their window has passed.
   void forget();

@@ -19,7 +19,7 @@ double confirming_snr(const Peak& peak, const Thresholds& thresholds) {
 }  // namespace
 
 PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
-                     Thresholds thresholds, std::vector<Peak> peaks)
+                     Thresholds thresholds, std::vector<Peak> peaks, const Ration& ration)
     : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), thresholds_(thresholds) {
   static std::atomic<std::uint64_t> made = 0;
   serial_ = ++made;
@@ -30,14 +30,7 @@ PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, c
   std::erase_if(peaks, [&](const Peak& peak) {
     return peak.cell < aperture.cells().first + reach || peak.cell >= aperture.cells().end() - reach;
   });
-  std::ranges::stable_sort(peaks, std::greater<>(), &Peak::amplitude);
-  for (Peak& peak : peaks) {
-    if (peaks_.size() == kMostPeaks) {
-      ++skipped_;
-    } else if (std::ranges::none_of(peaks_, [&](const Peak& source) { return explained({&source}, peak); })) {
-      peaks_.push_back(std::move(peak));
-    }
-  }
+  choose(std::move(peaks), ration);
 
   std::vector<const Peak*> by_range;
   for (const Peak& peak : peaks_) by_range.push_back(&peak);
@@ -53,6 +46,28 @@ PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, c
   }
   // peaks_ is in order of strength, and so are the addresses.
   for (Cluster& cluster : clusters_) std::ranges::sort(cluster.peaks);
+}
+
+void PlotMaker::choose(std::vector<Peak> peaks, const Ration& ration) {
+  std::ranges::stable_sort(peaks, std::greater<>(), &Peak::amplitude);
+  std::vector<Peak> distinct;
+  for (Peak& peak : peaks) {
+    if (distinct.size() == kMostPeaks) {
+      ++skipped_;
+    } else if (std::ranges::none_of(distinct,
+                                    [&](const Peak& source) { return explained({&source}, peak); })) {
+      distinct.push_back(std::move(peak));
+    }
+  }
+  std::vector<bool> kept(distinct.size(), true);
+  for (std::size_t k = distinct.size(), left = k; k-- > 0 && left > ration.peaks;) {
+    kept[k] = ration.expected && ration.expected(distinct[k]);
+    left -= kept[k] ? 0 : 1;
+  }
+  for (std::size_t k = 0; k < distinct.size(); ++k) {
+    if (kept[k]) peaks_.push_back(std::move(distinct[k]));
+  }
+  skipped_ += distinct.size() - peaks_.size();
 }
 
 void PlotMaker::refine(std::size_t cluster_index, TargetRefiner& estimator) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include "nodes/velocity/sidelobes.hpp"
 #include "nodes/velocity/target_refiner.hpp"
 
@@ -15,9 +16,16 @@ class PlotMaker {
   /// Refinement takes a fraction of a millisecond a peak, so this bounds the time that a window can take.
   static constexpr std::size_t kMostPeaks = 4096;
 
+  /// How many peaks there is time for. Those that a track expects come first, and pass that number if need
+  /// be.
+  struct Ration {
+    std::size_t peaks;
+    std::function<bool(const Peak&)> expected;  ///< May be empty.
+  };
+
   /// Keeps references to the first three arguments.
   PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
-            Thresholds thresholds, std::vector<Peak> peaks);
+            Thresholds thresholds, std::vector<Peak> peaks, const Ration& ration = {kMostPeaks, {}});
 
   [[nodiscard]] std::size_t clusters() const { return clusters_.size(); }
   void refine(std::size_t cluster, TargetRefiner& estimator);
@@ -25,7 +33,8 @@ class PlotMaker {
   /// In order of range. Call it once, after every cluster.
   [[nodiscard]] std::vector<Plot> take_plots();
 
-  /// The weakest peaks past kMostPeaks, which were not refined.
+  [[nodiscard]] std::size_t peaks_kept() const { return peaks_.size(); }
+  /// The weakest, past the ration or past kMostPeaks, which were not refined.
   [[nodiscard]] std::size_t peaks_skipped() const { return skipped_; }
 
  private:
@@ -38,6 +47,7 @@ class PlotMaker {
     std::vector<Found> found;
   };
 
+  void choose(std::vector<Peak> peaks, const Ration& ration);
   [[nodiscard]] bool is_crowded(const Cluster& cluster, const Source& source) const;
   [[nodiscard]] bool explained(const Source& source, const Peak& peak) const;
   [[nodiscard]] bool already_found(const Cluster& cluster, const Motion& motion) const;

@@ -104,14 +104,19 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
   }
   const double apart_m =
       (std::abs(static_cast<double>(peak.cell) - motion.cell) - 0.5) * axis.spacing_m - 0.5 * walk_m;
-  const double apart_bins =
-      std::abs(std::remainder(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
-      0.5 * sweep_bins;
   // Walk is also a spread of Doppler across the band.
   const double stretch_bins = 0.5 * walk_m / axis.resolution_m;
 
   double in_range = range_.at(apart_m / axis.resolution_m);
   if (apart_m < chirp_reach_m_) in_range = std::max(in_range, chirp_floor_);
+  const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
+  const double excess = std::sqrt(peak.snr) - std::sqrt(factor);
+  // Most pairs are too far apart in range alone, whatever their Dopplers.
+  if (margin * (0.5 * kPi * in_range + keystone_error_) * most < excess) return false;
+
+  const double apart_bins =
+      std::abs(std::remainder(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
+      0.5 * sweep_bins;
   // Sampling folds the far sidelobes back onto each other.
   const double turn_rad = kPi * std::clamp(apart_bins / (duration_s * radar.prf_hz), 1e-6, 0.5);
   double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins) * turn_rad / std::sin(turn_rad),
@@ -124,11 +129,9 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
                                                                 peak.doppler_hz - motion.doppler_hz)
                                      : 0;
   // A ghost's phases across the array are not its source's.
-  if (margin * ghost * source.peak->amplitude * std::sqrt(energy(peak.weights)) > std::sqrt(peak.snr))
-    return true;
+  if (margin * ghost * most > std::sqrt(peak.snr)) return true;
 
-  const double needed = (std::sqrt(peak.snr) - std::sqrt(factor)) / (margin * level);
-  const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
+  const double needed = excess / (margin * level);
   if (most < needed) return false;
   // The peak's filter may cancel the source, and then its sidelobes too: a building must not hide a mover.
   double passed = passed_amplitude(aperture, *source.peak, peak, true);

@@ -180,12 +180,10 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter& band = band_for(aperture, walk, !crowded);
-  const std::size_t training =
-      round_up(std::max(band.size() + scaled_cells(aperture.axis(), 64),
-                        scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())),
-               16);
-  data_.load(aperture, calibration, aperture.cells().around(std::llround(motion.cell), training), motion,
-             kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
+  const std::size_t training = std::max(band.size() + scaled_cells(aperture.axis(), 64),
+                                        scaled_cells(aperture.axis(), 16 * aperture.subarrays().size()));
+  data_.load(aperture, calibration, GroundStrips::whole(aperture, std::llround(motion.cell), training),
+             motion, kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
 
   Taper taper = aperture.settings().window.taper;
   viewer_.select(aperture, data_, band);

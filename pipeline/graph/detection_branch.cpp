@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "nodes/motion/smooth_path.hpp"
+#include "nodes/range/sweep_motion.hpp"
 #include "nodes/window/gap_filler.hpp"
 #include "pipeline/graph/in_parallel.hpp"
 #include "pipeline/messages/dwell_message.hpp"
@@ -143,7 +144,7 @@ void DetectionBranch::warn_of_calibration(const WindowJob& job) {
 
 void DetectionBranch::motion_and_azimuth(TileJob& job) {
   const WindowJob& window = *job.window;
-  job.workspace = workspaces_.lease();
+  if (!job.workspace) job.workspace = workspaces_.lease();
   TileWorkspace& workspace = *job.workspace;
   transform_.transform(*window.aperture, window.calibration, window.tasks[job.task], workspace.scratch,
                        workspace.tile);
@@ -175,16 +176,23 @@ void DetectionBranch::cfar(TileJob& job) {
 void DetectionBranch::velocity(WindowJob& job) {
   std::vector<Peak> peaks;
   for (auto& found : job.peaks) std::ranges::move(found, std::back_inserter(peaks));
-  PlotMaker maker(*job.aperture, job.calibration, sidelobes_, job.plan.thresholds, std::move(peaks));
+  PlotMaker maker(*job.aperture, job.calibration, sidelobes_, job.plan.thresholds, std::move(peaks),
+                  rationer_.ration(*job.aperture, job.dwell.time_ns));
+  const auto start = Meters::Clock::now();
   in_parallel(maker.clusters(), meters_, "velocity",
               [&](std::size_t cluster) { maker.refine(cluster, *refiners_.lease()); });
+  rationer_.note_cost(maker.peaks_kept(),
+                      std::chrono::duration<double>(Meters::Clock::now() - start).count());
   job.dwell.plots = maker.take_plots();
   job.dwell.peaks_skipped = maker.peaks_skipped();
+  meters_.count_skipped_peaks(maker.peaks_skipped());
+  undo_sweep_motion(job.aperture->settings().radar, job.aperture->earth(), job.dwell);
 }
 
 void DetectionBranch::track(WindowJob& job) {
   if (config_.defer_tracking) return;
   job.tracks = job.end ? tracker_.finish() : tracker_.update(job.dwell);
+  rationer_.note_tracks(job.tracks);
   const FalseAlarmCount count = tracker_.false_alarms();
   const double rate = count.plots / std::max(count.cells, 1.0);
   const double wanted = config_.chain.detect->false_alarm_rate;
@@ -218,20 +226,23 @@ void DetectionBranch::publish(WindowJob& job) {
   if (job.map) publish_map(*job.map, job.dwell.time_ns, sink_);
   meters_.count_window(job.window.stamps.back().arrival);
 
-  static const std::string kTooMany = fmt::format(
-      "a window had more than {} peaks, and the weakest were not measured; "
-      "lower detect.false_alarm_rate, or cancel the clutter",
-      PlotMaker::kMostPeaks);
+  constexpr std::string_view kTooMany =
+      "a window had more peaks than there was time for, and the weakest were not measured. Give it more "
+      "CPUs, "
+      "lower detect.false_alarm_rate, or cancel the clutter";
   constexpr std::string_view kOutside =
       "the swath lies outside the range interval; check range.near_m and range.far_m";
-  meters_.set_warning("peaks", job.dwell.peaks_skipped > 0 ? std::string_view(kTooMany) : "");
+  meters_.set_warning("peaks", job.dwell.peaks_skipped > 0 ? kTooMany : "");
   meters_.set_warning("cells", job.dwell.cells_tested == 0 ? kOutside : "");
 }
 
 std::size_t tile_memory_bytes(const ChainSettings& settings, const RangeAxis& axis) {
   // A map for each subarray, and about four more for the transform's input, the powers and the estimator.
+  // With keystone, the folds share one more for each subarray.
   const TileShape shape = tile_shape(settings, axis);
-  return (group_channels(settings).size() + 4) * shape.bins * shape.columns * sizeof(Sample);
+  return ((shape.keystone ? 2 : 1) * group_channels(settings).size() + 4) * shape.bins * shape.columns *
+             sizeof(Sample) +
+         GroundStrips::kKeptBytes;
 }
 
 }  // namespace sarflow

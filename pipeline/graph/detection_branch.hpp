@@ -13,6 +13,7 @@
 #include "nodes/window/window_maker.hpp"
 #include "pipeline/config/config.hpp"
 #include "pipeline/graph/meters.hpp"
+#include "pipeline/graph/peak_rationer.hpp"
 #include "pipeline/graph/taps.hpp"
 #include "pipeline/messages/report_sink.hpp"
 #include "pipeline/messages/road_message.hpp"
@@ -79,6 +80,8 @@ class DetectionBranch {
   void track(WindowJob& job);
   void publish(WindowJob& job);
 
+  [[nodiscard]] PeakRationer& rationer() { return rationer_; }
+
  private:
   void warn_of_calibration(const WindowJob& job);
 
@@ -99,6 +102,7 @@ class DetectionBranch {
   std::vector<std::vector<std::size_t>> subarray_channels_;
   Pool<TileWorkspace> workspaces_;
   Pool<TargetRefiner> refiners_;
+  PeakRationer rationer_;
   Tracker tracker_;
   RoadPublisher road_publisher_;
 };

@@ -24,6 +24,12 @@ class Graph {
   /// Takes the next pulse, and waits while the block pool is empty. Positions ascend within a segment.
   void push(PulseSet pulse);
 
+  /// For input that cannot wait: a window gives up its weakest untracked peaks, rather than spend longer than
+  /// this on them. The reports then do depend on timing.
+  void set_spare_s(double spare_s) {
+    if (wiring_) wiring_->set_spare_s(spare_s);
+  }
+
   /// Processes all that was pushed, closes tracks and publishes the last image. Call it once. If no
   /// image could be formed it throws Error, unless there are detections to save: then it leaves a warning.
   void finish();

@@ -66,6 +66,11 @@ void Meters::count_chip_skip() {
   ++counts_.chips_skipped;
 }
 
+void Meters::count_skipped_peaks(std::uint64_t peaks) {
+  const std::scoped_lock lock(mutex_);
+  counts_.peaks_skipped += peaks;
+}
+
 void Meters::count_dropped(std::uint64_t windows) {
   const std::scoped_lock lock(mutex_);
   counts_.windows_dropped += windows;

@@ -61,6 +61,7 @@ class Meters {
   void count_dropped(std::uint64_t windows);
   void count_image_skips(std::uint64_t pulses);
   void count_chip_skip();
+  void count_skipped_peaks(std::uint64_t peaks);
   void count_blanked(std::uint64_t pulses, std::uint64_t samples);
   void set_interference(const InterferenceFinding& finding);
   void set_jammer(const std::optional<JammerFinding>& finding);

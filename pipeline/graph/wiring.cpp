@@ -2,7 +2,6 @@
 
 #include <oneapi/tbb/flow_graph.h>
 
-#include "nodes/range/sweep_motion.hpp"
 #include "pipeline/graph/backlog.hpp"
 #include "pipeline/graph/detection_branch.hpp"
 #include "pipeline/graph/focus_delay.hpp"
@@ -61,6 +60,9 @@ class Nodes {
 
   void put(const Block& block) { range_walk_.try_put(block); }
   [[nodiscard]] flow::graph& graph() { return graph_; }
+  void set_spare_s(double spare_s) {
+    if (detection_) detection_->rationer().set_spare_s(spare_s);
+  }
   void rethrow_fatal() { guards_.rethrow_fatal(); }
 
  private:
@@ -87,8 +89,9 @@ class Nodes {
     chain(geometry_, windows_in_order_, calibrate_);
     chain(calibrate_, motion_and_azimuth_, clutter_, matched_filter_, cfar_, velocity_);
     chain(velocity_, dwells_in_order_, track_, tracks_in_order_, publish_, chip_cut_, chip_backlog_, chips_);
-    flow::make_edge(flow::output_port<1>(calibrate_), velocity_);      // A window with no tiles.
-    flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);  // The end marker.
+    flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, in its next fold.
+    flow::make_edge(flow::output_port<1>(calibrate_), velocity_);       // A window with no tiles.
+    flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The end marker.
   }
 
   void wire_imaging(const Config& config, ReportSink& sink) {
@@ -181,20 +184,19 @@ class Nodes {
     const std::size_t tiles = job->failed ? 0 : job->tasks.size();
     job->tiles_left = tiles;
     if (tiles == 0) std::get<1>(ports).try_put(job);
-    for (std::size_t task = 0; task < tiles; ++task)
-      std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{job, task}));
+    for (std::size_t task = 0; task < tiles; ++task) {
+      if (!job->tasks[task].follows)
+        std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{job, task}));
+    }
   }
 
-  void cfar(const Piece& tile, Fork<Piece, Job>::output_ports_type& ports) {
+  void cfar(const Piece& tile, Fork<Piece, Job, Piece>::output_ports_type& ports) {
     run("cfar", &DetectionBranch::cfar, *tile);
-    tile->workspace.reset();
-    if (--tile->window->tiles_left == 0) std::get<0>(ports).try_put(tile->window);
-  }
-
-  Job velocity(const Job& job) {
-    run("velocity", &DetectionBranch::velocity, *job);
-    if (!job->failed) undo_sweep_motion(job->aperture->settings().radar, job->aperture->earth(), job->dwell);
-    return job;
+    const Job job = tile->window;
+    const bool leads = job->tasks[tile->task++].leads;
+    if (!leads) tile->workspace.reset();
+    if (--job->tiles_left == 0) std::get<0>(ports).try_put(job);
+    if (leads) std::get<1>(ports).try_put(tile);
   }
 
   void publish(const Job& job, Fork<Job, Job>::output_ports_type& ports) {
@@ -288,8 +290,8 @@ class Nodes {
   Step<Piece> clutter_{graph_, flow::unlimited, step("clutter", &DetectionBranch::clutter)};
   Step<Piece> matched_filter_{graph_, flow::unlimited,
                               step("matched_filter", &DetectionBranch::matched_filter)};
-  Fork<Piece, Job> cfar_{graph_, flow::unlimited, body(&Nodes::cfar)};
-  Step<Job> velocity_{graph_, flow::unlimited, [this](const Job& job) { return velocity(job); }};
+  Fork<Piece, Job, Piece> cfar_{graph_, flow::unlimited, body(&Nodes::cfar)};
+  Step<Job> velocity_{graph_, flow::unlimited, step("velocity", &DetectionBranch::velocity)};
   flow::sequencer_node<Job> dwells_in_order_{graph_, kNumber};
   Step<Job> track_{graph_, flow::serial, step("track", &DetectionBranch::track)};
   flow::sequencer_node<Job> tracks_in_order_{graph_, kNumber};
@@ -330,6 +332,8 @@ class RunningNodes final : public Wiring {
     nodes_->put(block);
     nodes_->rethrow_fatal();
   }
+
+  void set_spare_s(double spare_s) override { nodes_->set_spare_s(spare_s); }
 
   void wait() override {
     stop();

@@ -22,6 +22,8 @@ class Wiring {
 
   /// Throws if a stage has met an error that ends the run. So does wait().
   virtual void put(const std::shared_ptr<BlockJob>& job) = 0;
+  /// See Graph::set_spare_s().
+  virtual void set_spare_s(double spare_s) = 0;
   /// Waits for all that was put. Nothing can be put afterwards.
   virtual void wait() = 0;
 };

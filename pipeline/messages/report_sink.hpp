@@ -23,4 +23,10 @@ class ReportSink {
   [[nodiscard]] virtual bool wanted(std::string_view topic) const = 0;
 };
 
+class NoReports final : public ReportSink {
+ public:
+  void publish(std::string_view /*topic*/, google::protobuf::Message& /*message*/) override {}
+  [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return false; }
+};
+
 }  // namespace sarflow

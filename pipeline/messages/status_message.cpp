@@ -42,6 +42,7 @@ void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
   status.set_windows_processed(statistics.windows_processed);
   status.set_pulses_not_imaged(statistics.pulses_not_imaged);
   status.set_chips_skipped(statistics.chips_skipped);
+  status.set_peaks_skipped(statistics.peaks_skipped);
   status.set_blocks_in_flight(statistics.blocks_in_flight);
   status.set_blocks_capacity(statistics.blocks_capacity);
   status.set_latency_s(statistics.latency_s);

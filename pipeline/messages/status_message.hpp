@@ -20,6 +20,7 @@ struct GraphStatistics {
   std::uint64_t windows_dropped = 0;  ///< Some of their pulses were shed, or a stage failed on them.
   std::uint64_t pulses_not_imaged = 0;
   std::uint64_t chips_skipped = 0;
+  std::uint64_t peaks_skipped = 0;
   std::size_t blocks_in_flight = 0;
   std::size_t blocks_capacity = 0;
   std::size_t threads = 0;

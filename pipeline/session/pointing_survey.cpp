@@ -4,15 +4,6 @@
 #include "pipeline/session/recorded_input.hpp"
 
 namespace sarflow {
-namespace {
-
-class NoReports final : public ReportSink {
- public:
-  void publish(std::string_view /*topic*/, google::protobuf::Message& /*message*/) override {}
-  [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return false; }
-};
-
-}  // namespace
 
 std::optional<PointingFinding> survey_pointing(RecordingReader& reader, Config config) {
   // Eight of the longest looks.

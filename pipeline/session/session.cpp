@@ -12,6 +12,8 @@ namespace {
 
 // With drop, this much data may wait beyond one window before any is shed. It rides out a busy moment.
 constexpr double kSlackS = 0.25;
+// Windows that are already in the graph keep their rations, so the rest of the queue is left for them.
+constexpr double kRationedShare = 0.6;
 // The real-time margin is taken over one to two of these periods of data.
 constexpr double kMarginPeriodS = 5;
 constexpr auto kOverloadWarningTime = std::chrono::seconds(5);
@@ -69,6 +71,10 @@ void Session::feed_or_shed() {
   // Pulses that waited for nav or for a dead channel come in a burst, which is not overload.
   const std::size_t slack =
       std::min(static_cast<std::size_t>(kSlackS * prf_hz_) + burst_pulses_, assembler_.capacity());
+  // The time for a window's peaks shrinks as the queue grows, and is gone well before a window must be shed.
+  const double filled = static_cast<double>(queue_.size() - std::min(queue_.size(), burst_pulses_)) /
+                        (kRationedShare * (static_cast<double>(window_.pulses) + kSlackS * prf_hz_));
+  graph_.set_spare_s((static_cast<double>(window_.hop) / prf_hz_ + kSlackS) * (1 - filled));
   const std::scoped_lock lock(mutex_);
   if (queue_.shed(window_, slack) == 0) return;
   burst_pulses_ = 0;
@@ -81,6 +87,7 @@ void Session::finish() {
     assembler_.finish();
     collect();
   }
+  graph_.set_spare_s(HUGE_VAL);  // Nothing more is coming.
   feed();
   graph_.finish();
   hardware_.finish();

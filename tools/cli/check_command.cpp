@@ -5,6 +5,7 @@
 #include "pipeline/record/recording.hpp"
 #include "pipeline/support/progress.hpp"
 #include "sarflow/error.hpp"
+#include "tools/check/load.hpp"
 #include "tools/check/summary.hpp"
 #include "tools/check/survey.hpp"
 #include "tools/cli/command.hpp"
@@ -40,6 +41,8 @@ int check(const Options& options) {
              summarise(config, {options.speed_mps.value_or(survey.speed_mps), survey.delay_s}),
              summarise(survey.diagnosis, config.chain));
   if (!survey.scan.empty()) fmt::print("{:<20}{}\n", "Scan", survey.scan);
+  RecordingReader reader(options.recording);
+  fmt::print("{:<20}{}\n", "Cores needed", measure_load(reader, config));
   for (const std::string& warning : survey.warnings) fmt::print("\nWarning: {}\n", warning);
   return survey.warnings.empty() ? 0 : kExitWarned;
 }
@@ -51,7 +54,8 @@ Command describe() {
           "Validate a config, and print its resolution, swath, blind speeds, MDV, data rate and memory",
       .details =
           "With a recording, it also looks in the echoes for a wrong chirp direction, swapped I and Q and a\n"
-          "reversed channel order. It exits with 1 for a bad config, and with 3 for a warning.\n"
+          "reversed channel order, and measures how many of this machine's cores it needs.\n"
+          "It exits with 1 for a bad config, and with 3 for a warning.\n"
           "  sarflow check radar.toml --speed 90\n"
           "  sarflow check radar.toml --with flight.mcap",
       .arguments = {{"CONFIG", &options->config, "The radar's TOML file", true},

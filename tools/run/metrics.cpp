@@ -104,6 +104,7 @@ void add_processing(Families& out, const v1::Status& status) {
   out.add(status.pulses_without_nav(), {{"cause", "no_nav"}});
   out.counter("pulses_not_imaged", "Pulses that imaging left out under load.")
       .add(status.pulses_not_imaged());
+  out.counter("peaks_skipped", "Peaks that there was no time to measure.").add(status.peaks_skipped());
   out.counter("chips_skipped", "Chips that were not formed under load.").add(status.chips_skipped());
   out.counter("windows_processed", "Windows processed.").add(status.windows_processed());
   out.counter("windows_dropped", "Windows lost.").add(status.windows_dropped());

@@ -1,1 +1,1 @@
-sarflow_test(test_velocity sarflow_nodes)
+sarflow_test(test_velocity sarflow_nodes hwy::hwy)

@@ -155,6 +155,22 @@ TEST(Hardware, ACrookedMountIsMeasuredAndFollowed) {
   expect_warning(trial, "antenna.squint_deg");
 }
 
+TEST(Hardware, APitchedMountLeavesNoBiasAcrossTheSwath) {
+  // Untreated, 2 degrees of pitch turn the bearing by 0.04 degrees at each end of the swath: 0.07 m/s.
+  const Trial trial = {Trial::AsPackets{}, x_band(kFour),
+                       pass_of(0.8) + kHardGround + traffic({9, -9, 8, -11, 12, -8, 12, -7}, 20) +
+                           "[nav_faults]\nmount_error_deg = [0, 2, 0]\n"};
+  ASSERT_GT(trial.hits.size(), 50);
+  double moment = 0;
+  double spread = 0;
+  for (const Hit& hit : trial.hits) {
+    const double ends = (hit.detection.range_m() - 3000) / 125;
+    moment += ends * hit.radial_error_mps;
+    spread += square(ends);
+  }
+  EXPECT_LT(std::abs(moment / spread), 0.02);
+}
+
 TEST(Hardware, ClippingIsCountedAtTheConvertersOwnLimit) {
   const Trial trial = flown("[digitiser]\nformat = 'ci16'\nlimit = 511\n", x_band(kFour), 0.3);
   EXPECT_GT(trial.reports.status.channels(0).clipped(), 100);

@@ -24,6 +24,9 @@ WORK = ROOT / "build" / "bench"
 
 Round = dict[str, float]
 
+COMPARED = {"x-band": "X-band", "thz": "THz", "array": "16 channels", "motorway": "Motorway", "shipping": "Shipping",
+            "street": "THz street"}
+
 
 @dataclass
 class Recording:
@@ -54,13 +57,24 @@ def on_cpus(count: int) -> Callable[[], None]:
     return lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
 
 
-def process(name: str, recording: Recording, threads: int) -> Round:
+def build_commit(commit: str) -> Path:
+    """The program as it was at that commit, built by that commit's own script."""
+    folder = WORK / subprocess.check_output(["git", "rev-parse", "--short=7", commit], cwd=ROOT, text=True).strip()
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        folder.mkdir(parents=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    subprocess.run([folder / "tools" / "build"], stdout=sys.stderr, check=True)
+    return folder / "build" / "sarflow"
+
+
+def process(name: str, recording: Recording, threads: int, program: Path = SARFLOW) -> Round:
     """One `sarflow process`, from start to exit, held to as many CPUs as it has threads."""
     with recording.path.open("rb", buffering=0) as file:  # Into the page cache: the disk is not being measured.
         while file.read(1 << 20):
             pass
     start = time.monotonic()
-    child = subprocess.Popen([SARFLOW, "-q", "process", recording.path, "-o", WORK / "output.mcap", "--force",
+    child = subprocess.Popen([program, "-q", "process", recording.path, "-o", WORK / "output.mcap", "--force",
                               "--threads", str(threads)], preexec_fn=on_cpus(threads))
     _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -85,10 +99,12 @@ def peer(name: str, modules: str, script: str, argument: Path) -> Round:
     return {name: json.loads(result.stdout.splitlines()[-1])["ns_per_sample"]}
 
 
-def one_round(recordings: dict[str, Recording]) -> Round:
+def one_round(recordings: dict[str, Recording], older: Optional[Path]) -> Round:
     figures = google_benchmark("transforms_benchmark", "bare_ffts")
     for name, recording in recordings.items():
         figures |= process(name, recording, 1)
+        if older and name in COMPARED:
+            figures |= process(f"older {name}", recording, 1, older)
     figures |= process("two threads", recordings["x-band"], 2)
     figures |= peer("numpy", "scipy, google.protobuf", "numpy_chain.py", recordings["short"].path)
     figures |= google_benchmark("stages_benchmark", "x-band/unpack_and_range")
@@ -106,9 +122,8 @@ FIGURES: list[tuple[str, str, Optional[str]]] = [
     ("Time for ten times the samples", "x-band cpu_s", "narrow cpu_s"),
     ("Peak memory, X-band on two threads, MB", "two threads MB", None),
     ("Peak memory for ten times the pulses", "x-band MB", "short MB"),
-    ("X-band, CPU nanoseconds a sample", "x-band ns", None),
-    ("THz, the same", "thz ns", None),
-    ("16 channels, the same", "array ns", None),
+    ("Time for ten times the targets", "many cpu_s", "few cpu_s"),
+    *((f"{title}, CPU nanoseconds a sample", f"{name} ns", None) for name, title in COMPARED.items()),
 ]
 
 
@@ -116,22 +131,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/dev/bench", description=__doc__)
     parser.add_argument("--rounds", type=int, default=5, help="default: %(default)s")
     parser.add_argument("--chain-only", action="store_true", help="leave out the benchmarks of single stages")
+    parser.add_argument("--against", metavar="COMMIT", help="also build that commit, and time it in the same rounds")
     arguments = parser.parse_args()
 
     recordings = {"x-band": simulate("x-band", "x-band"),
                   "short": simulate("short", "x-band", duration_s=0.6556),
                   "narrow": simulate("narrow", "x-band", samples=1638, pulse_s=1e-6, count=2),
                   "thz": simulate("thz", "thz"),
-                  "array": simulate("array", "array")}
+                  "array": simulate("array", "array"),
+                  **{name: simulate(name, name) for name in ("motorway", "shipping", "street")},
+                  "many": simulate("many", "traffic"),
+                  "few": simulate("few", "traffic", count=50)}
+    older = build_commit(arguments.against) if arguments.against else None
     # This tunes the FFT plans.
-    for name, recording in recordings.items():
-        process(name, recording, 1)
+    one_round(recordings, older)
     rounds = []
     for number in range(arguments.rounds):
         print(f"round {number + 1} of {arguments.rounds}", file=sys.stderr)
-        rounds.append(one_round(recordings))
+        rounds.append(one_round(recordings, older))
 
-    for title, over, under in FIGURES:
+    against = [(f"{title}, CPU time over that of {arguments.against}", f"{name} cpu_s", f"older {name} cpu_s")
+               for name, title in COMPARED.items() if older]
+    for title, over, under in [*FIGURES, *against]:
         values = [figures[over] / (figures[under] if under else 1) for figures in rounds if over in figures]
         spread = f"{statistics.median(values):7.2f}  ({min(values):.2f} to {max(values):.2f})" if values else ""
         print(f"{title:52}{spread or 'the peer is not installed'}", flush=True)

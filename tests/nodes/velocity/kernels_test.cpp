@@ -1,0 +1,135 @@
+// The refinement's kernels, on every instruction set, against their formulas.
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "nodes/dsp/hermitian.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
+#include "nodes/velocity/velocity_kernels.hpp"
+#include "tests/support/every_target.hpp"
+
+namespace sarflow {
+namespace {
+
+std::vector<Sample> noise(std::size_t count, unsigned seed) {
+  std::mt19937 random(seed);
+  std::normal_distribution<float> normal;
+  std::vector<Sample> samples(count);
+  for (Sample& sample : samples) sample = {normal(random), normal(random)};
+  return samples;
+}
+
+TEST(VelocityKernels, AChirpedTriangleSumsTheRowsOfAStrip) {
+  constexpr std::size_t kColumns = 48;
+  const std::vector<Sample> samples = noise(40 * kColumns, 1);
+  Strip strip;
+  strip.reshape(40, kColumns);
+  for (std::size_t k = 0; k < samples.size(); ++k) {
+    strip.at(k / kColumns, k % kColumns)[0] = samples[k].real();
+    strip.at(k / kColumns, k % kColumns)[Strip::kBlock] = samples[k].imag();
+  }
+  testing::on_every_target([&] {
+    std::vector<Sample> weights(32);
+    sample_triangle({11.25F, 12, 0.1F, -0.3F, 0.002F}, weights);
+    std::vector<Sample> sums(kColumns);
+    sum_strip_rows(strip, 5, weights, sums.data());
+    for (std::size_t column = 0; column < kColumns; ++column) {
+      Complex64 expected = 0;
+      for (int n = 0; n < 24; ++n) {
+        expected += (12 - std::abs(n - 11.25)) / 144 * turn(0.1 - 0.3 * n + 0.002 * n * n) *
+                    Complex64(samples[(5 + n) * kColumns + column]);
+      }
+      EXPECT_LT(std::abs(Complex64(sums[column]) - expected), 2e-5);
+    }
+  });
+}
+
+TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
+  constexpr int kHalf = 9;
+  constexpr int kRows = 2 * kHalf + 1;
+  constexpr std::size_t kColumns = 32;
+  const std::vector<Sample> samples = noise(kRows * kColumns, 2);
+  std::vector<Sample> roots(kRows);
+  for (int k = 0; k < kRows; ++k) roots[k] = Sample(turn(1.0 * k / kRows));
+  std::vector<float> weights(kHalf + 1, 2.0F / kRows);
+  weights[0] /= 2;
+  testing::on_every_target([&] {
+    PlanarRows cells;
+    cells.reshape(kRows, kColumns);
+    for (std::size_t k = 0; k < samples.size(); ++k) {
+      cells.row(k / kColumns)[k % kColumns] = samples[k].real();
+      cells.row(k / kColumns)[kColumns + k % kColumns] = samples[k].imag();
+    }
+    PlanarRows series;
+    fourier_series(cells, weights, roots, series);
+    std::vector<Sample> values(kColumns);
+    std::vector<Sample> slopes(kColumns);
+    sum_series(series, -3, 0.25F, values.data(), slopes.data());
+    EXPECT_LT(std::abs(values[0] - samples[(kHalf - 3) * kColumns]), 2e-4);
+    for (std::size_t m = 0; m < kColumns; ++m) {
+      Complex64 value = 0;
+      Complex64 slope = 0;
+      for (int l = -kHalf; l <= kHalf; ++l) {
+        for (int r = -kHalf; r <= kHalf; ++r) {
+          const Complex64 term = Complex64(samples[(kHalf + r) * kColumns + m]) / double{kRows} *
+                                 turn(l * (0.25 * static_cast<double>(m) - 3 - r) / kRows);
+          value += term;
+          slope += 1.0 * l / kRows * term;
+        }
+      }
+      EXPECT_LT(std::abs(Complex64(values[m]) - value), 2e-4);
+      EXPECT_LT(std::abs(Complex64(slopes[m]) - slope), 2e-4);
+    }
+  });
+}
+
+TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
+  WhitenedArray array{{-20, 1, 0, 3, 0, 2, 17, -1, -2}, noise(9, 3), noise(3, 4)};
+  std::vector<float> sights(48);
+  for (std::size_t k = 0; k < sights.size(); ++k)
+    sights[k] = 1e-5F * static_cast<float>(k % 16 * (1 + k / 16));
+  const std::vector<Complex64> whitener(array.whitener.begin(), array.whitener.end());
+  const auto response = [&](std::size_t k) {
+    std::vector<Complex64> phases(3);
+    for (std::size_t s = 0; s < 3; ++s) {
+      phases[s] = turn(array.cycles[3 * s] * sights[k] + array.cycles[3 * s + 1] * sights[16 + k] +
+                       array.cycles[3 * s + 2] * sights[32 + k]);
+    }
+    std::vector<Complex64> whitened(3);
+    multiply(whitener, phases, whitened);
+    return whitened;
+  };
+  // About 70 dB, where a float cannot hold the power to within 1.
+  for (std::size_t s = 0; s < 3; ++s) array.snapshot[s] += Sample(1e3 * response(7)[s]);
+  const std::vector<Complex64> snapshot(array.snapshot.begin(), array.snapshot.end());
+  testing::on_every_target([&] {
+    Buffer<float> scratch;
+    std::vector<float> gains(16);
+    std::vector<float> misfits(16);
+    fit_directions(array, sights, scratch, gains, misfits);
+    for (std::size_t k = 0; k < 16; ++k) {
+      const double gain = energy(response(k));
+      const double misfit = energy(snapshot) - std::norm(inner(response(k), snapshot)) / gain;
+      EXPECT_NEAR(gains[k], gain, 1e-4 * gain);
+      EXPECT_NEAR(misfits[k], misfit, 0.1 * std::sqrt(1 + misfit));
+    }
+  });
+}
+
+TEST(RankedPower, IsWhatSortingGives) {
+  testing::on_every_target([] {
+    for (const std::size_t count : {1, 5, 16, 61, 200}) {
+      std::vector<float> powers;
+      // Rounding makes ties, and zeros.
+      for (const Sample z : noise(count, 5))
+        powers.push_back(z.real() > 0 ? 1e20F * std::norm(z) : std::floor(std::norm(z)));
+      std::vector<float> sorted = powers;
+      std::ranges::sort(sorted);
+      for (std::size_t rank = 0; rank < count; ++rank) ASSERT_EQ(ranked_power(powers, rank), sorted[rank]);
+    }
+  });
+}
+
+}  // namespace
+}  // namespace sarflow
