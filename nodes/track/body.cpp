@@ -116,11 +116,11 @@ Echo Body::echo_of(const Observation& seen, bool with_angle) const {
   // What the array's response does not explain is as likely to have bent the angle.
   const double freedom = 2 * static_cast<double>(seen.snapshot->channels()) - 3;
   if (freedom > 0) echo.across_precision /= std::max(look.misfit / (freedom + 2), 1.0);
-  // Two channels spend their one baseline on the clutter, and the likelihood is then far from a parabola. The
+  // Where the nulls for clutter and jammers leave little freedom, the likelihood is far from a parabola. The
   // plot's own search of the whole beam sums it up better, once the beam's part in that is taken out again.
   const Beam& beam = seen.view->beam;
   const double beam_m = beam.width_rad * range_m();
-  if (seen.snapshot->channels() == 2 && seen.cross_range_sigma_m > kVagueBeamwidths * beam_m) {
+  if (seen.snapshot->channels() > 1 && seen.cross_range_sigma_m > kVagueBeamwidths * beam_m) {
     const double own = 1 / square(seen.cross_range_sigma_m);
     const double prior = 1 / square(kPriorBeamwidths * beam_m);
     const double gained = std::max(own - prior, 0.0);

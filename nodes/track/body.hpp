@@ -102,7 +102,7 @@ class Body {
   double snr_db_;
   // The rate's noise beyond the stated, from the second differences of what the filter did not expect.
   std::array<double, 2> surprises_mps_{};
-  double rate_excess_ = 0;
+  double rate_excess_ = square(kUnprovenRateMps);
   double followed_ = 0;
 };
 

@@ -18,10 +18,8 @@ constexpr double kAccelerationPriorLogOdds = -3;
 // Gentler accelerations widen the covariance but do not end the fit: nav errors look the same.
 constexpr double kLeastManoeuvreMps2 = 0.15;
 constexpr double kMostRateDriftMps = 0.03;
-// With fewer residuals than this, their excess variance cannot be estimated. Until then the range rates are
-// taken to have an extra error of 5 mm/s, which is the velocity accuracy of a survey-grade INS.
+// With fewer residuals than this, their excess variance cannot be estimated.
 constexpr std::size_t kTermsToLearnFrom = 8;
-constexpr double kUnprovenRateMps = 0.005;
 // No antenna follows its nominal pattern more closely.
 constexpr double kLeastAmplitudeError = 0.005;
 // What is left of a ground target's vertical motion, so that covariances stay positive definite.

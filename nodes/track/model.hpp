@@ -7,6 +7,10 @@
 
 namespace sarflow {
 
+/// Until a track has shown otherwise, its range rates are taken to have this extra error. It is the velocity
+/// accuracy of a survey-grade INS.
+inline constexpr double kUnprovenRateMps = 0.005;
+
 /// What the tracker knows before any plot arrives. Every track refers to the one that its tracker holds.
 struct TrackModel {
   RadarSettings radar;

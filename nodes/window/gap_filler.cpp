@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 
+#include <numeric>
 #include "nodes/motion/aperture.hpp"
 
 namespace sarflow {
@@ -24,6 +25,8 @@ constexpr std::size_t kLeastStretchCells = 12;
 constexpr std::size_t kMostStretchCells = 2048;
 // Of the residual power. Chance alone moves it by a few percent.
 constexpr double kWorthSplitting = 0.9;
+// With one pulse in twenty lost, three times the residual adds a tenth to the noise.
+constexpr double kWorthOtherChannels = 3;
 // Of the mean power: enough to keep noise-free data from making the equations singular.
 constexpr double kLoading = 1e-9;
 
@@ -157,6 +160,8 @@ class Predictor {
     }
     // In a short or much damaged window, few pulses have all of the taps.
     while (!taps_.empty() && !find_training()) taps_.pop_back();
+    const auto is_own = [channel](const Tap& tap) { return tap.channel == channel; };
+    own_taps_ = std::stable_partition(taps_.begin(), taps_.end(), is_own) - taps_.begin();
   }
 
   [[nodiscard]] bool possible() const { return !taps_.empty(); }
@@ -167,7 +172,7 @@ class Predictor {
     const std::size_t middle = (first + end) / 2;
     const Products near = gather(first, middle);
     const Products far = gather(middle, end);
-    const Solution whole = solve(near.gram + far.gram);
+    Solution whole = solve(near.gram + far.gram);
     const auto taps = static_cast<double>(taps_.size());
     if (middle - first >= kLeastStretchCells && enough(training_.size() * (middle - first))) {
       const double apart =
@@ -177,6 +182,16 @@ class Predictor {
         predict(middle, end, out);
         return;
       }
+    }
+    // Other channels lend a slow mover their own phases, which bends its bearing towards the ground's. So
+    // they are used only where the channel's own pulses do much worse.
+    std::vector<Index> own(own_taps_);
+    std::iota(own.begin(), own.end(), 0);
+    own.push_back(std::ssize(taps_));
+    if (own_taps_ > 0 && own_taps_ < taps_.size()) {
+      Solution alone = solve((near.gram + far.gram)(own, own));
+      if (alone.weights.size() > 0 && alone.residual < kWorthOtherChannels * whole.residual)
+        whole = std::move(alone);
     }
     const auto count = static_cast<Index>(end - first);
     Eigen::Map<Eigen::VectorXcf> sum(out + first, count);
@@ -240,6 +255,7 @@ class Predictor {
   Index pulse_;
   std::size_t channel_;
   std::vector<Tap> taps_;
+  std::size_t own_taps_ = 0;  ///< The first ones, which read the same channel.
   std::vector<Index> training_;
 };
 
