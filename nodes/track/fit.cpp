@@ -123,7 +123,7 @@ void SteadyFit::refit() {
   problem_.follow_ground(path);
   learn(path);
   solution_ = problem_.solve(solution_.at);
-  if (count_ >= next_search_) search();
+  if (count_ >= next_search_ || (noise_.log_amplitude.slow > 0 && count_ < kKeptTerms)) search();
   problem_.summarise(problem_.chart().path(solution_.at), kKeptTerms);
   next_refit_ = count_ + std::clamp<std::size_t>(count_ / 2, 1, kLongestRefitInterval);
   conclude();
@@ -180,7 +180,9 @@ void SteadyFit::search() {
   open.trust_amplitudes(1);
   const std::vector<Vector> starts = rival_starts(open, solution_.at);
   rivals_.clear();
-  if (!starts.empty()) {
+  // So does a wrong place within the lobe, where the array tells little.
+  const bool drifts = noise_.log_amplitude.slow > 0;
+  if (drifts || !starts.empty()) {
     std::vector<std::pair<double, Vector>> minima;
     const auto descend = [&](const Vector& start) {
       const Solution found = open.solve(start);
@@ -194,7 +196,7 @@ void SteadyFit::search() {
     descend(solution_.at);
     for (const Vector& start : starts) descend(start);
     const auto best = std::ranges::min_element(minima);
-    if (best != minima.begin()) {
+    if (best != minima.end() && (drifts || best != minima.begin())) {
       problem_ = open;
       const Path path = problem_.chart().path(best->second);
       problem_.follow_ground(path);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <limits>
 
-#include "nodes/dsp/median.hpp"
 #include "nodes/track/l_baseline.hpp"
 
 namespace sarflow::tracking {
@@ -111,23 +110,6 @@ std::vector<Node> lobes(const Problem& problem, const Vector& x) {
   return minima;
 }
 
-// Beside a null the likelihood has ripples that are finer than the grid. The plots' own searches are not
-// caught in them, so where most of the later ones lie is worth a start too.
-std::optional<Vector> start_at_plots(const Problem& problem, const Vector& x) {
-  const Path path = problem.chart().path(x);
-  const Vec3 step_m = path.position_slopes[kAzimuth];
-  std::vector<double> turns;
-  std::vector<double> sigmas;
-  for (const Term& term : std::span(problem.terms()).subspan(problem.terms().size() / 2)) {
-    const Vec3 apart_m = term.observation.position_m - problem.motion_at(path, term).position_m;
-    turns.push_back(dot(apart_m, step_m) / dot(step_m, step_m));
-    sigmas.push_back(term.observation.cross_range_sigma_m / norm(step_m));
-  }
-  Vector turned = x;
-  turned[kAzimuth] += median(turns);
-  return std::abs(turned[kAzimuth] - x[kAzimuth]) > median(sigmas) ? std::optional(turned) : std::nullopt;
-}
-
 /// The phase centre whose baseline from the first lies most nearly along `wanted`, or 0 if none does.
 std::size_t baseline_along(const View& view, Vec3 wanted, Vec3 unwanted) {
   std::size_t best = 0;
@@ -178,7 +160,6 @@ std::optional<double> closed_form_bank(const Problem& problem) {
 std::vector<Vector> rival_starts(const Problem& problem, const Vector& x) {
   std::vector<Vector> starts;
   for (const Node& node : lobes(problem, x)) starts.push_back(node.at);
-  if (const auto start = start_at_plots(problem, x)) starts.push_back(*start);
 
   // The ranges tell only the square of the crossing speed.
   const auto prior_cost = [&](const Vector& at) { return problem.priors(problem.chart().path(at)).cost; };

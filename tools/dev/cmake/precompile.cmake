@@ -9,27 +9,23 @@ set(protobuf_headers arenastring descriptor extension_set generated_enum_reflect
 list(TRANSFORM protobuf_headers REPLACE "(.+)" "<google/protobuf/\\1.h>")
 
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/nothing.cpp CONTENT "")
-foreach(kind standard messages)
+foreach(kind standard messages cold)
   add_library(sarflow_${kind}_headers OBJECT ${PROJECT_BINARY_DIR}/nothing.cpp)
   target_compile_options(sarflow_${kind}_headers PRIVATE -fno-math-errno)
   target_link_libraries(sarflow_${kind}_headers PRIVATE fmt::fmt)
   target_precompile_headers(sarflow_${kind}_headers PRIVATE ${standard_headers} <fmt/core.h>)
 endforeach()
 target_compile_options(sarflow_standard_headers PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-target_precompile_headers(sarflow_messages_headers PRIVATE ${protobuf_headers})
-target_link_libraries(sarflow_messages_headers PRIVATE protobuf::libprotobuf)
-
-# From GCC 13 on, -O2 turns this on and -O1 does not, and a header that was compiled with it is refused without it.
-include(CheckCXXCompilerFlag)
-check_cxx_compiler_flag(-munroll-only-small-loops SARFLOW_UNROLL_FLAG)
+foreach(kind messages cold)
+  target_precompile_headers(sarflow_${kind}_headers PRIVATE ${protobuf_headers})
+  target_link_libraries(sarflow_${kind}_headers PRIVATE protobuf::libprotobuf)
+endforeach()
+# For code that is built with -O1. From GCC 13 on, it cannot use a header that was compiled with -O2.
+target_compile_options(sarflow_cold_headers PRIVATE -O1)
 
 # Clang accepts a precompiled header only under the very flags that made it.
 function(sarflow_precompiled target kind)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     set_target_properties(${target} PROPERTIES PRECOMPILE_HEADERS_REUSE_FROM sarflow_${kind}_headers)
-    if(SARFLOW_UNROLL_FLAG)
-      target_compile_options(${target} PRIVATE -munroll-only-small-loops)
-      target_compile_options(sarflow_${kind}_headers PRIVATE -munroll-only-small-loops)
-    endif()
   endif()
 endfunction()
