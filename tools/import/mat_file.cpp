@@ -24,7 +24,7 @@ constexpr std::uint64_t kMostExpansion = 10'000;
 // matio reports most damage only through its log, and carries on.
 thread_local std::string complaint;
 
-// matio passes its text as const only from 1.5.24 on.
+// Only the later versions of matio pass the text as const.
 template <typename Char>
 void note_complaint(int level, Char* message) {
   if (level <= MATIO_LOG_LEVEL_CRITICAL && complaint.empty()) complaint = message;
