@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <utility>
+#include "nodes/track/across.hpp"
 #include "nodes/track/report.hpp"
 
 namespace sarflow::tracking {
@@ -33,10 +34,6 @@ constexpr double kWanderS = 2;
 constexpr double kCreepingMps = 0.2;
 // A bend across the line of sight shows only in the angle, about a second after it began.
 constexpr double kUnseenBendMps = 0.8;
-// A plot that is placed worse than the first of these is vague. The second is the sigma that the beam alone
-// gives it.
-constexpr double kVagueBeamwidths = 0.04;
-constexpr double kPriorBeamwidths = 0.35;
 // The angles of about this time must lie this many sigmas off, to start the filter again.
 constexpr double kAstrayS = 0.5;
 constexpr double kAstraySigmas = 4;
@@ -96,42 +93,17 @@ Echo Body::echo_of(const Observation& seen, bool with_angle) const {
   Echo echo{seen.range_m.value - range_m(), rate_mps + folds * fold_mps, static_cast<int>(folds),
             square(seen.range_m.sigma), square(seen.rate_mps.sigma)};
   if (!with_angle) return echo;
-  // Gauss-Newton from where its rate puts it on the body, which settles the lobe.
+  // From where its rate puts it on the body, which settles the lobe.
   const Vec3 offset_m = cloud_.offset_m(frame_, echo.range_m, echo.rate_mps);
-  echo.across_m = std::clamp(dot(offset_m, frame_.across), -reach_m() - length_m(), reach_m() + length_m());
-  const double most_m = 0.25 * std::min(seen.view->lobe_rad(frame_.across), 1.0) * range_m();
-  Look look;
-  for (int round = 0; round < 3; ++round) {
-    look = seen.look(frame_.point_m + echo.range_m * frame_.per_range + echo.across_m * frame_.across);
-    double pull = 0;
-    echo.across_precision = 0;
-    for (const Sensitivity& angle : look.angles) {
-      pull += angle.value * dot(angle.position, frame_.across);
-      echo.across_precision += square(dot(angle.position, frame_.across));
-    }
-    const double step_m = std::clamp(pull / (echo.across_precision + 1e-12), -most_m, most_m);
-    echo.across_m += step_m;
-    if (square(step_m) * echo.across_precision < 4) break;
-  }
-  // What the array's response does not explain is as likely to have bent the angle.
-  const double freedom = 2 * static_cast<double>(seen.snapshot->channels()) - 3;
-  if (freedom > 0) echo.across_precision /= std::max(look.misfit / (freedom + 2), 1.0);
-  // Where the nulls for clutter and jammers leave little freedom, the likelihood is far from a parabola. The
-  // plot's own search of the whole beam sums it up better, once the beam's part in that is taken out again.
-  const Beam& beam = seen.view->beam;
-  const double beam_m = beam.width_rad * range_m();
-  if (seen.snapshot->channels() > 1 && seen.cross_range_sigma_m > kVagueBeamwidths * beam_m) {
-    const double own = 1 / square(seen.cross_range_sigma_m);
-    const double prior = 1 / square(kPriorBeamwidths * beam_m);
-    const double gained = std::max(own - prior, 0.0);
-    const double outwards_m = beam.offset(seen.position_m) * range_m() / dot(frame_.across, beam.axis);
-    echo.across_m =
-        dot(seen.position_m - frame_.point_m, frame_.across) + outwards_m * prior / std::max(gained, prior);
-    // Neighbouring dwells share much of the clutter that misleads them.
-    echo.across_precision = 0.5 * gained;
-  }
-  echo.snr = look.power;
-  echo.power = seen.snapshot->energy();
+  const double expected_m =
+      std::clamp(dot(offset_m, frame_.across), -reach_m() - length_m(), reach_m() + length_m());
+  const Across across =
+      find_across(seen, frame_.point_m + echo.range_m * frame_.per_range + expected_m * frame_.across,
+                  frame_.across, frame_.across_variance);
+  echo.across_m = expected_m + across.offset_m;
+  echo.across_precision = across.precision;
+  echo.snr = across.look.power;
+  echo.power = across.look.echo_power;
   return echo;
 }
 
@@ -240,24 +212,13 @@ double Body::beam_sigmas(const View& view, const Motion& motion) const {
   return std::abs(shift_m.value) / shift_m.sigma;
 }
 
-// Turning the whole relative motion about the array keeps the range and its rate.
-Rotation Body::turn_to(const View& view, Vec3 place_m) const {
-  const Vec3 up = model_->earth.up(view.array.position_m);
-  const Vec3 from = unit(reject(filter_.belief().motion.position_m - view.array.position_m, up));
-  const Vec3 to = unit(reject(place_m - view.array.position_m, up));
-  const auto turned = [&](Vec3 v) {
-    return dot(v, up) * up + dot(v, from) * to + dot(v, cross(up, from)) * cross(up, to);
-  };
-  return {turned({1, 0, 0}), turned({0, 1, 0}), turned({0, 0, 1})};
-}
-
 // A filter that has settled on the wrong road discounts every angle as an outlier. Together they refute it.
 void Body::check_place(const View& view) {
   const double astray_m = astray_moment_ / (astray_precision_ + 1e-300);
   if (square(astray_m) < square(kAstraySigmas) * (1 / (astray_precision_ + 1e-300) + frame_.across_variance) +
                              square(2 * frame_.gap_m))
     return;
-  filter_.turn(view.array, turn_to(view, frame_.point_m + astray_m * frame_.across));
+  filter_.turn_to(view.array, frame_.point_m + astray_m * frame_.across);
   filter_ = DrivingFilter(*model_, view, filter_.belief().motion);
   fixes_ = {};
   astray_moment_ = astray_precision_ = 0;
@@ -272,7 +233,7 @@ void Body::check_lobe(const View& view, Vec3 plot_m) {
   const bool refuted = beam_sigmas(view, now) > 3.5;
   if (!refuted && !model_->roads) return;
   DrivingFilter other = filter_;
-  other.turn(view.array, turn_to(view, plot_m));
+  other.turn_to(view.array, plot_m);
   // Where the beam allows both, it moves only from no road to a road.
   if (!refuted && model_->roads &&
       (model_->roads->weigh(filter_.belief()).odds > 0.1 || model_->roads->weigh(other.belief()).odds < 10))

@@ -71,7 +71,6 @@ class Body {
   [[nodiscard]] Estimate shift_by_beam_m(const View& view, const Motion& motion) const;
   [[nodiscard]] double beam_sigmas(const View& view, const Motion& motion) const;
   [[nodiscard]] bool same_lobe(const View& view, Vec3 a_m, Vec3 b_m) const;
-  [[nodiscard]] Rotation turn_to(const View& view, Vec3 place_m) const;
   void check_place(const View& view);
   void check_lobe(const View& view, Vec3 plot_m);
   /// After every change to the filter.

@@ -16,7 +16,7 @@ struct Echo {
   double rate_variance = 0;
   double across_m = 0;
   double across_precision = 0;
-  double power = 0;  ///< In the snapshot.
+  double power = 0;  ///< Look::echo_power.
   double snr = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include "nodes/track/pivot.hpp"
 
 namespace sarflow::tracking {
 namespace {
@@ -24,12 +25,16 @@ constexpr double kStartsManoeuvre = 0.03;
 constexpr double kEndsManoeuvre = 0.3;
 constexpr double kJoinsRoad = 0.1;
 constexpr double kChangesRide = 0.01;
+// It takes this many fixes to have a range acceleration, and so a first idea of the heading.
+constexpr std::size_t kFixesForARoad = 3;
+constexpr double kEntryIntervalS = 0.25;
+constexpr double kLeastRoadWeight = 0.01;
 // Assumed: the share of plots that a neighbour or a spike pulls far off.
 constexpr double kOutlierShare = 0.01;
 
 /// One Kalman update. Returns the log likelihood, which has Student's tails: an outlier pulls no harder than
 /// a residual of four sigmas.
-double measure(Belief& belief, const Sensitivity& s, double residual, double variance) {
+double measure(const Pivot& pivot, Belief& belief, const Sensitivity& s, double residual, double variance) {
   constexpr double kFreedom = 8;
   constexpr double kOutlier = 16;
   const Vector gradient = gradient_of(s);
@@ -37,8 +42,8 @@ double measure(Belief& belief, const Sensitivity& s, double residual, double var
   const double expected = dot(gradient, gain) + variance;
   const double chi_square = square(residual) / expected;
   const double total = expected * std::sqrt(std::max(chi_square / kOutlier, 1.0));
-  belief.shift(add({}, residual / total, gain));
   add_outer(belief.covariance, -1 / total, gain);
+  pivot.shift(add({}, residual / total, gain), belief);
   return -0.5 * (std::log(expected) + (kFreedom + 1) * std::log1p(chi_square / kFreedom));
 }
 
@@ -47,7 +52,9 @@ double measure(Belief& belief, const Sensitivity& s, double residual, double var
 DrivingFilter::DrivingFilter(const TrackModel& model, const View& view, const Motion& start)
     : model_(&model),
       cruise_mps2_(model.track.cruise_mps2 * (view.over_water ? kCruiseAtSea : 1)),
-      updated_s_(view.time_s - view.window_s) {
+      updated_s_(view.time_s - view.window_s),
+      // With one channel the filter's position is only pinned, and a road must not be held to it.
+      next_entry_s_(view.phase_centres_m.size() > 1 ? view.time_s : HUGE_VAL) {
   const double steady = model.steady_share;
   weights_ = {steady, 0.3 * (1 - steady), 0.5 * (1 - steady), 0, 0.1 * (1 - steady), 0.1 * (1 - steady)};
   const double range_m = norm(start.position_m - view.array.position_m);
@@ -60,12 +67,25 @@ DrivingFilter::DrivingFilter(const TrackModel& model, const View& view, const Mo
     excite(mode, 1, belief);
     belief.hold_on(ground_under(model.earth, start.position_m));
   }
-  // With one channel the filter's position is only pinned, and a road must not be held to it.
-  guided_ = model.roads && view.phase_centres_m.size() > 1;
-  if (guided_) weights_[kOnRoad] = model.roads->guide(beliefs_[kOnRoad], 0);
+  normalise();
+}
+
+void DrivingFilter::normalise() {
   const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
   for (double& weight : weights_) weight /= total;
   mixture_ = mixed(weights_);
+}
+
+void DrivingFilter::enter_road(double time_s) {
+  if (!model_->roads || ++fixes_ < kFixesForARoad || time_s < next_entry_s_) return;
+  next_entry_s_ = time_s + kEntryIntervalS;
+  Weights free = weights_;
+  free[kOnRoad] = 0;
+  const auto entry = model_->roads->enter(mixed(free), road_);
+  if (!entry) return;
+  road_ = entry->road;
+  beliefs_[kOnRoad] = entry->belief;
+  weights_[kOnRoad] = entry->odds * std::accumulate(free.begin(), free.end(), 0.0);
 }
 
 void DrivingFilter::excite(std::size_t mode, double share, Belief& belief) const {
@@ -100,7 +120,7 @@ void DrivingFilter::advance(double time_s, bool may_settle) {
   Weights next_weights{};
   for (std::size_t to = 0; to < kModes; ++to) {
     next[to] = {time_s};
-    if (to == kOnRoad && !guided_) continue;
+    if (to == kOnRoad && !road_) continue;
     Weights from{};
     for (std::size_t mode = 0; mode < kModes; ++mode) {
       const double settles = may_settle ? model_->steady_share : 0;
@@ -114,6 +134,8 @@ void DrivingFilter::advance(double time_s, bool may_settle) {
     }
     from[to] = weights_[to] * std::exp(-t * (to >= kTurning ? kEndsManoeuvre : kStartsManoeuvre)) + 1e-300;
     next_weights[to] = std::accumulate(from.begin(), from.end(), 0.0);
+    // The other models take weight from the road's but never its state, so that they can still refute it.
+    if (to != kOnRoad) from[kOnRoad] = 0;
     next[to] = mixed(from);
     // Singer's model: the acceleration fades, and is renewed.
     const double lasts_s = to == kTurning ? kBendS : to == kSwerving ? kSwerveS : kDriftS;
@@ -121,31 +143,25 @@ void DrivingFilter::advance(double time_s, bool may_settle) {
     const double renewed = 1 - std::exp(-2 * t / lasts_s);
     excite(to, 0.5 * renewed, next[to]);
     next[to].advance(time_s);
-    if (to == kOnRoad && !(model_->roads && model_->roads->guide(next[to], t) > 0)) next_weights[to] = 0;
+    if (to == kOnRoad && model_->roads) {
+      road_ = weights_[to] > kLeastRoadWeight ? model_->roads->guide(next[to], t) : std::nullopt;
+      if (!road_) next_weights[to] = 0;
+    }
     excite(to, 0.5 * renewed, next[to]);
     next[to].hold_on(ground);
   }
-  const double total = std::accumulate(next_weights.begin(), next_weights.end(), 0.0);
-  std::ranges::transform(next_weights, weights_.begin(), [total](double weight) { return weight / total; });
+  weights_ = next_weights;
   beliefs_ = next;
-  mixture_ = mixed(weights_);
+  normalise();
 }
 
-void DrivingFilter::turn(const ArrayMotion& array, const Rotation& rotation) {
-  Matrix map{};
-  for (const std::size_t first : {kPosition, kVelocity, kAcceleration}) {
-    set_part(map[first], first, {rotation.x.x, rotation.y.x, rotation.z.x});
-    set_part(map[first + 1], first, {rotation.x.y, rotation.y.y, rotation.z.y});
-    set_part(map[first + 2], first, {rotation.x.z, rotation.y.z, rotation.z.z});
-  }
+void DrivingFilter::turn_to(const ArrayMotion& array, Vec3 place_m) {
+  const Pivot pivot{array, model_->earth.up(array.position_m)};
+  const Rotation rotation = pivot.between(mixture_.motion.position_m, place_m);
   for (Belief& belief : beliefs_) {
-    const Motion& was = belief.motion;
-    belief.motion = {array.position_m + rotation * (was.position_m - array.position_m),
-                     array.velocity_mps + rotation * (was.velocity_mps - array.velocity_mps),
-                     rotation * was.acceleration_mps2};
-    belief.covariance = mapped(map, belief.covariance);
+    pivot.turn(rotation, belief);
     // The new lobe's place comes from one plot, and rough air makes the turn inexact.
-    belief.widen(kPosition, square(0.01 * norm(was.position_m - array.position_m)));
+    belief.widen(kPosition, square(0.01 * norm(belief.motion.position_m - array.position_m)));
     belief.widen(kVelocity, square(0.01 * norm(array.velocity_mps)));
     belief.hold_on(ground_under(model_->earth, belief.motion.position_m));
   }
@@ -155,6 +171,7 @@ void DrivingFilter::turn(const ArrayMotion& array, const Rotation& rotation) {
 void DrivingFilter::update(const View& view, const Fix& fix) {
   const double bounce = square(kBounceMps) * std::max(kBounceS / (view.time_s - updated_s_), 1.0);
   updated_s_ = view.time_s;
+  const Pivot pivot{view.array, model_->earth.up(view.array.position_m)};
   Weights logs{};
   for (std::size_t mode = 0; mode < kModes; ++mode) {
     Belief& belief = beliefs_[mode];
@@ -162,13 +179,13 @@ void DrivingFilter::update(const View& view, const Fix& fix) {
     if (weights_[mode] == 0) continue;
     if (fix.across_precision > 0) {
       logs[mode] +=
-          measure(belief, {.position = fix.across}, dot(fix.point_m - belief.motion.position_m, fix.across),
-                  1 / fix.across_precision);
+          measure(pivot, belief, {.position = fix.across},
+                  dot(fix.point_m - belief.motion.position_m, fix.across), 1 / fix.across_precision);
     }
     const Sensitivity range = ranging(view.array, belief.motion).range;
-    logs[mode] += measure(belief, range, fix.range_m.value - range.value, square(fix.range_m.sigma));
+    logs[mode] += measure(pivot, belief, range, fix.range_m.value - range.value, square(fix.range_m.sigma));
     const Sensitivity rate = ranging(view.array, belief.motion).rate;
-    logs[mode] += measure(belief, rate, fix.rate_mps.value - rate.value,
+    logs[mode] += measure(pivot, belief, rate, fix.rate_mps.value - rate.value,
                           square(fix.rate_mps.sigma) + (mode >= kBouncing ? bounce : 0));
   }
   // One wild fix does not refute steadiness, but the second in a row does.
@@ -178,9 +195,8 @@ void DrivingFilter::update(const View& view, const Fix& fix) {
   if (forgave_) logs[kSteady] = as_outlier;
   const double best = std::ranges::max(logs);
   std::ranges::transform(logs, weights_.begin(), [best](double log) { return std::exp(log - best); });
-  const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
-  for (double& weight : weights_) weight /= total;
-  mixture_ = mixed(weights_);
+  enter_road(view.time_s);
+  normalise();
 }
 
 }  // namespace sarflow::tracking

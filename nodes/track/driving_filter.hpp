@@ -26,8 +26,8 @@ class DrivingFilter {
   void advance(double time_s, bool may_settle = false);
   void update(const View& view, const Fix& fix);
 
-  /// Turns the motion relative to the array.
-  void turn(const ArrayMotion& array, const Rotation& rotation);
+  /// Turns the motion about the array, to the bearing of that place.
+  void turn_to(const ArrayMotion& array, Vec3 place_m);
 
   /// The mixture of the models.
   [[nodiscard]] const Belief& belief() const { return mixture_; }
@@ -43,6 +43,8 @@ class DrivingFilter {
 
   /// Adds that share of the mode's variance of acceleration.
   void excite(std::size_t mode, double share, Belief& belief) const;
+  void enter_road(double time_s);
+  void normalise();
   [[nodiscard]] Belief mixed(const Weights& weights) const;
 
   const TrackModel* model_;
@@ -51,8 +53,10 @@ class DrivingFilter {
   Weights weights_{};
   Belief mixture_;
   double updated_s_;
-  bool forgave_ = false;  ///< The last fix was taken for an outlier, if the target is steady.
-  bool guided_ = false;   ///< One of the models follows a road.
+  bool forgave_ = false;               ///< The last fix was taken for an outlier, if the target is steady.
+  std::optional<std::uint32_t> road_;  ///< That kOnRoad follows. Without one it has no weight.
+  std::size_t fixes_ = 0;
+  double next_entry_s_;  ///< When it next asks whether it is on another road.
 };
 
 }  // namespace sarflow::tracking

@@ -20,6 +20,8 @@ constexpr double kLeastManoeuvreMps2 = 0.15;
 constexpr double kMostRateDriftMps = 0.03;
 // With fewer residuals than this, their excess variance cannot be estimated.
 constexpr std::size_t kTermsToLearnFrom = 8;
+// A drift leaves about this many independent values, however many dwells saw it.
+constexpr double kDriftValues = 3;
 // No antenna follows its nominal pattern more closely.
 constexpr double kLeastAmplitudeError = 0.005;
 // What is left of a ground target's vertical motion, so that covariances stay positive definite.
@@ -167,9 +169,8 @@ void SteadyFit::learn(const Path& path) {
   // A misfit this large means channel errors. As much of them again mimics an angle, in every dwell alike.
   azimuth_bias_variance_ = std::min(std::max(noise_.misfit - 2, 0.0) / azimuth_information,
                                     square(0.25 * problem_.angle_scale(kAzimuth)));
-  // A drift leaves about three independent values, however many dwells saw it.
   problem_.trust_amplitudes(amplitude_variance /
-                            (amplitude_variance + noise_.log_amplitude.slow * count / 3));
+                            (amplitude_variance + noise_.log_amplitude.slow * count / kDriftValues));
   problem_.reweigh(noise_, residuals);
 }
 
@@ -232,6 +233,13 @@ void SteadyFit::conclude() {
   double freedom = 1;
   for (std::size_t i = kAcceleration; i < kUnknowns; ++i) freedom *= factor.pivot(i) * manoeuvre_mps2;
   acceleration_log_odds_ = kAccelerationPriorLogOdds + 0.5 * dot(change, pull) - std::log(freedom);
+  // Errors of nav, and a neighbour's sidelobes, make the rates drift by millimetres a second. The covariance
+  // allows for the acceleration that this mimics, but the fit is not given up for it.
+  const Term& last = problem_.terms().back();
+  const double drift =
+      std::min(noise_.rate.slow, square(kUnprovenRateMps)) * double(terms().size()) / kDriftValues;
+  refuting_log_odds_ =
+      acceleration_log_odds_ - 0.5 * dot(change, pull) * drift / (drift + 1 / last.rate_weight);
   acceleration_mps2_ = norm(part(change, kAcceleration));
 
   Matrix covariance = factor.inverse(kSteadyUnknowns);
@@ -260,7 +268,7 @@ double SteadyFit::lobe_probability() const {
 }
 
 bool SteadyFit::refuted() const {
-  return (acceleration_log_odds_ > 0 && acceleration_mps2_ > kLeastManoeuvreMps2) ||
+  return (refuting_log_odds_ > 0 && acceleration_mps2_ > kLeastManoeuvreMps2) ||
          noise_.rate.slow > square(kMostRateDriftMps);
 }
 

@@ -55,6 +55,7 @@ class SteadyFit {
   std::vector<Rival> rivals_;
   double azimuth_bias_variance_ = 0;
   double acceleration_log_odds_ = 0;
+  double refuting_log_odds_ = 0;
   double acceleration_mps2_ = 0;
   Belief belief_;
 };

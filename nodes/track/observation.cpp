@@ -171,12 +171,6 @@ Snapshot::Snapshot(const View& view, const ArrayMeasurement& measurement) : whit
   }
 }
 
-double Snapshot::energy() const {
-  double sum = 0;
-  for (const Channel& channel : channels_) sum += real_product(channel.sample, channel.sample);
-  return sum;
-}
-
 double Snapshot::phase(const View& view, std::size_t channel) const {
   return std::arg(channels_[channel].sample) - view.wavenumber * channels_[channel].reference_m;
 }
@@ -212,6 +206,7 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
   Look look;
   const double matched = real_product(p.by, p.by) + kTiny;
   look.power = matched / p.bb;
+  look.echo_power = look.power / p.bb;
   look.misfit = 2 * std::max(power_ - look.power, 0.0);
   const double offset = view.beam.offset(point_m);
   const double distance_m = norm(point_m - view.beam.origin_m);

@@ -46,6 +46,7 @@ struct View {
 struct Look {
   double misfit = 0;  ///< Chi-square of what is left. It has two degrees of freedom per channel, less two.
   double power = 0;   ///< Of the echo, over noise and clutter.
+  double echo_power = 0;      ///< Before whitening, so it is comparable between dwells.
   Sensitivity log_amplitude;  ///< Of the echo, referred to the beam's centre.
   /// The misfit near this position is that of two measurements of unit variance; `value` is the residual.
   std::array<Sensitivity, 2> angles;
@@ -58,8 +59,6 @@ class Snapshot {
   /// Without `gradients` it fills in the values only, which is quicker.
   [[nodiscard]] Look look(const View& view, Vec3 point_m, bool gradients = true) const;
   [[nodiscard]] std::size_t channels() const { return channels_.size(); }
-  /// Before whitening, so it is comparable between dwells.
-  [[nodiscard]] double energy() const;
   /// The echo's phase on a channel, with the reference's taken out: -wavenumber x the distance to the target.
   [[nodiscard]] double phase(const View& view, std::size_t channel) const;
 

@@ -18,6 +18,10 @@ constexpr double kCurvatureShare = 0.2;
 // Four vehicles in five are on a mapped road. The rest are anywhere in the 200 m between two roads.
 constexpr double kOddsPerRoad = 4;
 constexpr double kRoadSpacingM = 200;
+// Drivers in one lane differ by this much, out of all the speeds that there are on roads.
+constexpr double kLikeSpeedMps = 3;
+constexpr double kAnySpeedMps = 40;
+constexpr std::size_t kKeptSpeeds = 16;
 // Beyond this, too many roads are in reach to say anything.
 constexpr double kMostReachM = 300;
 
@@ -44,7 +48,25 @@ Estimate RoadEvidence::lane_m(Vec3 right) const {
   return {dot(row, lane_m_), std::sqrt(dot(row, gain) + square(kLaneSigmaM))};
 }
 
+double RoadEvidence::speed_odds(std::uint32_t road, Estimate speed_mps) const {
+  const auto known = speeds_mps_.find(road);
+  if (known == speeds_mps_.end()) return 1;
+  const double variance = square(speed_mps.sigma) + square(kLikeSpeedMps);
+  // The next vehicle is like one of those before it, or as often as one of them is like none.
+  double odds = 1;
+  for (const double other_mps : known->second) {
+    odds += std::hypot(kAnySpeedMps, std::sqrt(2 * kPi * variance)) *
+            std::exp(-0.5 * square(speed_mps.value - other_mps) / variance) / std::sqrt(2 * kPi * variance);
+  }
+  return odds / static_cast<double>(known->second.size() + 1);
+}
+
 void RoadEvidence::learn(const Verdict& verdict) {
+  if (verdict.road) {
+    std::deque<double>& speeds_mps = speeds_mps_[verdict.road->id];
+    speeds_mps.push_back(norm(verdict.belief.motion.velocity_mps));
+    if (speeds_mps.size() > kKeptSpeeds) speeds_mps.pop_front();
+  }
   const Vec3 row{verdict.right.x, verdict.right.y, 1};
   const Vec3 gain{dot(lane_covariance_[0], row), dot(lane_covariance_[1], row),
                   dot(lane_covariance_[2], row)};
@@ -119,19 +141,42 @@ RoadEvidence::Branch RoadEvidence::follow(const Belief& belief, const Place& pla
       square(kWanderMps) + square(kDirectionRad * along_mps) + square(turn_per_s * kLaneSigmaM);
   branch.odds *=
       std::sqrt(2 * kPi * any_variance) * condition(branch.belief, slip, -slip_mps, repeats * variance);
+  const Sensitivity speed{.velocity = course.tangent};
+  branch.odds *= speed_odds(map_->lines()[segment.line].road,
+                            {std::abs(dot(branch.belief.motion.velocity_mps, course.tangent)),
+                             std::sqrt(std::max(branch.belief.covariance_of(speed, speed), 0.0))});
   return branch;
 }
 
-double RoadEvidence::guide(Belief& belief, double interval_s) const {
+std::optional<RoadEvidence::Entry> RoadEvidence::enter(const Belief& free,
+                                                       std::optional<std::uint32_t> road) const {
+  // A model that has followed a road for a while knows more than a fresh one, so it is not given up lightly.
+  constexpr double kChangingOdds = 5;
+  constexpr double kLeastOdds = 0.05;
+  Entry best;
+  double present = 0;
+  for (const Place& place : nearest_places(free)) {
+    const Branch branch = follow(free, place, 1);
+    const std::uint32_t tried = map_->lines()[place.segment.line].road;
+    if (tried == road) present = std::max(present, branch.odds);
+    if (branch.odds > best.odds) best = {branch.belief, branch.odds, tried};
+  }
+  return best.odds > std::max(kChangingOdds * present, kLeastOdds) ? std::optional(best) : std::nullopt;
+}
+
+std::optional<std::uint32_t> RoadEvidence::guide(Belief& belief, double interval_s) const {
   // A heading's error lasts about this long, so each dwell may count only its share of it. An offset's lasts
   // longer.
   constexpr double kLastsS = 1;
   Branch best;
+  std::optional<std::uint32_t> road;
   for (const Place& place : nearest_places(belief)) {
-    const Branch branch = follow(belief, place, interval_s > 0 ? std::max(kLastsS / interval_s, 1.0) : 1);
-    if (branch.odds > best.odds) best = branch;
+    const Branch branch = follow(belief, place, std::max(kLastsS / interval_s, 1.0));
+    if (!(branch.odds > best.odds)) continue;
+    best = branch;
+    road = map_->lines()[place.segment.line].road;
   }
-  if (!(best.odds > 0)) return 0;
+  if (!road) return road;
   belief = best.belief;
   const double turn_rad = best.left_per_m * norm(belief.motion.velocity_mps) * interval_s;
   const Vec3 left_mps = cross({0, 0, 1}, belief.motion.velocity_mps);
@@ -141,7 +186,7 @@ double RoadEvidence::guide(Belief& belief, double interval_s) const {
   // The bend is known only as well as the place in it.
   add_outer(belief.covariance, square(kCurvatureShare * turn_rad) * kLastsS / (interval_s + 1e-9),
             gradient_of({.velocity = left_mps}));
-  return best.odds;
+  return road;
 }
 
 RoadEvidence::Verdict RoadEvidence::weigh(const Belief& belief) const {

@@ -2,6 +2,8 @@
 
 #include <optional>
 
+#include <deque>
+#include <map>
 #include <memory>
 #include "nodes/roads/road_map.hpp"
 #include "nodes/stream/track.hpp"
@@ -24,14 +26,23 @@ class RoadEvidence {
     Estimate offset_m;              ///< From its centre line to the right, by the belief alone.
   };
 
+  struct Entry {
+    Belief belief;
+    double odds = 0;  ///< Against no road.
+    std::uint32_t road = 0;
+  };
+
   explicit RoadEvidence(std::shared_ptr<const RoadMap> map);
 
   [[nodiscard]] Verdict weigh(const Belief& belief) const;
-  /// For a model that drives along the likeliest road: turns its belief as the road has turned in the last
-  /// `interval_s`, and holds it to its lane. With 0, it first puts it there. Returns the odds of that road,
-  /// or 0.
-  double guide(Belief& belief, double interval_s) const;
-  /// Learns how far the map is shifted, and on which side of the centre line traffic keeps.
+  /// For a model that drives along a road. `road` is the one that it is on, if any. Where another is far
+  /// likelier by `free`, a belief that owes nothing to the map, this returns that belief on the other road.
+  [[nodiscard]] std::optional<Entry> enter(const Belief& free, std::optional<std::uint32_t> road) const;
+  /// Turns that model's belief as the road has turned in the last `interval_s`, and holds it to its lane.
+  /// Returns the road that it is now on.
+  std::optional<std::uint32_t> guide(Belief& belief, double interval_s) const;
+  /// Learns how far the map is shifted, on which side of the centre line traffic keeps, and how fast it
+  /// drives.
   void learn(const Verdict& verdict);
 
  private:
@@ -53,10 +64,13 @@ class RoadEvidence {
   /// The belief, given that road. The road's variances are multiplied by `repeats`.
   [[nodiscard]] Branch follow(const Belief& belief, const Place& place, double repeats) const;
   [[nodiscard]] Estimate lane_m(Vec3 right) const;
+  /// How much likelier that speed is on that road than anywhere.
+  [[nodiscard]] double speed_odds(std::uint32_t road, Estimate speed_mps) const;
 
   std::shared_ptr<const RoadMap> map_;
   Vec3 lane_m_;  ///< The shift east and north, and the offset to the right.
   std::array<Vec3, 3> lane_covariance_;
+  std::map<std::uint32_t, std::deque<double>> speeds_mps_;  ///< Of the latest vehicles, by road.
 };
 
 }  // namespace sarflow::tracking

@@ -8,8 +8,9 @@
 namespace sarflow {
 namespace {
 
-// Positions steer the path over this long. Steps of 2 cm then move its velocity by under 5 mm/s.
-constexpr double kSteeringS = 5;
+// Positions steer the path over this long, through a critically damped loop. Steps of 2 cm then accelerate it
+// by under 1 mm/s2. Much more, and a steady target would seem to speed up or slow down along the track.
+constexpr double kSteeringS = 10;
 // The steering's own acceleration. Over a window of 0.25 s it bends the path by 0.03 mm.
 constexpr double kMostSteeringMps2 = 0.004;
 // A step beyond the scatter of satellite fixes and of late stamps is a change of the unit's mode. The path
@@ -220,7 +221,8 @@ Pose NavSmoother::advance(const Stretch& stretch, Vec3 velocity_mps) {
   // No faster than it could stop in the distance that is left.
   const Vec3 wanted_mps =
       limited(behind_m / std::max(kSteeringS, step_s), std::sqrt(kMostSteeringMps2 * norm(behind_m)));
-  const Vec3 push_mps = limited(wanted_mps - steering_mps_, kMostSteeringMps2 * step_s);
+  const Vec3 push_mps = limited(std::min(4 * step_s / kSteeringS, 1.0) * (wanted_mps - steering_mps_),
+                                kMostSteeringMps2 * step_s);
   steering_mps_ += push_mps;
   pose.position_m = reckoned_m + 0.5 * step_s * push_mps;
   pose.velocity_mps += steering_mps_;

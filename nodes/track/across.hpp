@@ -1,0 +1,17 @@
+#pragma once
+
+#include "nodes/track/observation.hpp"
+
+namespace sarflow::tracking {
+
+/// What a snapshot says of its echo's place across the line of sight, as one Gaussian measurement.
+struct Across {
+  double offset_m = 0;
+  double precision = 0;
+  Look look;
+};
+
+/// The echo is expected at `expected_m`, with that variance along the level unit vector `across`.
+[[nodiscard]] Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance);
+
+}  // namespace sarflow::tracking
