@@ -32,12 +32,12 @@ Across by_gauss_newton(const Observation& seen, Vec3 expected_m, Vec3 across) {
 
 // Assumed density filtering: the measurement that would give the prior the posterior's mean and variance. The
 // plot's own place will not do, since its prior would then count again in every dwell.
-Across by_moments(const Observation& seen, Vec3 expected_m, Vec3 across, double sigma_m) {
+Across by_moments(const Observation& seen, Vec3 expected_m, Vec3 across, double sigma_m, double repeats) {
   constexpr int kEachSide = 12;
   constexpr double kStepSigmas = 0.3;
   std::array<double, 2 * kEachSide + 1> logs{};
   for (int k = -kEachSide; k <= kEachSide; ++k) {
-    logs[k + kEachSide] = seen.look(expected_m + k * kStepSigmas * sigma_m * across, false).power -
+    logs[k + kEachSide] = seen.look(expected_m + k * kStepSigmas * sigma_m * across, false).power / repeats -
                           0.5 * square(k * kStepSigmas);
   }
   const double top = std::ranges::max(logs);
@@ -60,12 +60,12 @@ Across by_moments(const Observation& seen, Vec3 expected_m, Vec3 across, double 
 
 }  // namespace
 
-Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance) {
+Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance, double repeats) {
   const bool vague =
       seen.snapshot->channels() > 1 &&
       seen.cross_range_sigma_m > kVagueBeamwidths * seen.view->beam.width_rad * seen.range_m.value;
   // A body's scatterers are a metre or so from where their rates put them.
-  return vague ? by_moments(seen, expected_m, across, std::sqrt(variance + 1))
+  return vague ? by_moments(seen, expected_m, across, std::sqrt(variance + 1), repeats)
                : by_gauss_newton(seen, expected_m, across);
 }
 

@@ -11,7 +11,9 @@ struct Across {
   Look look;
 };
 
-/// The echo is expected at `expected_m`, with that variance along the level unit vector `across`.
-[[nodiscard]] Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance);
+/// The echo is expected at `expected_m`, with that variance along the level unit vector `across`. It shares
+/// its cell's clutter with the plots of `repeats` windows.
+[[nodiscard]] Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance,
+                                 double repeats);
 
 }  // namespace sarflow::tracking

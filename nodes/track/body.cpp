@@ -97,9 +97,14 @@ Echo Body::echo_of(const Observation& seen, bool with_angle) const {
   const Vec3 offset_m = cloud_.offset_m(frame_, echo.range_m, echo.rate_mps);
   const double expected_m =
       std::clamp(dot(offset_m, frame_.across), -reach_m() - length_m(), reach_m() + length_m());
+  // A slow body stays over the same ground for some windows. No slower one than this gets out of the notch.
+  constexpr double kSlowestMps = 2;
+  const double radial_mps = std::abs(dot(motion().velocity_mps, frame_.ranging.range.position));
+  const double repeats =
+      std::max(frame_.resolution_m / std::max(radial_mps, kSlowestMps) / seen.view->window_s, 1.0);
   const Across across =
       find_across(seen, frame_.point_m + echo.range_m * frame_.per_range + expected_m * frame_.across,
-                  frame_.across, frame_.across_variance);
+                  frame_.across, frame_.across_variance, repeats);
   echo.across_m = expected_m + across.offset_m;
   echo.across_precision = across.precision;
   echo.snr = across.look.power;

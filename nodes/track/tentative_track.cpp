@@ -16,6 +16,11 @@ constexpr std::size_t kLeastObservations = 3;
 constexpr double kConfirmingLogOdds = 14;
 // The logarithm of the chance of a miss, for a detection probability of 0.78.
 constexpr double kMissLogOdds = -1.5;
+constexpr double kGapWindows = 3;
+// Assumed: one plot in twenty takes the wrong lobe, and one false plot in twenty is bright and unlike the
+// ground. A link between two bright plots has those odds twice.
+constexpr double kOtherLobeLogOdds = -3;
+constexpr double kBrightLogOdds = 6;
 // The best fold must beat the next by this chi-square. That is odds of 3000 to 1.
 // A fold that the plots did not choose themselves costs up to kVoteChiSquare for each of kMostVotes plots.
 constexpr double kFoldMargin = 16;
@@ -142,6 +147,24 @@ Expectation TentativeTrack::expect(double time_s) const {
           // A leap from one fading building to the next would look like motion.
           .may_manoeuvre = verdict_ != Verdict::kStill && !(missed_ && count_ >= kLeastObservations),
           .fold_mps = last.view->fold_mps};
+}
+
+// From one window to the next, range and rate say enough. Over a gap their gate is wide, and takes in
+// strangers.
+double TentativeTrack::kinship(const Observation& seen, const Plot& plot) const {
+  const Observation& last = observations_.back();
+  const double interval_s = seen.time_s() - last.time_s();
+  if (interval_s < kGapWindows * seen.view->window_s) return 0;
+  const double apart_m =
+      std::abs(dot(seen.position_m - last.position_m, seen.view->axes(seen.position_m)[1]));
+  if (apart_m > model_->detect.max_cross_speed_mps * interval_s + model_->track.gap_m +
+                    4 * std::hypot(seen.cross_range_sigma_m, last.cross_range_sigma_m))
+    return kOtherLobeLogOdds;
+  // Noise passes four times its threshold with the fourth power of the false-alarm rate.
+  const double bright_db = 10 * std::log10(-4 * std::log(model_->detect.false_alarm_rate));
+  const bool bright =
+      std::min(seen.snr_db, last.snr_db) > bright_db && !plot.ground_like && !notes_.back().ground_like;
+  return bright ? kBrightLogOdds : 0;
 }
 
 void TentativeTrack::add(Observation observation, const Plot& plot, int folds, double log_likelihood_ratio) {

@@ -14,6 +14,8 @@ class TentativeTrack {
   TentativeTrack(const TrackModel& model, Observation first, const Plot& plot, double log_odds);
 
   [[nodiscard]] Expectation expect(double time_s) const;
+  /// The log odds that a plot's place and strength add to those of its range and rate.
+  [[nodiscard]] double kinship(const Observation& seen, const Plot& plot) const;
   /// The observation's rate continues those before it, `folds` from the plot's own.
   void add(Observation observation, const Plot& plot, int folds, double log_likelihood_ratio);
   /// Moves all its rates by that many folds of the last observation.

@@ -171,13 +171,15 @@ class Tracker::Tracks {
 
     pairings_.clear();
     matches_.clear();
-    const auto offer = [&](std::size_t track, const tracking::Expectation& expected,
-                           const PointTrack* point) {
+    const auto offer = [&](std::size_t track, const tracking::Expectation& expected, const PointTrack* point,
+                           const TentativeTrack* chain) {
       const Gate gate(model_, *view_, expected);
       for (const Listed& entry : between(gate.near_m(), gate.far_m())) {
         const std::optional<Match> match = gate.match(dwell.plots[entry.index]);
         if (!match) continue;
-        const double gain = match->log_density - stray_log_density + (point ? kConfirmedLogOdds : 0);
+        const double gain =
+            match->log_density - stray_log_density +
+            (chain ? chain->kinship(*seen_[entry.index], dwell.plots[entry.index]) : kConfirmedLogOdds);
         if (gain <= 0) continue;
         // A gate that has grown wide needs the angle as well, to keep strangers out.
         const bool vague = match->surprising || expected.interval_s > 2 * view_->window_s;
@@ -192,12 +194,12 @@ class Tracker::Tracks {
       entry.body->advance(*view_);
       const PointTrack* point = entry.body->point();
       if (point != nullptr && !view_->looks_away(entry.body->motion().position_m, kReachBeamwidths))
-        offer(track, point->expect(*view_), point);
+        offer(track, point->expect(*view_), point, nullptr);
       ++track;
     }
     for (const Chain& chain : chains_) {
       if (!view_->looks_away(chain.track->observations().back().position_m, kReachBeamwidths))
-        offer(track, chain.track->expect(view_->time_s), nullptr);
+        offer(track, chain.track->expect(view_->time_s), nullptr, chain.track.get());
       ++track;
     }
   }
