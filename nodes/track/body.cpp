@@ -371,6 +371,11 @@ void Body::amend(const View& view, Plot& plot) const {
   plot.confidence = fold_probability_ * (point_ ? point_->estimator().lobe_probability() : 1);
 }
 
+void Body::join(const View& view, TrafficFlow& flow) const {
+  // One that is turning says nothing of the road further on.
+  if (drives(view) && filter_.manoeuvre_probability() < 0.5) flow.add(this, filter_.belief());
+}
+
 TrackState Body::state(const View& view, RoadEvidence::Verdict* verdict) const {
   TrackState state{.dwells = dwells_, .snr_db = snr_db_, .coasting = last_seen_s_ < view.time_s};
   Belief whole = belief(view);
@@ -405,6 +410,7 @@ TrackState Body::state(const View& view, RoadEvidence::Verdict* verdict) const {
   // An error in the bearing moves every target alike, along with the velocity that the range rate ties to it.
   add_outer(whole.covariance, square(view.bearing_sigma_rad * range_m()),
             gradient_of({.position = frame_.across, .velocity = -frame_.turn_per_s * frame_.per_range}));
+  if (extended && drives(view) && !model_->roads) model_->flow.weigh(this, frame_.across, whole);
   if (model_->roads && !airborne_) {
     const RoadEvidence::Verdict found = model_->roads->weigh(whole);
     whole = found.belief;

@@ -37,6 +37,8 @@ class Body {
   /// Corrects the fold, lobe and place of one of its plots.
   void amend(const View& view, Plot& plot) const;
 
+  void join(const View& view, TrafficFlow& flow) const;
+
   /// All but the id, the time and `closed`.
   [[nodiscard]] TrackState state(const View& view, RoadEvidence::Verdict* verdict = nullptr) const;
   [[nodiscard]] const Motion& motion() const {
@@ -61,6 +63,7 @@ class Body {
   [[nodiscard]] Echo echo_of(const Observation& seen, bool with_angle) const;
   [[nodiscard]] Echo reference_of(const Body& other) const;
   [[nodiscard]] Belief belief(const View& view) const;
+  [[nodiscard]] bool drives(const View& view) const { return has_angle_ && !airborne_ && !view.over_water; }
   [[nodiscard]] bool flickers() const;
   [[nodiscard]] bool is_plain_point() const;
   [[nodiscard]] bool has_extent() const;

@@ -4,6 +4,7 @@
 #include "nodes/settings.hpp"
 #include "nodes/track/road_evidence.hpp"
 #include "nodes/track/settings.hpp"
+#include "nodes/track/traffic_flow.hpp"
 
 namespace sarflow {
 
@@ -21,6 +22,7 @@ struct TrackModel {
   Earth earth{Geodetic{}};
   double steady_share = 0.5;  ///< Of the targets, that hold their velocity exactly. It is learnt.
   std::optional<tracking::RoadEvidence> roads;
+  tracking::TrafficFlow flow;
 
   [[nodiscard]] double resolution_m() const { return 0.5 * kLightMps / radar.bandwidth_hz; }
   /// The Doppler resolution of a window that long, as a range rate.

@@ -203,6 +203,10 @@ TrackState Roster::next_state(const View& view, Entry& entry) {
 }
 
 void Roster::report(const View& view, std::int64_t time_ns, std::vector<TrackState>& states) {
+  model_.flow.clear();
+  for (const Entry& entry : entries_) {
+    if (entry.id != 0 && !model_.roads) entry.body->join(view, model_.flow);
+  }
   // The prior for the next body, with the weight of two bodies of no known kind.
   double steady = 1;
   double judged = 2;
