@@ -1,5 +1,6 @@
 find_package(nlohmann_json REQUIRED)
-pkg_check_modules(httplib REQUIRED IMPORTED_TARGET GLOBAL cpp-httplib)
+# In Debian 13 its header calls libcrypto itself.
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET GLOBAL cpp-httplib libcrypto)
 find_path(SARFLOW_LEAFLET_DIR leaflet.min.js PATHS /usr/share/javascript/leaflet REQUIRED
           DOC "The folder with leaflet.min.js and leaflet.css, version 1.7 or later")
 
