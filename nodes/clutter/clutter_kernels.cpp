@@ -104,6 +104,40 @@ float filter_kernel(const PlanarBin& bin, std::span<const Sample> filters, Combi
   return largest_of(largest);
 }
 
+void matching_kernel(const Complex64* whitener, const PlanarBin& responses, std::size_t count, float* scratch,
+                     Sample* filters) {
+  const Floats d;
+  const std::size_t size = responses.subarrays;
+  // Scaled to about 1, since a float may not hold the square of any receiver's units.
+  const double unit = whitener[0].real();
+  const double scale = unit > 0 ? 1 / unit : 0;
+  const auto entry = [&](std::size_t i, std::size_t j) {
+    return broadcast(d, Sample(scale * whitener[i * size + j]));
+  };
+  for (std::size_t k = 0; k < count; k += hn::Lanes(d)) {
+    auto gain = hn::Set(d, 1e-30F);
+    for (std::size_t i = 0; i < size; ++i) {
+      Complex<Floats> sum;
+      for (std::size_t j = 0; j <= i; ++j)
+        sum = times_add(load_parts(d, &responses.parts[2 * j * responses.cells + k], responses.cells),
+                        entry(i, j), sum);
+      gain = hn::Add(gain, power(sum));
+      store_parts(d, Complex<Floats>{sum.re, hn::Neg(sum.im)}, scratch + i * Strip::kRowFloats,
+                  Strip::kBlock);
+    }
+    const auto length = hn::Div(hn::Set(d, static_cast<float>(unit)), hn::Sqrt(gain));
+    for (std::size_t j = 0; j < size; ++j) {
+      Complex<Floats> sum;
+      for (std::size_t i = j; i < size; ++i)
+        sum = times_add(load_parts(d, scratch + i * Strip::kRowFloats, Strip::kBlock), entry(i, j), sum);
+      Sample weights[Strip::kBlock];
+      store(d, Complex<Floats>{hn::Mul(sum.re, length), hn::Mul(sum.im, length)}, weights);
+      for (std::size_t look = k; look < std::min(count, k + hn::Lanes(d)); ++look)
+        filters[look * size + j] = weights[look - k];
+    }
+  }
+}
+
 void beam_kernel(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,
                  std::span<float> out) {
   const Floats d;
@@ -149,6 +183,7 @@ namespace sarflow {
 HWY_EXPORT(split_kernel);
 HWY_EXPORT(outer_kernel);
 HWY_EXPORT(filter_kernel);
+HWY_EXPORT(matching_kernel);
 HWY_EXPORT(beam_kernel);
 HWY_EXPORT(power_kernel);
 HWY_EXPORT(summary_kernel);
@@ -171,6 +206,13 @@ void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, st
 float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
                      std::span<float> power) {
   return HWY_DYNAMIC_DISPATCH(filter_kernel)(bin, filters, combine, power.data());
+}
+
+void matched_filters(std::span<const Complex64> whitener, const PlanarBin& responses, std::size_t count,
+                     Buffer<float>& scratch, std::vector<Sample>& filters) {
+  scratch.resize(responses.subarrays * Strip::kRowFloats);
+  filters.resize(count * responses.subarrays);
+  HWY_DYNAMIC_DISPATCH(matching_kernel)(whitener.data(), responses, count, scratch.data(), filters.data());
 }
 
 void beam_power(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,

@@ -29,6 +29,12 @@ enum class Combine {
 float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,
                      std::span<float> power);
 
+/// The filters that are matched to each of some responses, row by row as filtered_power() takes them. Each
+/// passes whitened noise with power 1. `responses` holds one in each cell, `count` in all, and `whitener` is
+/// square and lower triangular.
+void matched_filters(std::span<const Complex64> whitener, const PlanarBin& responses, std::size_t count,
+                     Buffer<float>& scratch, std::vector<Sample>& filters);
+
 /// The power of one beam in `power.size()` cells from `column` on. That is a multiple of 16, and may pass the
 /// tile's padded cells by up to 15.
 void beam_power(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/dsp/hermitian.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -55,23 +56,19 @@ void CensoredCovariance::fit_without(std::span<const float> power, std::size_t c
 }
 
 void CensoredCovariance::admit_all() {
-  weights_.assign(eligible_.begin(), eligible_.end());
-  if (eligible_.empty()) weights_.resize(count_, 1);
-  weights_.resize(samples_->cells, 0);
+  if (eligible_.empty() && (all_.size() != samples_->cells || all_count_ != count_)) {
+    all_.assign(count_, 1);
+    all_.resize(samples_->cells, 0);
+    all_count_ = count_;
+  }
+  const std::span<const float> all = eligible_.empty() ? all_ : eligible_;
+  weights_.assign(all.begin(), all.end());
   kept_ = count_;
 }
 
 void CensoredCovariance::censor(std::span<const float> power) {
-  constexpr std::size_t kBlock = 32;
-  for (std::size_t from = 0; from < power.size(); from += kBlock) {
-    const auto block = power.subspan(from, std::min(kBlock, power.size() - from));
-    float sum = 0;
-    float peak = 0;
-    summarise_blocks(block, kBlock, {&sum, 1}, {&peak, 1});
-    for (std::size_t k = 0; k < block.size() && peak > level_; ++k) {
-      if (block[k] > level_) leave_out(from + k, policy_.skirt_cells);
-    }
-  }
+  for (std::size_t k = find_above(power, 0, level_); k < power.size(); k = find_above(power, k + 1, level_))
+    leave_out(k, policy_.skirt_cells);
 }
 
 void CensoredCovariance::leave_out(std::size_t column, std::size_t each_side) {

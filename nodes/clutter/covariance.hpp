@@ -44,6 +44,8 @@ class CensoredCovariance {
   Policy policy_;
   std::size_t level_subarrays_ = 0;
   float level_ = 0;
+  std::vector<float> all_;  ///< Ones for the first all_count_ cells.
+  std::size_t all_count_ = 0;
   std::vector<float> weights_;
   std::size_t kept_ = 0;  ///< The ones in weights_.
   std::size_t used_ = 0;

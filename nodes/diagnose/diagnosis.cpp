@@ -119,8 +119,9 @@ Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std:
   Buffer<Sample> line(bins);
   Sharpness total;
   double sum = 0;
+  std::vector<double> power;
   for (const Tile& tile : tiles) {
-    std::vector<double> power((tile.cells + 1) * bins);
+    power.resize((tile.cells + 1) * bins);
     for (std::size_t cell = 0; cell < tile.cells; ++cell) {
       std::ranges::fill(line, Sample{});
       for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {

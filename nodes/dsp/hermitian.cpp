@@ -4,33 +4,53 @@
 
 namespace sarflow {
 
-bool make_whitener(std::span<Complex64> matrix, std::size_t size) {
+namespace {
+
+// `Size` is a number, or for the usual small arrays a constant, which unrolls the loops.
+template <typename Size>
+bool invert_root(std::span<Complex64> matrix, Size size) {
+  const std::size_t count = size;
   const auto at = [&](std::size_t row, std::size_t column) -> Complex64& {
-    return matrix[row * size + column];
+    return matrix[row * count + column];
   };
   // Cholesky's L, with the reciprocals on its diagonal.
-  for (std::size_t j = 0; j < size; ++j) {
+#pragma GCC unroll 4
+  for (std::size_t j = 0; j < count; ++j) {
     double pivot = at(j, j).real();
+#pragma GCC unroll 4
     for (std::size_t k = 0; k < j; ++k) pivot -= std::norm(at(j, k));
     if (!(pivot > 0) || !std::isfinite(pivot)) return false;
     const double reciprocal = 1 / std::sqrt(pivot);
     at(j, j) = reciprocal;
-    for (std::size_t i = j + 1; i < size; ++i) {
+#pragma GCC unroll 4
+    for (std::size_t i = j + 1; i < count; ++i) {
       Complex64 sum = at(i, j);
+#pragma GCC unroll 4
       for (std::size_t k = 0; k < j; ++k) sum -= at(i, k) * std::conj(at(j, k));
       at(i, j) = sum * reciprocal;
       at(j, i) = 0;
     }
   }
   // Its inverse, in place.
-  for (std::size_t j = 0; j < size; ++j) {
-    for (std::size_t i = j + 1; i < size; ++i) {
+#pragma GCC unroll 4
+  for (std::size_t j = 0; j < count; ++j) {
+#pragma GCC unroll 4
+    for (std::size_t i = j + 1; i < count; ++i) {
       Complex64 sum = 0;
+#pragma GCC unroll 4
       for (std::size_t k = j; k < i; ++k) sum -= at(i, k) * at(k, j);
       at(i, j) = sum * at(i, i).real();
     }
   }
   return true;
+}
+
+}  // namespace
+
+bool make_whitener(std::span<Complex64> matrix, std::size_t size) {
+  if (size == 3) return invert_root(matrix, std::integral_constant<std::size_t, 3>());
+  if (size == 4) return invert_root(matrix, std::integral_constant<std::size_t, 4>());
+  return invert_root(matrix, size);
 }
 
 void load_diagonal(std::span<Complex64> matrix, std::size_t size, double load) {

@@ -64,6 +64,16 @@ std::size_t count_kernel(const float* values, std::size_t count, float level) {
   return count_over(values, count, level);
 }
 
+std::size_t find_kernel(const float* values, std::size_t count, std::size_t k, float level) {
+  const Floats d;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+    const auto lane = hn::FindFirstTrue(d, hn::Gt(hn::LoadU(d, values + k), hn::Set(d, level)));
+    if (lane >= 0) return k + static_cast<std::size_t>(lane);
+  }
+  while (k < count && !(values[k] > level)) ++k;
+  return k;
+}
+
 float largest_within(const float* values, std::size_t count, float level) {
   const Floats d;
   auto most = hn::Zero(d);
@@ -105,6 +115,11 @@ HWY_EXPORT(add_scaled_kernel);
 HWY_EXPORT(energies_kernel);
 HWY_EXPORT(count_kernel);
 HWY_EXPORT(rank_kernel);
+HWY_EXPORT(find_kernel);
+
+std::size_t find_above(std::span<const float> values, std::size_t from, float level) {
+  return HWY_DYNAMIC_DISPATCH(find_kernel)(values.data(), values.size(), from, level);
+}
 
 std::size_t count_above(std::span<const float> values, float level) {
   return HWY_DYNAMIC_DISPATCH(count_kernel)(values.data(), values.size(), level);

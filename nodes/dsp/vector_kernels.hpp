@@ -19,6 +19,9 @@ void block_energies(std::span<const Sample> samples, std::size_t block, std::spa
 
 [[nodiscard]] std::size_t count_above(std::span<const float> values, float level);
 
+/// The index of the first such value from `from` on, or the size if there is none.
+[[nodiscard]] std::size_t find_above(std::span<const float> values, std::size_t from, float level);
+
 /// What would stand at index `rank` if the powers were sorted. None is negative.
 [[nodiscard]] float ranked_power(std::span<const float> powers, std::size_t rank);
 

@@ -10,7 +10,7 @@ namespace sarflow {
 namespace {
 
 // A surveyed pulse costs about two range compressions.
-constexpr std::size_t kPulsesPerLook = 48;
+constexpr std::size_t kPulsesPerLook = 96;
 // A segment's first block has no past to lean on.
 constexpr std::size_t kFirstRows = 96;
 // The usual energy is the median of this many looks, so that a burst in one or two does not count.

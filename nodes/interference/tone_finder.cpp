@@ -87,11 +87,9 @@ void ToneFinder::add_spectra() {
 void ToneFinder::find_floor() {
   const std::size_t groups = spectrum_.size() / kGroupBins;
   floors_.resize(groups);
-  std::array<float, kGroupBins> values{};
-  for (std::size_t group = 0; group < groups; ++group) {
-    std::copy_n(&spectrum_[group * spectrum_.size() / groups], kGroupBins, values.begin());
-    floors_[group] = median(values);
-  }
+  for (std::size_t group = 0; group < groups; ++group)
+    floors_[group] =
+        ranked_power({&spectrum_[group * spectrum_.size() / groups], kGroupBins}, kGroupBins / 2);
 }
 
 double ToneFinder::floor_at(double cycles_per_sample) const {

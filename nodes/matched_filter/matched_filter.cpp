@@ -26,6 +26,7 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   weights_.resize(tile.subarrays);
   has_output_.assign(tile.bins, false);
   loaded_bin_.reset();
+  lay_out_looks();
   summarise();
 
   found.entries.clear();
@@ -41,6 +42,19 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
       for (std::size_t column = std::max(block * kBlockCells, first); column < end; ++column) {
         if (outputs[column] > least && is_local_maximum(bin, column)) examine(bin, column, found);
       }
+    }
+  }
+}
+
+void MatchedFilter::lay_out_looks() {
+  const auto& responses = plan_->looks.responses;
+  looks_.subarrays = tile_->subarrays;
+  looks_.cells = round_up(responses.size(), 16);
+  looks_.parts.assign(2 * looks_.subarrays * looks_.cells, 0);
+  for (std::size_t k = 0; k < responses.size(); ++k) {
+    for (std::size_t s = 0; s < looks_.subarrays; ++s) {
+      looks_.parts[2 * s * looks_.cells + k] = static_cast<float>(responses[k][s].real());
+      looks_.parts[(2 * s + 1) * looks_.cells + k] = static_cast<float>(responses[k][s].imag());
     }
   }
 }
@@ -81,11 +95,7 @@ std::span<const float> MatchedFilter::best_output(std::size_t bin) {
   outputs_.resize(tile_->bins * tile_->padded_cells());
   const auto outputs = std::span(outputs_).subspan(bin * tile_->padded_cells(), tile_->padded_cells());
   if (!has_output_[bin]) {
-    filters_.clear();
-    for (const auto& response : plan_->looks.responses) {
-      match(canceller_->whitener(bin), response);
-      for (const Complex64 weight : weights_) filters_.emplace_back(weight);
-    }
+    matched_filters(canceller_->whitener(bin), looks_, plan_->looks.responses.size(), scratch_, filters_);
     load(bin);
     filtered_power(planar_, filters_, Combine::kLargest, outputs);
     has_output_[bin] = true;

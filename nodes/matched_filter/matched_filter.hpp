@@ -55,6 +55,7 @@ class MatchedFilter {
               Candidates& found);
 
  private:
+  void lay_out_looks();
   void load(std::size_t bin);
   void summarise();
   [[nodiscard]] float screen(std::size_t bin) const;
@@ -80,6 +81,8 @@ class MatchedFilter {
   std::vector<float> block_peaks_;
   Buffer<float> outputs_;
   std::vector<bool> has_output_;
+  PlanarBin looks_;  ///< A response in each cell.
+  Buffer<float> scratch_;
   PlanarBin planar_;
   std::optional<std::size_t> loaded_bin_;  ///< In that.
   std::vector<float> stretch_;

@@ -244,6 +244,10 @@ Dwell Aperture::describe() const {
               .pulses_filled = window_.rows_filled,
               .nav_bridged = std::ranges::any_of(window_.stamps, &PulseStamp::nav_bridged),
               .prf_hz = settings_.radar.prf_hz};
+  const NavNoise noise = window_.stamps.back().nav_noise;
+  dwell.nav_sigma_mps =
+      std::hypot(noise.wander_m_per_sqrt_s / std::sqrt(3 * duration_s_),
+                 noise.attitude_rad * norm(array_.position_m - pose_.position_m) / duration_s_);
   for (const Subarray& subarray : subarrays_)
     dwell.phase_centres_m.push_back(array_.position_m + subarray.offset_m);
   for (std::size_t c = 0; c < window_.channel_count; ++c) {

@@ -87,6 +87,7 @@ struct Dwell {
   double prf_hz = 0;  ///< As the pulses' times show it. 0 stands for radar.prf_hz.
   /// An error that all its bearings share, as when the calibration rests on moving water.
   double bearing_sigma_rad = 0;
+  double nav_sigma_mps = 0;  ///< What the nav's noise may put into all its range rates.
   bool over_water = false;
   double clutter_spread_mps = 0;  ///< The rms radial speed of leaves or waves, where it shows.
   std::optional<ScanState> scan;  ///< Set by the tracker.

@@ -63,7 +63,10 @@ class Body {
   [[nodiscard]] Echo echo_of(const Observation& seen, bool with_angle) const;
   [[nodiscard]] Echo reference_of(const Body& other) const;
   [[nodiscard]] Belief belief(const View& view) const;
-  [[nodiscard]] bool drives(const View& view) const { return has_angle_ && !airborne_ && !view.over_water; }
+  /// Along a road, as far as can be told. One that is turning has another heading than its neighbours.
+  [[nodiscard]] bool cruises(const View& view) const {
+    return has_angle_ && !airborne_ && !view.over_water && filter_.manoeuvre_probability() < 0.5;
+  }
   [[nodiscard]] bool flickers() const;
   [[nodiscard]] bool is_plain_point() const;
   [[nodiscard]] bool has_extent() const;

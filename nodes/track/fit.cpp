@@ -233,11 +233,11 @@ void SteadyFit::conclude() {
   double freedom = 1;
   for (std::size_t i = kAcceleration; i < kUnknowns; ++i) freedom *= factor.pivot(i) * manoeuvre_mps2;
   acceleration_log_odds_ = kAccelerationPriorLogOdds + 0.5 * dot(change, pull) - std::log(freedom);
-  // Errors of nav, and a neighbour's sidelobes, make the rates drift by millimetres a second. The covariance
-  // allows for the acceleration that this mimics, but the fit is not given up for it.
+  // Noisy nav makes the rates drift, by up to two of its sigmas. The covariance allows for the acceleration
+  // that this mimics, but the fit is not given up for it.
   const Term& last = problem_.terms().back();
-  const double drift =
-      std::min(noise_.rate.slow, square(kUnprovenRateMps)) * double(terms().size()) / kDriftValues;
+  const double drift = std::min(noise_.rate.slow, square(2 * last.observation.view->nav_sigma_mps)) *
+                       double(terms().size()) / kDriftValues;
   refuting_log_odds_ =
       acceleration_log_odds_ - 0.5 * dot(change, pull) * drift / (drift + 1 / last.rate_weight);
   acceleration_mps2_ = norm(part(change, kAcceleration));

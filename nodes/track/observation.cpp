@@ -117,6 +117,7 @@ View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
       max_height_m(model.detect.max_height_m),
       beam_travel_m(model.staring ? 0 : window_s * dot(dwell.array.velocity_mps, dwell.beam.axis)),
       bearing_sigma_rad(dwell.bearing_sigma_rad),
+      nav_sigma_mps(dwell.nav_sigma_mps),
       over_water(dwell.over_water),
       clutter_spread_mps(dwell.clutter_spread_mps),
       pass_s(dwell.scan ? std::max(dwell.scan->pass_s, window_s) : 0),

@@ -23,6 +23,7 @@ struct View {
   double max_height_m;
   double beam_travel_m;  ///< Over the ground, during the window.
   double bearing_sigma_rad;
+  double nav_sigma_mps;
   bool over_water;
   double clutter_spread_mps;
   double pass_s;  ///< How long a scanning beam takes to come back. 0 if it does not scan.

@@ -195,6 +195,21 @@ void TentativeTrack::miss() {
   missed_ = true;
 }
 
+// The chi-square that the map adds if the rates are that much higher. On a road, a radial speed implies a
+// whole velocity, which may be absurd, or unlike the traffic's.
+double TentativeTrack::road_cost(double slip_mps) const {
+  const Observation& last = observations_.back();
+  const Vec3 sight = unit(last.position_m - last.view->array.position_m);
+  const Vec3 up = model_->earth.up(last.position_m);
+  const Vec3 out = unit(reject(sight, up), last.view->beam.side);
+  const double radial_mps = last.rate_mps.value + slip_mps + dot(last.view->array.velocity_mps, sight);
+  Belief belief{last.time_s(), {last.position_m, radial_mps / std::max(dot(out, sight), 0.1) * out}};
+  add_outer(belief.covariance, square(last.cross_range_sigma_m), gradient_of({.position = cross(up, out)}));
+  add_outer(belief.covariance, square(0.5 * model_->detect.max_cross_speed_mps),
+            gradient_of({.velocity = cross(up, out)}));
+  return model_->roads ? -2 * std::log1p(model_->roads->weigh(belief).odds) : 0;
+}
+
 // If the rates are in the wrong fold, the ranges drift away from their integral at a whole number of folds.
 void TentativeTrack::choose_fold() {
   const double fold_mps = model_->radar.fold_mps();
@@ -245,12 +260,19 @@ void TentativeTrack::choose_fold() {
     vote(seen);
     std::ranges::for_each(*seen.crowd, vote);
   }
-  const auto cost = [&](int folds) {
+  const auto echo_cost = [&](int folds) {
     const auto against = std::ranges::count_if(notes_, [&](const Note& n) { return n.folds + folds != 0; });
     return precision * square(slip_mps - folds * fold_mps) +
            kVoteChiSquare * kMostVotes * double(against) / std::max(double(notes_.size()), kMostVotes);
   };
   const int nearest = std::abs(slip_mps) < 1e3 * fold_mps ? int(std::lround(slip_mps / fold_mps)) : 0;
+  // The map is asked only where the echoes leave a doubt.
+  const bool doubtful =
+      model_->roads && count_ >= kLeastObservations &&
+      std::min(echo_cost(nearest - 1), echo_cost(nearest + 1)) < echo_cost(nearest) + kFoldMargin;
+  const auto cost = [&](int folds) {
+    return echo_cost(folds) + (doubtful ? road_cost(folds * fold_mps) : 0);
+  };
   int best = 0;
   for (const int folds : {nearest - 1, nearest, nearest + 1}) {
     if (cost(folds) < cost(best)) best = folds;

@@ -44,6 +44,7 @@ class TentativeTrack {
   enum class Verdict { kOpen, kStill, kMoving };
 
   void note(const Plot& plot, int folds);
+  [[nodiscard]] double road_cost(double slip_mps) const;
   void choose_fold();
   [[nodiscard]] Verdict judge() const;
   [[nodiscard]] double evidence_of_motion() const;

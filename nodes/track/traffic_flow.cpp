@@ -5,8 +5,9 @@
 namespace sarflow::tracking {
 namespace {
 
-// A main road bends by about this much, which beyond the reach leaves a heading no better than a track's own.
-constexpr double kCurvaturePerM = 1 / 3000.0;
+// Roads bend the less the faster they are driven, by about this rms sideways acceleration. Beyond the reach,
+// that leaves a neighbour's heading no better than a track's own.
+constexpr double kBendMps2 = 0.35;
 constexpr double kReachM = 200;
 // Two vehicles on one road are this far apart across it, and their drivers' headings differ by this much.
 constexpr double kLanesSigmaM = 8;
@@ -60,7 +61,7 @@ void TrafficFlow::weigh(const void* key, Vec3 across, Belief& belief) const {
     if (other->key == key || apart_squared > square(kReachM)) continue;
     ++neighbours;
     const Vec3 side = other->side;
-    const double bend_variance = square(kCurvaturePerM) * apart_squared;
+    const double bend_variance = square(kBendMps2 / speed_squared) * apart_squared;
     const double offset_variance = square(kLanesSigmaM) + other->side_variance +
                                    level_covariance(belief, kPosition, side, side) +
                                    apart_squared * (other->heading_variance + bend_variance / 4);

@@ -43,22 +43,36 @@ double golden_section(const Function& function, double low, double high) {
   return inner;
 }
 
+// The offset of the top of the parabola through three log weights that are `step` apart.
+double vertex(double before, const Probe& middle, double after, double step) {
+  const double bend = 2 * middle.log_weight - before - after;
+  const bool peaked = bend > 0 && std::isfinite(bend);
+  return middle.offset + (peaked ? std::clamp(0.5 * (after - before) / bend, -0.5, 0.5) * step : 0);
+}
+
 class Scan {
  public:
-  Scan(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood)
+  /// A `rough` scan is good enough to steer a beam by, but not to sum over.
+  Scan(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood, bool rough)
       : beam_(aperture.beam()),
         ground_(ring),
         ring_(ring),
         likelihood_(likelihood),
         extent_(array_extent(aperture, ring)) {
     const double reach = std::min(2.0, kReachBeamwidths * beam_.width_rad);
-    steps_ = static_cast<int>(std::clamp(6 * reach / extent_.azimuth_resolution, 24.0, 2048.0));
+    steps_ = static_cast<int>(
+        std::clamp((rough ? 4 : 6) * reach / extent_.azimuth_resolution, rough ? 15.0 : 24.0, 2048.0));
     step_ = reach / steps_;
     choose_height(search_heights_m(aperture, extent_));
-    sharpen();
+    if (!rough) sharpen();
   }
 
   [[nodiscard]] const std::vector<Probe>& looks() const { return looks_; }
+  [[nodiscard]] Vec3 summit(std::size_t k) const {
+    if (k == 0 || k + 1 == looks_.size()) return looks_[k].sight;
+    return ring_.sight(vertex(looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight, step_))
+        .value_or(looks_[k].sight);
+  }
   [[nodiscard]] const Ring& ring() const { return ring_; }
   [[nodiscard]] double resolution() const { return extent_.azimuth_resolution; }
 
@@ -176,10 +190,7 @@ class Scan {
       before = (&*top - 1)->log_weight;
       after = (&*top + 1)->log_weight;
     }
-    const double bend = 2 * peak.log_weight - before - after;
-    if (bend > 0 && std::isfinite(bend))
-      looks_.push_back(
-          look(ring_, peak.offset + std::clamp(0.5 * (after - before) / bend, -0.5, 0.5) * step));
+    looks_.push_back(look(ring_, vertex(before, peak, after, step)));
   }
 
   const Beam& beam_;
@@ -260,9 +271,19 @@ std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
   return weights;
 }
 
+Vec3 rough_sight(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                 double range_rate_mps) {
+  const Scan scan(aperture, ring, likelihood, true);
+  const auto best = std::ranges::max_element(scan.looks(), {}, [&](const Probe& look) {
+    return look.log_weight + speed_log_prior(range_rate_mps + dot(aperture.array().velocity_mps, look.sight),
+                                             aperture.settings().detect->max_radial_speed_mps);
+  });
+  return scan.summit(best - scan.looks().begin());
+}
+
 Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
                      std::span<const FoldHypothesis> folds) {
-  const Scan scan(aperture, ring, likelihood);
+  const Scan scan(aperture, ring, likelihood, false);
   const std::vector<Probe>& looks = scan.looks();
   const std::size_t count = looks.size();
   const double limit_mps = aperture.settings().detect->max_radial_speed_mps;

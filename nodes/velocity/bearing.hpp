@@ -54,6 +54,10 @@ struct Bearing {
   double best_power = 0;  ///< The highest likelihood in any direction, whatever the priors.
 };
 
+/// A quick look for the likeliest line of sight. A beam that is steered there loses next to nothing.
+[[nodiscard]] Vec3 rough_sight(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                               double range_rate_mps);
+
 /// Where in the beam a target is, and in which fold. The priors are the beam's pattern and the speed limit.
 /// They choose between grating lobes, and are all there is to go by with one channel.
 [[nodiscard]] Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,

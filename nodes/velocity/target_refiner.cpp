@@ -200,8 +200,8 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   std::vector<Complex64> weights;
   {
     ArrayLikelihood likelihood(aperture, ring, view->snapshot, view->tolerant_whitener);
-    const FoldHypothesis fold{range_rate_mps(aperture, ring, motion.doppler_hz), 0};
-    weights = likelihood.weights(find_bearing(aperture, ring, likelihood, {&fold, 1}).likeliest_sight);
+    weights = likelihood.weights(
+        rough_sight(aperture, ring, likelihood, range_rate_mps(aperture, ring, motion.doppler_hz)));
   }
   patch_.form(data_, weights, band, motion.cell);
   MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span);

@@ -161,7 +161,9 @@ class Predictor {
     // In a short or much damaged window, few pulses have all of the taps.
     while (!taps_.empty() && !find_training()) taps_.pop_back();
     const auto is_own = [channel](const Tap& tap) { return tap.channel == channel; };
-    own_taps_ = std::stable_partition(taps_.begin(), taps_.end(), is_own) - taps_.begin();
+    const bool all_lost = std::ranges::none_of(
+        grid.channels(), [&](std::size_t other) { return grid.row(pulse, other) != nullptr; });
+    if (all_lost) own_taps_ = std::stable_partition(taps_.begin(), taps_.end(), is_own) - taps_.begin();
   }
 
   [[nodiscard]] bool possible() const { return !taps_.empty(); }
@@ -183,8 +185,9 @@ class Predictor {
         return;
       }
     }
-    // Other channels lend a slow mover their own phases, which bends its bearing towards the ground's. So
-    // they are used only where the channel's own pulses do much worse.
+    // Other channels lend a slow mover their own phases. Where all lost the pulse, those errors add up to
+    // bend its bearing towards the ground's. So there they are used only if the channel's own pulses do much
+    // worse.
     std::vector<Index> own(own_taps_);
     std::iota(own.begin(), own.end(), 0);
     own.push_back(std::ssize(taps_));
@@ -255,7 +258,7 @@ class Predictor {
   Index pulse_;
   std::size_t channel_;
   std::vector<Tap> taps_;
-  std::size_t own_taps_ = 0;  ///< The first ones, which read the same channel.
+  std::size_t own_taps_ = 0;  ///< The first ones, which read the same channel. 0 if they are not tried alone.
   std::vector<Index> training_;
 };
 

@@ -111,6 +111,7 @@ void publish_part(const Dwell& dwell, ReportSink& sink) {
   message.set_nav_bridged(dwell.nav_bridged);
   message.set_prf_hz(dwell.prf_hz);
   message.set_bearing_sigma_rad(dwell.bearing_sigma_rad);
+  message.set_nav_sigma_mps(dwell.nav_sigma_mps);
   message.set_over_water(dwell.over_water);
   message.set_clutter_spread_mps(dwell.clutter_spread_mps);
   message.set_beam_steer(dwell.pose.beam_steer);
@@ -141,6 +142,7 @@ Dwell decode_part(const v1::PartDwell& message) {
   dwell.nav_bridged = message.nav_bridged();
   dwell.prf_hz = message.prf_hz();
   dwell.bearing_sigma_rad = message.bearing_sigma_rad();
+  dwell.nav_sigma_mps = message.nav_sigma_mps();
   dwell.over_water = message.over_water();
   dwell.clutter_spread_mps = message.clutter_spread_mps();
   dwell.pose.beam_steer = message.beam_steer();

@@ -64,6 +64,34 @@ TEST(ArrayKernels, CovarianceMatchesPlainLoops) {
   });
 }
 
+TEST(ArrayKernels, MatchedFiltersAndBeamsMatchPlainLoops) {
+  const Tile tile = random_tile();
+  std::vector<Complex64> whitener = plain_covariance(tile, {});
+  ASSERT_TRUE(make_whitener(whitener, kSubarrays));
+  on_every_target([&] {
+    PlanarBin responses;
+    responses.assign(tile, 0);
+    Buffer<float> scratch;
+    std::vector<Sample> filters;
+    matched_filters(whitener, responses, 21, scratch, filters);
+    std::vector<Complex64> response(kSubarrays);
+    std::vector<Complex64> whitened(kSubarrays);
+    std::vector<Complex64> expected(kSubarrays);
+    for (std::size_t look = 0; look < 21; ++look) {
+      tile.snapshot(0, look, response);
+      multiply(whitener, response, whitened);
+      multiply_adjoint(whitener, whitened, expected);
+      for (std::size_t s = 0; s < kSubarrays; ++s) {
+        expected[s] = std::conj(expected[s]) / std::sqrt(energy(whitened));
+        EXPECT_LT(std::abs(Complex64(filters[look * kSubarrays + s]) - expected[s]), 1e-6);
+      }
+      std::array<float, 16> powers{};
+      beam_power(tile, 0, look, expected, powers);
+      EXPECT_NEAR(powers[0], energy(whitened), 1e-6);
+    }
+  });
+}
+
 TEST(ArrayKernels, PowersMatchPlainLoops) {
   const Tile tile = random_tile();
   std::vector<Complex64> whitener = plain_covariance(tile, {});

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "nodes/track/road_evidence.hpp"
+#include "tests/nodes/track/synthetic.hpp"
 
 namespace sarflow::tracking {
 namespace {
@@ -57,6 +58,43 @@ TEST(RoadEvidence, AtAJunctionBothBranchesStayOpenUntilTheDataChoose) {
 
   // Across a road is not on it.
   EXPECT_LT(weigh({{150, -30, 0}, {0, 20, 0}}).odds, 0.01);
+}
+
+TEST(RoadEvidence, ARoadsOwnTrafficTellsWhichOfTwoAVehicleIsOn) {
+  RoadEvidence evidence(std::make_shared<const RoadMap>(std::vector<RoadLine>{
+      {1, "motorway", {{-300, 40, 0}, {300, 40, 0}}}, {2, "lane", {{-300, -40, 0}, {300, -40, 0}}}}));
+  const auto weigh = [&](double north_m, double speed_mps, double variance) {
+    Belief belief{0, {{0, north_m, 0}, {speed_mps, 0, 0}}};
+    belief.widen(kPosition, variance);
+    belief.widen(kVelocity, 1);
+    return evidence.weigh(belief);
+  };
+  EXPECT_NEAR(weigh(0, 9, 3600).road->probability, 0.5, 0.03);
+  for (const double speed_mps : {24, 33, 30, 26, 35, 28}) evidence.learn(weigh(40, speed_mps, 4));
+  EXPECT_EQ(weigh(0, 9, 3600).road->name, "lane");
+  EXPECT_GT(weigh(0, 9, 3600).road->probability, 0.8);
+  EXPECT_EQ(weigh(0, 30, 3600).road->name, "motorway");
+  EXPECT_GT(weigh(40, 3, 4).road->probability, 0.9) << "a queue is still on its road";
+}
+
+TEST(RoadEvidence, SettlesAFoldSoonerThanCoarseRangesDo) {
+  Scene scene = side_looking();
+  scene.chain.radar.bandwidth_hz = 3e6;
+  scene.movers = {{straight({}, {8, 8, 0})}};
+  const auto dwells_tracked = [&] {
+    std::size_t count = 0;
+    for (unsigned seed = 1; seed <= 10; ++seed) {
+      for (const auto& [id, states] : run(scene, seed)) {
+        EXPECT_LT(norm(miss(scene, 0, states.back()).velocity_mps), 8);
+        count += states.size();
+      }
+    }
+    return count;
+  };
+  const std::size_t bare = dwells_tracked();
+  scene.track.roads =
+      std::make_shared<const RoadMap>(std::vector<RoadLine>{{1, "", {{-300, -300, 0}, {300, 300, 0}}}});
+  EXPECT_GE(dwells_tracked(), bare + 10);
 }
 
 }  // namespace

@@ -127,6 +127,20 @@ TEST(Hardware, AnotherRadarsPulsesAreBlankedAndCounted) {
   EXPECT_NEAR(trial.reports.status.interference().pulses_blanked(), 0.05 * 1600, 30);
 }
 
+TEST(Hardware, FilledPulsesDoNotSlowASlowMover) {
+  const auto mean_loss_mps = [](const std::string& faults) {
+    const Trial trial{Trial::AsPackets{}, x_band(kFour),
+                      pass_of(0.8) + "[clutter]\ncnr_db = 20\nsidelobes = 0\n" +
+                          traffic({3, -3, 4, -4, 3.5, -3.5, 4, -3}, 10) + faults};
+    double sum_mps = 0;
+    for (const Hit& hit : trial.hits)
+      sum_mps += hit.detection.radial_velocity_mps() > 0 ? -hit.radial_error_mps : hit.radial_error_mps;
+    return sum_mps / static_cast<double>(trial.hits.size());
+  };
+  EXPECT_NEAR(mean_loss_mps("[[emitter]]\nkind = 'pulses'\nlevel_db = 40\nshare = 0.07\n"), mean_loss_mps(""),
+              0.03);
+}
+
 TEST(Hardware, LeakageIsFound) {
   const Trial trial = flown("[[emitter]]\nkind = 'leakage'\nlevel_db = 30\n");
   EXPECT_TRUE(trial.reports.status.interference().has_leakage_db());

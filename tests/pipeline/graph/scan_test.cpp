@@ -52,6 +52,14 @@ TEST(Scan, ASteppedBeamHoldsItsSectorAndLearnsItsPattern) {
   EXPECT_NEAR(scan.revisit_s(), 0.32, 1e-6);
 }
 
+TEST(Scan, ABrightTargetIsTrackedFromItsThirdVisit) {
+  // A pass takes 0.83 s.
+  const Trial trial = searched("[scan]\nsquints_deg = [-6, -3, 0, 3, 6, 9, 12, 15, 18, 21, 24, 27, 30]\n",
+                               one_window_a_look(), 2.2);
+  EXPECT_GE(trial.score.tracks, 5) << score::report(trial.score);
+  EXPECT_EQ(trial.score.false_tracks, 0);
+}
+
 TEST(Scan, NoWindowStraddlesAStep) {
   const Trial trial = searched("[scan]\nsquints_deg = [-3, 3]\nlook_pulses = 200\n", x_band(kFour), 0.4);
   std::vector<std::uint64_t> firsts;

@@ -122,8 +122,8 @@ TEST_F(Sharding, TwoMpiRanksAgreeWithOneProcess) {
   // The ranks exchange nothing, so Open MPI's own traffic can stay on loopback.
   const Outcome outcome =
       test::Process({"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca",
-                     "oob_tcp_if_include", "lo", "--mca", "plm", "isolated", "-n", "2", SARFLOW_PROGRAM,
-                     "process", file("in.mcap"), "-o", file("out.mcap")})
+                     "oob_tcp_if_include", "lo", "--mca", "plm_rsh_agent", "false", "-n", "2",
+                     SARFLOW_PROGRAM, "process", file("in.mcap"), "-o", file("out.mcap")})
           .wait();
   ASSERT_EQ(outcome.exit_code, 0) << outcome.err;
   ASSERT_EQ(merge({file("out.part-0.mcap"), file("out.part-1.mcap")}).exit_code, 0);
