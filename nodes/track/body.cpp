@@ -136,6 +136,13 @@ bool Body::touches(const Body& other) const {
          other.cloud_.touches(other.frame_, cloud_, other.reference_of(*this));
 }
 
+// The longer has more scatterers to refer its echoes to. But a patch of crests can be longer than the boat
+// that it touches, so one that is placed far better comes first.
+bool Body::outranks(const Body& other) const {
+  const double ratio = frame_.across_variance / other.frame_.across_variance;
+  return ratio < 0.5 || (ratio < 2 && length_m() > other.length_m());
+}
+
 Echo Body::reference_of(const Body& other) const {
   return {.range_m = other.range_m() - range_m(),
           .rate_mps = std::remainder(other.frame_.ranging.rate.value - frame_.ranging.rate.value,

@@ -31,6 +31,9 @@ class Body {
   /// Whether the two move alike, with no gap between them.
   [[nodiscard]] bool touches(const Body& other) const;
 
+  /// Whether its filter is the one to keep when the two are joined.
+  [[nodiscard]] bool outranks(const Body& other) const;
+
   /// Takes the dwell's observations of this body. The point has had its own already.
   void add(const View& view, std::span<const Observation> observations);
   void absorb(const View& view, const Body& part);

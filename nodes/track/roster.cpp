@@ -72,8 +72,7 @@ void Roster::merge(const View& view, std::vector<TrackState>& states) {
       }
       const double known_apart_s = part->apart_s - part->confirmed_s - 2 * view.window_s;
       if (view.time_s - part->apart_s < std::min(0.5 * known_apart_s, kLongestCourtshipS)) continue;
-      // The longer has the better reference.
-      if (part->body->length_m() > whole->body->length_m()) std::swap(whole->body, part->body);
+      if (part->body->outranks(*whole->body)) std::swap(whole->body, part->body);
       whole->body->absorb(view, *part->body);
       whole->plots.insert(whole->plots.end(), part->plots.begin(), part->plots.end());
       if (whole->id == 0) {
