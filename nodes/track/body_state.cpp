@@ -15,6 +15,23 @@ constexpr double kUnseenBendMps = 0.8;
 // Odds that are too long to matter to a 95% ellipse.
 constexpr double kSure = 0.95;
 
+// A rolling hull mimics metres a second across the line of sight, but a ship moves along its keel. Leeway and
+// current turn its course from that by about this much.
+constexpr double kLeewayRad = 0.12;
+
+void hold_to_keel(Vec3 normal, double direction_variance, Belief& belief) {
+  // A ship that is further off its keel than this is drifting, or is being pushed sideways.
+  constexpr double kMostSigmas = 4;
+  const Vector gain = times(belief.covariance, gradient_of({.velocity = normal}));
+  const double sideways_mps = dot(belief.motion.velocity_mps, normal);
+  const double total = dot(part(gain, kVelocity), normal) +
+                       square(norm(belief.motion.velocity_mps)) * (direction_variance + square(kLeewayRad)) +
+                       square(kCreepingMps);
+  if (square(sideways_mps) > square(kMostSigmas) * total) return;
+  belief.shift(add({}, -sideways_mps / total, gain));
+  add_outer(belief.covariance, -1 / total, gain);
+}
+
 }  // namespace
 
 Belief Body::belief(const View& view) const {
@@ -118,6 +135,8 @@ TrackState Body::state(const View& view, RoadEvidence::Verdict* verdict) const {
   // An error in the bearing moves every target alike, along with the velocity that the range rate ties to it.
   add_outer(whole.covariance, square(view.bearing_sigma_rad * range_m()),
             gradient_of({.position = frame_.across, .velocity = -frame_.turn_per_s * frame_.per_range}));
+  if (const auto keel = view.over_water && has_angle_ && !point_ ? cloud_.keel_normal(frame_) : std::nullopt)
+    hold_to_keel(keel->first, keel->second, whole);
   if (extended && cruises(view) && !model_->roads) model_->flow.weigh(this, frame_.across, whole);
   if (model_->roads && !airborne_) {
     const RoadEvidence::Verdict found = model_->roads->weigh(whole);

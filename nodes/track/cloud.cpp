@@ -269,6 +269,32 @@ void Cloud::absorb(const Frame& frame, const Cloud& other, double range_m, doubl
   measure_shape(frame);
 }
 
+std::optional<std::pair<Vec3, double>> Cloud::keel_normal(const Frame& frame) const {
+  constexpr std::size_t kFewest = 8;
+  constexpr double kLeastAspect = 3;
+  if (shape_.scatterers < kFewest) return std::nullopt;
+  // With each place as a complex number, the mean square about the middle has twice the line's angle.
+  const auto count = static_cast<double>(shape_.scatterers);
+  std::complex<double> mean;
+  std::complex<double> squares;
+  double spread = 0;
+  for (const Scatterer& scatterer : scatterers_) {
+    if (!scatterer.established) continue;
+    const Vec3 at_m = offset_m(frame, scatterer.range_m, scatterer.rate_mps);
+    const std::complex<double> place{dot(at_m, frame.heading), dot(at_m, frame.beam)};
+    mean += place / count;
+    squares += place * place / count;
+    spread += std::norm(place) / count;
+  }
+  squares -= mean * mean;
+  spread -= std::norm(mean);
+  const double narrowness = (spread - std::abs(squares)) / (spread + std::abs(squares));
+  if (!(narrowness < 1 / square(kLeastAspect))) return std::nullopt;
+  const double angle_rad = 0.5 * std::arg(squares);
+  return std::pair(std::cos(angle_rad) * frame.beam - std::sin(angle_rad) * frame.heading,
+                   narrowness / (count - 2));
+}
+
 double Cloud::most_hits() const {
   return scatterers_.empty() ? 0 : std::ranges::max(scatterers_, {}, &Scatterer::hits).hits;
 }

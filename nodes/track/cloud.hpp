@@ -70,6 +70,9 @@ class Cloud {
   /// Takes over the scatterers of a cloud whose reference point lies that far from this one's.
   void absorb(const Frame& frame, const Cloud& other, double range_m, double rate_mps);
 
+  /// The level unit vector across the line that the scatterers lie along, and the variance of that line's
+  /// direction. Empty unless there are enough of them, and they are plainly longer than wide.
+  [[nodiscard]] std::optional<std::pair<Vec3, double>> keel_normal(const Frame& frame) const;
   [[nodiscard]] double most_hits() const;
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] Vec3 offset_m(const Frame& frame, double range_m, double rate_mps) const;

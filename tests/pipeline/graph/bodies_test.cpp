@@ -77,6 +77,7 @@ TEST(Bodies, ABoatBesideAShipAmongBreakingCrests) {
   EXPECT_GE(trial.score.picture.completeness(), 0.9);
   EXPECT_LE(trial.score.picture.surplus(), 0.6);
   EXPECT_LT(trial.score.picture.position_rms_m(), 12);
+  EXPECT_LT(trial.score.picture.velocity_rms_mps(), 1);
   expect_length(trial, 1);
 }
 
