@@ -185,9 +185,20 @@ void Aperture::align() {
     subarray.lead_s = dot(subarray.offset_m, tangent) / (std::abs(speed_mps) > 1e-3 ? speed_mps : 1e-3);
     most_lead_s = std::max(most_lead_s, std::abs(subarray.lead_s + subarray.late_s));
   }
-  aligned_ = settings_.clutter.method != ClutterMethod::kNone && 2 * most_lead_s < kMostLeadSpread * window_s;
-  duration_s_ = window_s - (aligned_ ? 2 * most_lead_s : 0);
+  const bool worthwhile =
+      settings_.clutter.method != ClutterMethod::kNone && 2 * most_lead_s < kMostLeadSpread * window_s;
+  make_tapers(worthwhile ? std::optional(most_lead_s) : std::nullopt);
+}
 
+void Aperture::allow_for_jammer(double jnr) {
+  // A smooth taper, moved by a share x of its length, differs from itself by about (pi x)^2 of its power.
+  const double spread = 1 - duration_s_ * settings_.radar.prf_hz / static_cast<double>(pulses());
+  if (jnr * square(kPi * spread) > 1) make_tapers(std::nullopt);
+}
+
+void Aperture::make_tapers(std::optional<double> most_lead_s) {
+  aligned_ = most_lead_s.has_value();
+  duration_s_ = static_cast<double>(pulses()) / settings_.radar.prf_hz - 2 * most_lead_s.value_or(0);
   tapers_.resize(subarrays_.size() * pulses());
   for (std::size_t s = 0; s < subarrays_.size(); ++s) {
     const auto weights = std::span(tapers_).subspan(s * pulses(), pulses());

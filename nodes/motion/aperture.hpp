@@ -81,6 +81,9 @@ class Aperture {
   /// Whether each subarray's weights are shifted by its lead. They then all weigh the same stretch of the
   /// flight path, which makes the clutter in a Doppler bin rank one.
   [[nodiscard]] bool aligned() const { return aligned_; }
+  /// A jammer is new in every pulse, so it has rank one only if all subarrays weigh the same pulses. This
+  /// gives up the alignment if that would leave one of this power over the noise uncancelled.
+  void allow_for_jammer(double jnr);
   [[nodiscard]] double shift_s(std::size_t subarray) const {
     return aligned_ ? subarrays_[subarray].lead_s : 0;
   }
@@ -109,6 +112,8 @@ class Aperture {
   void trace_antennas();
   void find_cells();
   void align();
+  /// With shifts of up to `most_lead_s`, if it is given.
+  void make_tapers(std::optional<double> most_lead_s);
 
   ChainSettings settings_;
   RangeAxis axis_;

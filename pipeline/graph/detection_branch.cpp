@@ -98,6 +98,8 @@ void DetectionBranch::calibrate(WindowJob& job) {
   meters_.set_gains(std::move(gains));
   meters_.set_jammer(calibrator_->jammer());
   warn_of_calibration(job);
+  if (const auto& jammer = calibrator_->jammer())
+    job.aperture->allow_for_jammer(std::pow(10, 0.1 * jammer->jnr_db));
 }
 
 void DetectionBranch::warn_of_calibration(const WindowJob& job) {

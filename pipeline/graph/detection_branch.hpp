@@ -28,7 +28,7 @@ struct WindowJob {
   std::atomic<std::size_t> tiles_left = 0;
 
   Window window;                         ///< window, fill
-  std::optional<Aperture> aperture;      ///< geometry
+  std::optional<Aperture> aperture;      ///< geometry, calibrate
   std::vector<TileTask> tasks;           ///< geometry
   DetectionPlan plan;                    ///< geometry
   Calibration calibration;               ///< calibrate

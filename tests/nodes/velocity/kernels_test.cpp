@@ -87,8 +87,10 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
 TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
   WhitenedArray array{{-20, 1, 0, 3, 0, 2, 17, -1, -2}, noise(9, 3), noise(3, 4)};
   std::vector<float> sights(48);
-  for (std::size_t k = 0; k < sights.size(); ++k)
-    sights[k] = 1e-5F * static_cast<float>(k % 16 * (1 + k / 16));
+  for (std::size_t k = 0; k < 16; ++k) {
+    for (std::size_t axis = 0; axis < 3; ++axis)
+      sights[16 * axis + k] = 1e-5F * static_cast<float>(k * (1 + axis));
+  }
   const std::vector<Complex64> whitener(array.whitener.begin(), array.whitener.end());
   const auto response = [&](std::size_t k) {
     std::vector<Complex64> phases(3);
