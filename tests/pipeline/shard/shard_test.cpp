@@ -119,13 +119,20 @@ class Sharding : public testing::Test {
 TEST_F(Sharding, TwoMpiRanksAgreeWithOneProcess) {
   simulate("window = {pulses = 64}",
            "duration_s = 6\nclutter = {cnr_db = 15}\nrandom_channel_errors = {gain_db = 1, phase_deg = 30}");
-  // The ranks exchange nothing, so Open MPI's own traffic can stay on loopback.
-  const Outcome outcome =
-      test::Process({"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca",
-                     "oob_tcp_if_include", "lo", "--mca", "plm_rsh_agent", "false", "-n", "2",
-                     SARFLOW_PROGRAM, "process", file("in.mcap"), "-o", file("out.mcap")})
-          .wait();
-  ASSERT_EQ(outcome.exit_code, 0) << outcome.err;
+  const auto launch = [this](std::vector<std::string> command) {
+    command.insert(command.end(), {SARFLOW_PROGRAM, "process", file("in.mcap"), "-o", file("out.mcap")});
+    const Outcome outcome = test::Process(command).wait();
+    EXPECT_EQ(outcome.exit_code, 0) << outcome.err;
+  };
+  // The ranks exchange nothing, so Open MPI 4's own traffic can stay on loopback. Later versions insist on
+  // another interface, so for them the ranks are started with the variables that mpirun would set.
+  if (test::Process({"mpirun", "--version"}).wait().out.find(") 4.") != std::string::npos) {
+    launch({"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca",
+            "oob_tcp_if_include", "lo", "--mca", "plm", "isolated", "-n", "2"});
+  } else {
+    launch({"env", "OMPI_COMM_WORLD_SIZE=2", "OMPI_COMM_WORLD_RANK=0"});
+    launch({"env", "OMPI_COMM_WORLD_SIZE=2", "OMPI_COMM_WORLD_RANK=1"});
+  }
   ASSERT_EQ(merge({file("out.part-0.mcap"), file("out.part-1.mcap")}).exit_code, 0);
   expect_as_one_process(2);
 }
