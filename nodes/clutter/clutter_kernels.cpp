@@ -19,6 +19,14 @@ void split_kernel(const Sample* in, std::size_t cells, float* out) {
   for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) store_parts(d, load(d, in + k), out + k, cells);
 }
 
+void runs_kernel(const Sample* in, std::span<const std::size_t> runs, float* out) {
+  const Floats d;
+  for (const std::size_t first : runs) {
+    for (std::size_t k = 0; k < PlanarBin::kRun; k += hn::Lanes(d), out += hn::Lanes(d))
+      store_parts(d, load(d, in + first + k), out, runs.size() * PlanarBin::kRun);
+  }
+}
+
 template <bool kWeighted>
 HWY_INLINE void outer_products(const PlanarBin& bin, const float* weights, Complex64* matrix) {
   const Floats d;
@@ -160,17 +168,13 @@ void power_kernel(const Tile& tile, std::size_t bin, float* out) {
   }
 }
 
-void summary_kernel(std::span<const float> values, std::size_t block, float* sums, float* peaks) {
+void blocks_kernel(std::span<const float> values, std::size_t block, float* sums) {
   const Floats d;
   for (std::size_t from = 0; from < values.size(); from += block) {
     auto sum = hn::Zero(d);
-    auto peak = hn::Zero(d);
-    for (std::size_t k = from; k < std::min(from + block, values.size()); k += hn::Lanes(d)) {
+    for (std::size_t k = from; k < std::min(from + block, values.size()); k += hn::Lanes(d))
       sum = hn::Add(sum, hn::LoadU(d, &values[k]));
-      peak = hn::Max(peak, hn::LoadU(d, &values[k]));
-    }
     *sums++ = sum_of(sum);
-    *peaks++ = largest_of(peak);
   }
 }
 
@@ -186,7 +190,8 @@ HWY_EXPORT(filter_kernel);
 HWY_EXPORT(matching_kernel);
 HWY_EXPORT(beam_kernel);
 HWY_EXPORT(power_kernel);
-HWY_EXPORT(summary_kernel);
+HWY_EXPORT(blocks_kernel);
+HWY_EXPORT(runs_kernel);
 
 void PlanarBin::assign(const Tile& tile, std::size_t bin) {
   subarrays = tile.subarrays;
@@ -197,6 +202,14 @@ void PlanarBin::assign(const Tile& tile, std::size_t bin) {
   for (std::size_t part = 0; part < 2 * subarrays && tile.cells() < cells; ++part) {
     std::fill_n(&parts[part * cells + tile.cells()], cells - tile.cells(), 0.0F);
   }
+}
+
+void PlanarBin::assign(const Tile& tile, std::size_t bin, std::span<const std::size_t> runs) {
+  subarrays = tile.subarrays;
+  cells = runs.size() * kRun;
+  if (parts.size() < 2 * subarrays * cells) parts.resize(2 * subarrays * cells);
+  for (std::size_t s = 0; s < subarrays; ++s)
+    HWY_DYNAMIC_DISPATCH(runs_kernel)(tile.row(s, bin), runs, &parts[2 * s * cells]);
 }
 
 void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<Complex64> matrix) {
@@ -225,9 +238,8 @@ void total_power(const Tile& tile, std::size_t bin, std::span<float> power) {
   std::ranges::fill(power.subspan(tile.cells()), 0.0F);
 }
 
-void summarise_blocks(std::span<const float> power, std::size_t block, std::span<float> sums,
-                      std::span<float> peaks) {
-  HWY_DYNAMIC_DISPATCH(summary_kernel)(power, block, sums.data(), peaks.data());
+void sum_blocks(std::span<const float> power, std::size_t block, std::span<float> sums) {
+  HWY_DYNAMIC_DISPATCH(blocks_kernel)(power, block, sums.data());
 }
 
 }  // namespace sarflow

@@ -9,11 +9,16 @@ namespace sarflow {
 /// One Doppler bin of a tile with real and imaginary parts apart, which spares the array arithmetic all
 /// shuffles.
 struct PlanarBin {
+  static constexpr std::size_t kRun = 16;
+
   std::size_t subarrays = 0;
-  std::size_t cells = 0;  ///< A multiple of 16; those past the tile's own are zero.
+  std::size_t cells = 0;  ///< A multiple of kRun; those past the tile's own are zero.
   Buffer<float> parts;    ///< Real then imaginary, for each subarray in turn.
 
   void assign(const Tile& tile, std::size_t bin);
+  /// Only the runs that start at those columns, one after another. The cells past the tile's own are not
+  /// zero.
+  void assign(const Tile& tile, std::size_t bin, std::span<const std::size_t> runs);
 };
 
 /// The lower triangle of the sum over cells of weight x x^H. Empty weights stand for ones.
@@ -43,8 +48,7 @@ void beam_power(const Tile& tile, std::size_t bin, std::size_t column, std::span
 /// The plain sum of the subarrays' powers, for tile.padded_cells() cells.
 void total_power(const Tile& tile, std::size_t bin, std::span<float> power);
 
-/// The sum and the largest of each `block` values, a multiple of 16. The last block may be short.
-void summarise_blocks(std::span<const float> power, std::size_t block, std::span<float> sums,
-                      std::span<float> peaks);
+/// The sum of each `block` values, a multiple of 16. The last block may be short.
+void sum_blocks(std::span<const float> power, std::size_t block, std::span<float> sums);
 
 }  // namespace sarflow

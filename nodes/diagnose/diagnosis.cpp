@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "nodes/diagnose/profiles.hpp"
+#include "nodes/diagnose/sharpness_kernels.hpp"
 #include "nodes/dsp/fft.hpp"
 #include "nodes/dsp/phase.hpp"
 #include "nodes/geometry/beam.hpp"
@@ -87,55 +88,47 @@ struct Sharpness {
   double contrast = 0;  ///< The sum of P^2 over the square of the sum of P. It rises even far from focus.
 };
 
-void add_sharpness(const std::vector<double>& power, std::size_t bins, double cells_per_resolution,
-                   Sharpness& total) {
-  const auto cells = static_cast<std::ptrdiff_t>(power.size() / bins - 1);
-  const auto guard = static_cast<std::ptrdiff_t>(std::ceil(2 * cells_per_resolution));
-  const std::ptrdiff_t reach = 5 * guard;
-  if (cells < 2 * reach) return;
-  // `power` holds running sums down the range.
-  const auto clamped = [&](std::ptrdiff_t cell) { return std::clamp<std::ptrdiff_t>(cell, 0, cells); };
-  for (std::ptrdiff_t cell = 0; cell < cells; ++cell) {
-    const std::array<std::ptrdiff_t, 4> edge{clamped(cell - reach), clamped(cell - guard),
-                                             clamped(cell + guard + 1), clamped(cell + reach + 1)};
-    const double share = 1.0 / static_cast<double>(edge[1] - edge[0] + edge[3] - edge[2]);
-    for (std::size_t bin = 0; bin < bins; ++bin) {
-      const auto sum = [&](std::ptrdiff_t from, std::ptrdiff_t to) {
-        return power[to * bins + bin] - power[from * bins + bin];
-      };
-      const double own = sum(cell, cell + 1);
-      const double product = own * share * (sum(edge[0], edge[1]) + sum(edge[2], edge[3]));
-      total.excess += square(own) - 2 * product;
-      // Speckle gives a cell the variance 4 (P b)^2 at most. The map is oversampled both ways.
-      total.variance += 4 * 2 * cells_per_resolution * square(product);
-    }
-  }
-}
-
 Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<Tile>& tiles) {
   // With twice the bins, the sum of P^2 does not depend on where a point falls between them.
   const std::size_t bins = fast_fft_length(2 * (excerpt.pulses.back().row + 1));
-  const Fft doppler({.length = bins, .in_place = true, .tuned = false});
+  const Fft doppler({.length = bins, .tuned = false});
+  const auto guard = static_cast<std::ptrdiff_t>(std::ceil(2 * profiles.cells_per_resolution));
+  const std::ptrdiff_t reach = 5 * guard;
   Buffer<Sample> line(bins);
+  Buffer<Sample> spectrum(bins);
+  // Running sums of the power down the range, for the cells within reach of one.
+  const std::size_t kept = 2 * reach + 2;
+  Buffer<double> running(kept * bins);
   Sharpness total;
   double sum = 0;
-  std::vector<double> power;
   for (const Tile& tile : tiles) {
-    power.resize((tile.cells + 1) * bins);
-    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
-      std::ranges::fill(line, Sample{});
-      for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
-        line[excerpt.pulses[i].row] = profiles.samples[tile.first[i] + cell] * tile.focus[i];
+    const auto cells = static_cast<std::ptrdiff_t>(tile.cells);
+    const auto clamped = [&](std::ptrdiff_t cell) { return std::clamp<std::ptrdiff_t>(cell, 0, cells); };
+    const auto before = [&](std::ptrdiff_t cell) { return &running[clamped(cell) % kept * bins]; };
+    const bool has_neighbours = cells >= 2 * reach;
+    std::fill_n(before(0), bins, 0.0);
+    for (std::ptrdiff_t ahead = 0; ahead < cells + reach; ++ahead) {
+      if (ahead < cells) {
+        for (std::size_t i = 0; i < excerpt.pulses.size(); ++i)
+          line[excerpt.pulses[i].row] = profiles.samples[tile.first[i] + ahead] * tile.focus[i];
+        doppler.run(line, spectrum);
+        const auto [power, squares] = add_powers(spectrum, before(ahead), before(ahead + 1));
+        sum += power;
+        total.contrast += squares;
+        total.excess += has_neighbours ? squares : 0;
       }
-      doppler.run(line, line);
-      for (std::size_t bin = 0; bin < bins; ++bin) {
-        const double own = square(line[bin].real()) + square(line[bin].imag());
-        power[(cell + 1) * bins + bin] = power[cell * bins + bin] + own;
-        sum += own;
-        total.contrast += own * own;
-      }
+      const std::ptrdiff_t cell = ahead - reach;
+      if (cell < 0 || !has_neighbours) continue;
+      const auto [products, squares] =
+          neighbour_products({before(cell - reach), before(cell - guard), before(cell), before(cell + 1),
+                              before(cell + guard + 1), before(cell + reach + 1)},
+                             bins);
+      const double share = 1.0 / static_cast<double>(clamped(cell - guard) - clamped(cell - reach) +
+                                                     clamped(cell + reach + 1) - clamped(cell + guard + 1));
+      total.excess -= 2 * share * products;
+      // Speckle gives a cell the variance 4 (P b)^2 at most. The map is oversampled both ways.
+      total.variance += 4 * 2 * profiles.cells_per_resolution * square(share) * squares;
     }
-    add_sharpness(power, bins, profiles.cells_per_resolution, total);
   }
   total.contrast /= square(sum) + 1e-300;
   return total;

@@ -2,20 +2,40 @@
 
 #include <sys/mman.h>
 
+#include <array>
 #include <cstdlib>
 #include <new>
 
 namespace sarflow {
+namespace {
+
+constexpr std::size_t kHugePageBytes = std::size_t{2} << 20;
+
+}  // namespace
 
 void* allocate_aligned(std::size_t bytes) {
   // A tile reads a short piece of every pulse in a window. With 4 KiB pages each piece is a TLB miss.
-  constexpr std::size_t kHugePageBytes = std::size_t{2} << 20;
   const bool huge = bytes >= kHugePageBytes;
   const std::size_t alignment = huge ? kHugePageBytes : kLineSamples * sizeof(Sample);
   void* memory = std::aligned_alloc(alignment, round_up(bytes + 1, alignment));
   if (memory == nullptr) throw std::bad_alloc();
-  if (huge) madvise(memory, bytes, MADV_HUGEPAGE);
+  // The last page too, if most of it is used.
+  if (huge) madvise(memory, round_up(bytes - kHugePageBytes / 2, kHugePageBytes), MADV_HUGEPAGE);
   return memory;
+}
+
+void prefer_huge_heap() {
+  // The advice outlives the pieces. Larger ones would come from mappings of their own, and not from the heap.
+  constexpr std::size_t kPieceBytes = std::size_t{12} << 20;
+  constexpr std::size_t kPageBytes = std::size_t{64} << 10;  // The largest in use.
+  std::array<void*, 2> pieces{};
+  for (void*& piece : pieces) {
+    piece = std::aligned_alloc(kPageBytes, kPieceBytes);
+  }
+  for (void* piece : pieces) {
+    if (piece != nullptr) madvise(piece, kPieceBytes, MADV_HUGEPAGE);
+    std::free(piece);
+  }
 }
 
 }  // namespace sarflow

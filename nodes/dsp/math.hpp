@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <numbers>
 
 namespace sarflow {
@@ -10,5 +11,10 @@ inline constexpr double kLightMps = 299792458.0;
 constexpr double radians(double angle_deg) { return angle_deg * kPi / 180; }
 constexpr double degrees(double angle_rad) { return angle_rad * 180 / kPi; }
 constexpr double square(double x) { return x * x; }
+
+/// Of a normal variable with a mean of zero.
+inline double normal_density(double value, double variance) {
+  return std::exp(-0.5 * square(value) / variance) / std::sqrt(2 * kPi * variance);
+}
 
 }  // namespace sarflow

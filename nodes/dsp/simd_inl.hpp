@@ -42,6 +42,17 @@ HWY_INLINE void store(D d, const Complex<D>& z, Sample* to) {
   hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
 }
 
+/// From two vectors that hold samples as they lie in memory.
+template <class D>
+HWY_INLINE Complex<D> deinterleaved(D d, hn::Vec<D> first, hn::Vec<D> second) {
+  HWY_ALIGN float parts[32];
+  hn::Store(first, d, parts);
+  hn::Store(second, d, parts + hn::Lanes(d));
+  Complex<D> z;
+  hn::LoadInterleaved2(d, parts, z.re, z.im);
+  return z;
+}
+
 /// From aligned real parts, and the imaginary parts that lie `apart` floats after them.
 template <class D>
 HWY_INLINE Complex<D> load_parts(D d, const float* real, std::size_t apart) {

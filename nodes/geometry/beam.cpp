@@ -6,8 +6,7 @@
 namespace sarflow {
 
 double Beam::gain(double azimuth_offset) const {
-  // sinc(0.886 u) falls by 3 dB at u = 1/2.
-  const double x = kPi * 0.886 * azimuth_offset / width_rad;
+  const double x = kPi * azimuth_offset / null_offset();
   return std::abs(x) < 1e-9 ? 1.0 : square(turn(x / (2 * kPi)).imag() / x);
 }
 

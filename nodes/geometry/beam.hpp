@@ -23,6 +23,9 @@ struct Beam {
     return dot(unit(point_m - origin_m), axis) - squint_sine;
   }
 
+  /// The offset of the first null: sinc(0.886 u) falls by 3 dB at u = 1/2.
+  [[nodiscard]] double null_offset() const { return width_rad / 0.886; }
+
   /// Two-way amplitude gain of a uniformly lit aperture; 1 at the centre.
   [[nodiscard]] double gain(double azimuth_offset) const;
 

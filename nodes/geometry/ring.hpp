@@ -10,14 +10,36 @@ namespace sarflow {
 /// a level Earth and needs no search, so it serves the inner loops over angle.
 class Ring {
  public:
+  /// A vector, in the terms that fix a line of sight by its component along that vector.
+  struct Heading {
+    Heading(Vec3 vector, Vec3 up, Vec3 side);
+
+    double rise;
+    double per_level;  ///< One over its level length. Zero if it is vertical.
+    Vec3 forward;
+    Vec3 abeam;  ///< On the lit side.
+  };
+
   /// The ring through a point at the beam's centre.
   Ring(const Beam& beam, Vec3 up, Vec3 point_m);
 
   /// The unit line of sight at an azimuth offset, if the ring reaches that far.
-  [[nodiscard]] std::optional<Vec3> sight(double azimuth_offset) const;
+  [[nodiscard]] std::optional<Vec3> sight(double azimuth_offset) const {
+    if (azimuth_offset == 0 && rise_ == dot(centre_, up_)) return centre_;
+    return sight_along(along_axis_, centre_sine_ + azimuth_offset);
+  }
 
-  /// The line of sight on the lit side along which `velocity_mps` has the component `closing_mps`, if any.
-  [[nodiscard]] std::optional<Vec3> sight_closing_at(Vec3 velocity_mps, double closing_mps) const;
+  [[nodiscard]] Heading heading(Vec3 vector) const { return {vector, up_, side_}; }
+  /// The line of sight on the lit side along which that vector has that component, if any.
+  [[nodiscard]] std::optional<Vec3> sight_along(const Heading& heading, double component) const {
+    const double ahead = (component - rise_ * heading.rise) * heading.per_level;
+    const double abeam_squared = 1 - square(rise_) - square(ahead);
+    if (heading.per_level == 0 || abeam_squared < 0) return std::nullopt;
+    return rise_ * up_ + ahead * heading.forward + std::sqrt(abeam_squared) * heading.abeam;
+  }
+  [[nodiscard]] std::optional<Vec3> sight_closing_at(Vec3 velocity_mps, double closing_mps) const {
+    return sight_along(heading(velocity_mps), closing_mps);
+  }
 
   /// The same circle for points that much higher.
   [[nodiscard]] Ring raised(double height_m) const;
@@ -28,18 +50,6 @@ class Ring {
   [[nodiscard]] Vec3 tangent() const;
 
  private:
-  /// A vector, in the terms that fix a line of sight by its component along that vector.
-  struct Heading {
-    Heading(Vec3 vector, Vec3 up, Vec3 side);
-
-    double rise;
-    double level;
-    Vec3 forward;
-    Vec3 abeam;  ///< On the lit side.
-  };
-
-  [[nodiscard]] std::optional<Vec3> sight_along(const Heading& heading, double component) const;
-
   Vec3 axis_;
   Vec3 side_;
   Vec3 up_;

@@ -33,15 +33,14 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   found.weights.clear();
   found.reference_powers.clear();
   const auto first = static_cast<std::size_t>(tile.task.owned.first - tile.task.cells.first);
+  const std::size_t end = first + tile.task.owned.count;
   for (std::size_t bin = 0; bin < tile.bins; ++bin) {
-    const float least = screen(bin);
-    for (std::size_t block = 0; block < blocks_; ++block) {
-      if (block_peaks_[bin * blocks_ + block] <= least) continue;
-      const auto outputs = best_output(bin);
-      const std::size_t end = std::min((block + 1) * kBlockCells, first + tile.task.owned.count);
-      for (std::size_t column = std::max(block * kBlockCells, first); column < end; ++column) {
-        if (outputs[column] > least && is_local_maximum(bin, column)) examine(bin, column, found);
-      }
+    const float least = screens_[bin];
+    if (find_above(canceller.power(bin).first(end), first, least) == end) continue;
+    const auto outputs = best_output(bin).first(end);
+    for (std::size_t column = find_above(outputs, first, least); column < end;
+         column = find_above(outputs, column + 1, least)) {
+      if (is_local_maximum(bin, column)) examine(bin, column, found);
     }
   }
 }
@@ -66,11 +65,10 @@ void MatchedFilter::load(std::size_t bin) {
 void MatchedFilter::summarise() {
   blocks_ = (tile_->cells() + kBlockCells - 1) / kBlockCells;
   block_sums_.resize(tile_->bins * blocks_);
-  block_peaks_.resize(block_sums_.size());
-  for (std::size_t bin = 0; bin < tile_->bins; ++bin) {
-    summarise_blocks(canceller_->power(bin), kBlockCells, std::span(block_sums_).subspan(bin * blocks_),
-                     std::span(block_peaks_).subspan(bin * blocks_));
-  }
+  for (std::size_t bin = 0; bin < tile_->bins; ++bin)
+    sum_blocks(canceller_->power(bin), kBlockCells, std::span(block_sums_).subspan(bin * blocks_));
+  screens_.resize(tile_->bins);
+  for (std::size_t bin = 0; bin < tile_->bins; ++bin) screens_[bin] = screen(bin);
 }
 
 float MatchedFilter::screen(std::size_t bin) const {
@@ -94,12 +92,25 @@ std::span<const float> MatchedFilter::best_output(std::size_t bin) {
   if (canceller_->rank() == 1) return canceller_->power(bin);
   outputs_.resize(tile_->bins * tile_->padded_cells());
   const auto outputs = std::span(outputs_).subspan(bin * tile_->padded_cells(), tile_->padded_cells());
-  if (!has_output_[bin]) {
-    matched_filters(canceller_->whitener(bin), looks_, plan_->looks.responses.size(), scratch_, filters_);
-    load(bin);
-    filtered_power(planar_, filters_, Combine::kLargest, outputs);
-    has_output_[bin] = true;
-  }
+  if (has_output_[bin]) return outputs;
+  has_output_[bin] = true;
+  // A cell may also stand beside a maximum of the next bin.
+  const float least =
+      std::min({screens_[tile_->wrap(bin, -1)], screens_[bin], screens_[tile_->wrap(bin, 1)]});
+  constexpr std::size_t kRun = PlanarBin::kRun;
+  const auto powers = canceller_->power(bin);
+  runs_.clear();
+  for (std::size_t k = find_above(powers, 0, least); k < powers.size();
+       k = find_above(powers, runs_.back() + kRun, least))
+    runs_.push_back(k / kRun * kRun);
+  std::ranges::fill(outputs, 0.0F);
+  if (runs_.empty()) return outputs;
+  matched_filters(canceller_->whitener(bin), looks_, plan_->looks.responses.size(), scratch_, filters_);
+  screened_.assign(*tile_, bin, runs_);
+  screened_outputs_.resize(outputs.size());
+  filtered_power(screened_, filters_, Combine::kLargest, screened_outputs_);
+  for (std::size_t k = 0; k < runs_.size(); ++k)
+    std::copy_n(&screened_outputs_[k * kRun], kRun, &outputs[runs_[k]]);
   return outputs;
 }
 
@@ -192,20 +203,25 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
   const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
   std::array<float, 2 * kBins * 3> ratios{};
   auto* next = ratios.data();
-  std::array<float, 16> beam{};
+  // Each bin of each subarray is a cache line of its own.
+  for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
+    for (std::size_t s = 0; s < tile_->subarrays && canceller_->rank() > 1; ++s)
+      __builtin_prefetch(tile_->row(s, tile_->wrap(bin, step)) + column);
+  }
   for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
     const std::size_t other = tile_->wrap(bin, step);
     double level = block_sums_[other * blocks_ + block] / static_cast<double>(cells * canceller_->rank());
     if (canceller_->method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
-    std::span<const float> powers = canceller_->power(other).subspan(column - 1);
-    if (canceller_->rank() > 1) {
-      match(canceller_->whitener(other), response);
-      beam_power(*tile_, other, column - 1, weights_, beam);
-      powers = beam;
-    }
     const double scale = 1 / (level + 1e-300);
-    for (const float power : powers.first(3)) *next++ = static_cast<float>(std::min(scale * power, 1e30));
+    if (canceller_->rank() > 1) match(canceller_->whitener(other), response);
+    for (std::size_t k = column - 1; k <= column + 1; ++k) {
+      Complex64 beam = 0;
+      for (std::size_t s = 0; s < tile_->subarrays && canceller_->rank() > 1; ++s)
+        beam += weights_[s] * Complex64(tile_->row(s, other)[k]);
+      const double power = canceller_->rank() > 1 ? std::norm(beam) : canceller_->power(other)[k];
+      *next++ = static_cast<float>(std::min(scale * power, 1e30));
+    }
   }
   return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
 }

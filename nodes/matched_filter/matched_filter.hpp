@@ -45,7 +45,7 @@ struct Candidates {
 /// directions.
 ///
 /// Almost every cell is far below any threshold, so the work is staged. The whitened power, which bounds
-/// every direction's output, rules out most bins at a glance. Only the local maxima that remain get a filter
+/// every direction's output, rules out most cells at a glance. Only the local maxima that remain get a filter
 /// of their own, trained without them: a target in its own covariance cancels part of itself. One thread uses
 /// an instance at a time.
 class MatchedFilter {
@@ -59,6 +59,7 @@ class MatchedFilter {
   void load(std::size_t bin);
   void summarise();
   [[nodiscard]] float screen(std::size_t bin) const;
+  /// Zero where the whitened power shows that it cannot matter.
   [[nodiscard]] std::span<const float> best_output(std::size_t bin);
   [[nodiscard]] bool is_local_maximum(std::size_t bin, std::size_t column);
   void examine(std::size_t bin, std::size_t column, Candidates& found);
@@ -78,11 +79,14 @@ class MatchedFilter {
 
   std::size_t blocks_ = 0;
   std::vector<float> block_sums_;
-  std::vector<float> block_peaks_;
+  std::vector<float> screens_;  ///< By bin.
   Buffer<float> outputs_;
   std::vector<bool> has_output_;
   PlanarBin looks_;  ///< A response in each cell.
   Buffer<float> scratch_;
+  std::vector<std::size_t> runs_;  ///< The columns at which a bin's cells pass the screen.
+  PlanarBin screened_;
+  std::vector<float> screened_outputs_;
   PlanarBin planar_;
   std::optional<std::size_t> loaded_bin_;  ///< In that.
   std::vector<float> stretch_;

@@ -17,6 +17,7 @@ struct CellSpan {
   std::size_t count = 0;
 
   [[nodiscard]] std::int64_t end() const { return first + static_cast<std::int64_t>(count); }
+  [[nodiscard]] bool contains(CellSpan other) const { return first <= other.first && other.end() <= end(); }
   [[nodiscard]] bool contains(std::int64_t cell) const { return cell >= first && cell < end(); }
   /// Up to `cells` of this span, centred on `cell` as far as the ends allow.
   [[nodiscard]] CellSpan around(std::int64_t cell, std::size_t cells) const;

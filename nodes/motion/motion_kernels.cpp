@@ -72,23 +72,38 @@ void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, S
   }
 }
 
-// Both callers are sums of weighted, shifted copies: they differ only in the step between the copies.
-template <class D>
+// Both callers are sums of weighted, shifted copies: they differ only in the step between the copies. The
+// weights' real and imaginary parts have sums of their own, so the samples stay interleaved until the end.
+template <std::size_t kVectors, class D>
 HWY_INLINE void weighted_sum(D d, const Sample* in, std::size_t step, std::span<const Sample> weights,
                              Sample* out) {
-  Complex<D> sum{hn::Zero(d), hn::Zero(d)};
+  const std::size_t lanes = hn::Lanes(d);
+  Complex<D> sums[2 * kVectors];
   for (const Sample weight : weights) {
-    sum = times_add(load(d, in), broadcast(d, weight), sum);
+    const Complex<D> factor = broadcast(d, weight);
+#pragma GCC unroll 4
+    for (std::size_t v = 0; v < 2 * kVectors; ++v) {
+      const auto parts = hn::LoadU(d, reinterpret_cast<const float*>(in) + v * lanes);
+      sums[v] = {hn::MulAdd(parts, factor.re, sums[v].re), hn::MulAdd(parts, factor.im, sums[v].im)};
+    }
     in += step;
   }
-  store(d, sum, out);
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    const Complex<D> by_real = deinterleaved(d, sums[2 * v].re, sums[2 * v + 1].re);
+    const Complex<D> by_imaginary = deinterleaved(d, sums[2 * v].im, sums[2 * v + 1].im);
+    store(d, Complex<D>{hn::Sub(by_real.re, by_imaginary.im), hn::Add(by_real.im, by_imaginary.re)},
+          out + v * lanes);
+  }
 }
 
 void sum_kernel(const Sample* in, std::size_t step, std::span<const Sample> weights, std::span<Sample> out) {
   const Floats d;
+  const std::size_t lanes = hn::Lanes(d);
   std::size_t k = 0;
-  for (; k + hn::Lanes(d) <= out.size(); k += hn::Lanes(d)) weighted_sum(d, in + k, step, weights, &out[k]);
-  for (; k < out.size(); ++k) weighted_sum(OneFloat(), in + k, step, weights, &out[k]);
+  for (; k + 2 * lanes <= out.size(); k += 2 * lanes) weighted_sum<2>(d, in + k, step, weights, &out[k]);
+  for (; k + lanes <= out.size(); k += lanes) weighted_sum<1>(d, in + k, step, weights, &out[k]);
+  for (; k < out.size(); ++k) weighted_sum<1>(OneFloat(), in + k, step, weights, &out[k]);
 }
 
 }  // namespace sarflow::HWY_NAMESPACE

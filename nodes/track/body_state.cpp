@@ -22,14 +22,13 @@ constexpr double kLeewayRad = 0.12;
 void hold_to_keel(Vec3 normal, double direction_variance, Belief& belief) {
   // A ship that is further off its keel than this is drifting, or is being pushed sideways.
   constexpr double kMostSigmas = 4;
-  const Vector gain = times(belief.covariance, gradient_of({.velocity = normal}));
+  const Spread sideways = belief.spread_of({.velocity = normal});
   const double sideways_mps = dot(belief.motion.velocity_mps, normal);
-  const double total = dot(part(gain, kVelocity), normal) +
-                       square(norm(belief.motion.velocity_mps)) * (direction_variance + square(kLeewayRad)) +
-                       square(kCreepingMps);
-  if (square(sideways_mps) > square(kMostSigmas) * total) return;
-  belief.shift(add({}, -sideways_mps / total, gain));
-  add_outer(belief.covariance, -1 / total, gain);
+  const double allowed =
+      square(norm(belief.motion.velocity_mps)) * (direction_variance + square(kLeewayRad)) +
+      square(kCreepingMps);
+  if (square(sideways_mps) <= square(kMostSigmas) * (sideways.variance + allowed))
+    belief.condition(sideways, -sideways_mps, allowed);
 }
 
 }  // namespace
@@ -40,10 +39,7 @@ Belief Body::belief(const View& view) const {
   if (has_angle_) {
     // Where the array has told little, the echo's swelling and fading still does.
     const Estimate shift_m = shift_by_beam_m(view, driven.motion);
-    const Vector gain = times(driven.covariance, gradient_of({.position = frame_.across}));
-    const double total = dot(part(gain, kPosition), frame_.across) + square(shift_m.sigma);
-    driven.shift(tracking::add({}, shift_m.value / total, gain));
-    add_outer(driven.covariance, -1 / total, gain);
+    driven.condition(driven.spread_of({.position = frame_.across}), shift_m.value, square(shift_m.sigma));
   }
   if (point_) {
     Belief exact = point_->belief();

@@ -29,6 +29,8 @@ constexpr double kChangesRide = 0.01;
 constexpr std::size_t kFixesForARoad = 3;
 constexpr double kEntryIntervalS = 0.25;
 constexpr double kLeastRoadWeight = 0.01;
+// A model with less weight, were it a kilometre off, would widen a mixture by a millimetre.
+constexpr double kNegligibleShare = 1e-12;
 // Assumed: the share of plots that a neighbour or a spike pulls far off.
 constexpr double kOutlierShare = 0.01;
 
@@ -37,13 +39,12 @@ constexpr double kOutlierShare = 0.01;
 double measure(const Pivot& pivot, Belief& belief, const Sensitivity& s, double residual, double variance) {
   constexpr double kFreedom = 8;
   constexpr double kOutlier = 16;
-  const Vector gradient = gradient_of(s);
-  const Vector gain = times(belief.covariance, gradient);
-  const double expected = dot(gradient, gain) + variance;
+  const Spread spread = belief.spread_of(s);
+  const double expected = spread.variance + variance;
   const double chi_square = square(residual) / expected;
   const double total = expected * std::sqrt(std::max(chi_square / kOutlier, 1.0));
-  add_outer(belief.covariance, -1 / total, gain);
-  pivot.shift(add({}, residual / total, gain), belief);
+  add_outer(belief.covariance, -1 / total, spread.shared);
+  pivot.shift(add({}, residual / total, spread.shared), belief);
   return -0.5 * (std::log(expected) + (kFreedom + 1) * std::log1p(chi_square / kFreedom));
 }
 
@@ -107,7 +108,7 @@ Belief DrivingFilter::mixed(const Weights& weights) const {
   for (std::size_t mode = 0; mode < kModes; ++mode)
     mixture.shift(add({}, weights[mode] / total, beliefs_[mode].mean()));
   for (std::size_t mode = 0; mode < kModes; ++mode) {
-    if (weights[mode] > 0) mixture.admit(weights[mode] / total, beliefs_[mode]);
+    if (weights[mode] > kNegligibleShare * total) mixture.admit(weights[mode] / total, beliefs_[mode]);
   }
   return mixture;
 }

@@ -10,10 +10,13 @@ constexpr double kGroundReachM = 3;
 
 constexpr std::array<std::size_t, 3> kMotionParts{kPosition, kVelocity, kAcceleration};
 
-Matrix identity() {
-  Matrix m{};
-  for (std::size_t i = 0; i < kUnknowns; ++i) m[i][i] = 1;
-  return m;
+// Passes a covariance through a linear map. `apply` does to the rows of a matrix what the map does to a
+// state.
+template <typename Apply>
+void map_covariance(Matrix& covariance, const Apply& apply) {
+  apply(covariance);
+  covariance = transposed(covariance);
+  apply(covariance);
 }
 
 }  // namespace
@@ -71,12 +74,13 @@ void Belief::advance(double to_s, double jerk_density) {
   if (t == 0) return;
   time_s = to_s;
   motion = motion.after(t);
-  Matrix map = identity();
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    map[kPosition + axis][kVelocity + axis] = map[kVelocity + axis][kAcceleration + axis] = t;
-    map[kPosition + axis][kAcceleration + axis] = 0.5 * t * t;
-  }
-  covariance = mapped(map, covariance);
+  map_covariance(covariance, [t](Matrix& rows) {
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      accumulate(rows[kPosition + axis], t, rows[kVelocity + axis]);
+      accumulate(rows[kPosition + axis], 0.5 * t * t, rows[kAcceleration + axis]);
+      accumulate(rows[kVelocity + axis], t, rows[kAcceleration + axis]);
+    }
+  });
   if (jerk_density == 0) return;
   const std::array<double, 3> response{0.5 * t * t, t, 1};
   for (std::size_t i = 0; i < 3; ++i) {
@@ -122,19 +126,33 @@ Vector Belief::mean() const {
 }
 
 void Belief::admit(double share, const Belief& other) {
-  for (std::size_t i = 0; i < kUnknowns; ++i) covariance[i] = add(covariance[i], share, other.covariance[i]);
+  for (std::size_t i = 0; i < kUnknowns; ++i) accumulate(covariance[i], share, other.covariance[i]);
   add_outer(covariance, share, add(other.mean(), -1, mean()));
 }
 
 void Belief::hold_on(const Ground& ground) {
   motion = ground.hold(motion);
-  Matrix map = identity();
-  for (const std::size_t first : kMotionParts) {
-    set_part(map[first], first, Vec3{1, 0, 0} - ground.drop.x * ground.normal);
-    set_part(map[first + 1], first, Vec3{0, 1, 0} - ground.drop.y * ground.normal);
-    set_part(map[first + 2], first, Vec3{0, 0, 1} - ground.drop.z * ground.normal);
-  }
-  covariance = mapped(map, covariance);
+  map_covariance(covariance, [&ground](Matrix& rows) {
+    const std::array normal{ground.normal.x, ground.normal.y, ground.normal.z};
+    const std::array drop{ground.drop.x, ground.drop.y, ground.drop.z};
+    for (const std::size_t first : kMotionParts) {
+      Vector height{};
+      for (std::size_t axis = 0; axis < 3; ++axis) accumulate(height, normal[axis], rows[first + axis]);
+      for (std::size_t axis = 0; axis < 3; ++axis) accumulate(rows[first + axis], -drop[axis], height);
+    }
+  });
+}
+
+void Belief::condition(const Spread& quantity, double residual, double variance) {
+  const double total = quantity.variance + variance;
+  shift(add({}, residual / total, quantity.shared));
+  add_outer(covariance, -1 / total, quantity.shared);
+}
+
+Spread Belief::spread_of(const Sensitivity& quantity) const {
+  const Vector gradient = gradient_of(quantity);
+  const Vector shared = times(covariance, gradient);
+  return {shared, dot(gradient, shared)};
 }
 
 double Belief::covariance_of(const Sensitivity& a, const Sensitivity& b) const {

@@ -76,6 +76,12 @@ inline void set_part(Vector& v, std::size_t first, Vec3 value) {
 
 [[nodiscard]] Vector gradient_of(const Sensitivity& s);
 
+/// What a belief holds of one quantity.
+struct Spread {
+  Vector shared;  ///< Its covariance with each unknown.
+  double variance = 0;
+};
+
 /// A Gaussian over a target's motion in ENU, and over the logarithm of its amplitude.
 struct Belief {
   double time_s = 0;
@@ -95,7 +101,10 @@ struct Belief {
   void shift(const Vector& step);
   /// Adds to the covariance that share of another belief's mean square error about this one's motion.
   void admit(double share, const Belief& other);
+  /// The Kalman update, by a measurement that exceeds the quantity by `residual` and has that variance.
+  void condition(const Spread& quantity, double residual, double variance);
 
+  [[nodiscard]] Spread spread_of(const Sensitivity& quantity) const;
   [[nodiscard]] Vector mean() const;
   [[nodiscard]] double covariance_of(const Sensitivity& a, const Sensitivity& b) const;
 };

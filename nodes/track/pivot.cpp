@@ -32,7 +32,7 @@ void Pivot::shift(const Vector& step, Belief& belief) const {
   const Vec3 out_m = reject(belief.motion.position_m - array.position_m, up);
   const double squared_m2 = dot(out_m, out_m);
   const Sensitivity bearing{.position = cross(up, out_m) / (squared_m2 + 1e-300)};
-  const double variance = belief.covariance_of(bearing, bearing);
+  const auto [with_bearing, variance] = belief.spread_of(bearing);
   if (!(variance * std::sqrt(squared_m2) > kStraightM)) return belief.shift(step);
 
   const auto turning = [this](const Vector& state) {
@@ -48,7 +48,6 @@ void Pivot::shift(const Vector& step, Belief& belief) const {
   const Vector rest = add(step, -angle_rad, turning(relative));
   // An error in the bearing now turns the rest of the step too.
   const Vector tilt = turning(rest);
-  const Vector with_bearing = times(belief.covariance, gradient_of(bearing));
   add_outer(belief.covariance, -1 / variance, with_bearing);
   add_outer(belief.covariance, 1 / variance, add(with_bearing, variance, tilt));
   belief.shift(rest);

@@ -6,13 +6,6 @@
 namespace sarflow::tracking {
 namespace {
 
-// The factor is copied first so that the compiler, which cannot rule out aliasing, may vectorise.
-inline void accumulate(Vector& sum, double scale, const Vector& source) {
-  const Vector v = source;
-#pragma GCC unroll 10
-  for (std::size_t i = 0; i < kUnknowns; ++i) sum[i] += scale * v[i];
-}
-
 // Most maps here are sparse, and so are most gradients.
 Matrix product(const Matrix& sparse, const Matrix& other) {
   Matrix out;
@@ -40,15 +33,18 @@ Vector add(const Vector& a, double scale, const Vector& b) {
   return sum;
 }
 
-Vector times(const Matrix& m, const Vector& v) {
-  Vector out;
-  for (std::size_t i = 0; i < kUnknowns; ++i) out[i] = dot(m[i], v);
+Vector times(const Matrix& symmetric, const Vector& v) {
+  Vector out{};
+  for (std::size_t i = 0; i < kUnknowns; ++i) {
+    if (v[i] != 0) accumulate(out, v[i], symmetric[i]);
+  }
   return out;
 }
 
 Matrix transposed(const Matrix& m) {
   Matrix out;
   for (std::size_t i = 0; i < kUnknowns; ++i) {
+#pragma GCC unroll 10
     for (std::size_t k = 0; k < kUnknowns; ++k) out[i][k] = m[k][i];
   }
   return out;

@@ -15,10 +15,18 @@ inline constexpr std::size_t kSteadyUnknowns = 7;
 using Vector = std::array<double, kUnknowns>;
 using Matrix = std::array<Vector, kUnknowns>;
 
+/// sum += scale x source. That is copied first, so that the compiler need not fear aliasing and may
+/// vectorise.
+inline void accumulate(Vector& sum, double scale, const Vector& source) {
+  const Vector v = source;
+#pragma GCC unroll 10
+  for (std::size_t i = 0; i < kUnknowns; ++i) sum[i] += scale * v[i];
+}
+
 [[nodiscard]] double dot(const Vector& a, const Vector& b);
 /// a + scale x b.
 [[nodiscard]] Vector add(const Vector& a, double scale, const Vector& b);
-[[nodiscard]] Vector times(const Matrix& m, const Vector& v);
+[[nodiscard]] Vector times(const Matrix& symmetric, const Vector& v);
 [[nodiscard]] Matrix transposed(const Matrix& m);
 /// map x symmetric x map', as when a covariance passes through a linear map.
 [[nodiscard]] Matrix mapped(const Matrix& map, const Matrix& symmetric);

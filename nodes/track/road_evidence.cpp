@@ -27,11 +27,9 @@ constexpr double kMostReachM = 300;
 
 /// Conditions on a measurement, and returns its likelihood.
 double condition(Belief& belief, const Sensitivity& s, double residual, double variance) {
-  const Vector gain = times(belief.covariance, gradient_of(s));
-  const double total = dot(gradient_of(s), gain) + variance;
-  belief.shift(add({}, residual / total, gain));
-  add_outer(belief.covariance, -1 / total, gain);
-  return std::exp(-0.5 * square(residual) / total) / std::sqrt(2 * kPi * total);
+  const Spread spread = belief.spread_of(s);
+  belief.condition(spread, residual, variance);
+  return normal_density(residual, spread.variance + variance);
 }
 
 }  // namespace
@@ -56,7 +54,7 @@ double RoadEvidence::speed_odds(std::uint32_t road, Estimate speed_mps) const {
   double odds = 1;
   for (const double other_mps : known->second) {
     odds += std::hypot(kAnySpeedMps, std::sqrt(2 * kPi * variance)) *
-            std::exp(-0.5 * square(speed_mps.value - other_mps) / variance) / std::sqrt(2 * kPi * variance);
+            normal_density(speed_mps.value - other_mps, variance);
   }
   return odds / static_cast<double>(known->second.size() + 1);
 }

@@ -23,10 +23,6 @@ double level_covariance(const Belief& belief, std::size_t first, Vec3 a, Vec3 b)
          a.y * (north[first] * b.x + north[first + 1] * b.y);
 }
 
-double density(double value, double variance) {
-  return std::exp(-0.5 * square(value) / variance) / std::sqrt(2 * kPi * variance);
-}
-
 }  // namespace
 
 void TrafficFlow::add(const void* key, const Belief& belief) {
@@ -71,8 +67,9 @@ void TrafficFlow::weigh(const void* key, Vec3 across, Belief& belief) const {
     const double slip_variance =
         own_variance + speed_squared * (other->heading_variance + bend_variance + square(kWanderRad));
     // Against a vehicle that is anywhere within reach, on any heading.
-    const double odds = kReachM * density(dot(apart_m, side), offset_variance) *
-                        density(slip_mps, slip_variance) / density(0, own_variance + 0.5 * speed_squared);
+    const double odds = kReachM * normal_density(dot(apart_m, side), offset_variance) *
+                        normal_density(slip_mps, slip_variance) /
+                        normal_density(0, own_variance + 0.5 * speed_squared);
     const double shared = level_covariance(belief, kVelocity, side, across);
     const double change_mps = -shared / slip_variance * slip_mps;
     total += odds;
@@ -84,10 +81,9 @@ void TrafficFlow::weigh(const void* key, Vec3 across, Belief& belief) const {
   total += neighbours;
   const double change_mps = first / total;
   const double after = (second + neighbours * variance) / total - square(change_mps);
-  const Vector gain = times(belief.covariance, gradient_of({.velocity = across}));
-  const double own = dot(part(gain, kVelocity), across);
-  belief.shift(tracking::add({}, change_mps / own, gain));
-  add_outer(belief.covariance, (after - variance) / square(own), gain);
+  const Spread own = belief.spread_of({.velocity = across});
+  belief.shift(tracking::add({}, change_mps / own.variance, own.shared));
+  add_outer(belief.covariance, (after - variance) / square(own.variance), own.shared);
 }
 
 }  // namespace sarflow::tracking

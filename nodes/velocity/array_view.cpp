@@ -12,15 +12,11 @@ namespace {
 // an rms error of 0.8 degrees, or 0.12 dB, in each channel: an assumption about well-calibrated hardware.
 constexpr double kArrayMismatch = 2e-4;
 
-double residual_doppler_hz(const Aperture& aperture, const SubTimes& data, const Motion& motion) {
-  return std::remainder(motion.doppler_hz - data.removed().doppler_hz, aperture.settings().radar.prf_hz);
-}
-
 }  // namespace
 
 Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const Motion& motion,
                           std::size_t subarray) {
-  return turn(residual_doppler_hz(aperture, data, motion) * aperture.shift_s(subarray));
+  return turn(data.residual_hz(motion) * aperture.shift_s(subarray));
 }
 
 void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band) {
@@ -33,13 +29,15 @@ void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFil
 
 void ArrayViewer::make_filter(const Motion& motion, Taper taper) {
   const std::span<const double> weights = data_->weights(taper);
-  const double doppler_hz = residual_doppler_hz(*aperture_, *data_, motion);
-  const double rate_hz_per_s = motion.rate_hz_per_s - data_->removed().rate_hz_per_s;
+  Oscillator demodulator = data_->demodulator(motion);
   filter_.resize(weights.size());
-  for (std::size_t m = 0; m < filter_.size(); ++m) {
-    const double time_s = data_->time_s(m);
-    filter_[m] = weights[m] * turn(-time_s * (doppler_hz + 0.5 * rate_hz_per_s * time_s));
-  }
+  for (std::size_t m = 0; m < filter_.size(); ++m) filter_[m] = weights[m] * demodulator.next();
+}
+
+Complex64 ArrayViewer::filtered(std::span<const Sample> values) const {
+  Complex64 sum = 0;
+  for (std::size_t m = 0; m < values.size(); ++m) sum += filter_[m] * Complex64(values[m]);
+  return sum;
 }
 
 void ArrayViewer::train(const Motion& motion, double guard_cells) {
@@ -95,17 +93,16 @@ std::vector<Complex64> ArrayViewer::covariance(bool diagonal) {
   return covariance;
 }
 
-std::vector<Complex64> ArrayViewer::snapshot(const Ring& ring, const Motion& motion, Taper taper) {
+double ArrayViewer::best_power(const Ring& ring, const Motion& motion, Taper taper,
+                               std::vector<Complex64> weights, std::span<const double> cells) {
+  for (std::size_t s = 0; s < weights.size(); ++s)
+    weights[s] *= time_correction(*aperture_, *data_, motion, s);
+  beam_.form(*data_, weights, *band_, motion.cell);
   make_filter(motion, taper);
   const double walk = walk_cells_per_s(*aperture_, ring, motion.doppler_hz);
-  std::vector<Complex64> snapshot(series_.size());
-  for (std::size_t s = 0; s < snapshot.size(); ++s) {
-    const std::span<const Sample> values = series_[s].read(motion.cell, walk);
-    Complex64 sum = 0;
-    for (std::size_t m = 0; m < values.size(); ++m) sum += filter_[m] * Complex64(values[m]);
-    snapshot[s] = sum * time_correction(*aperture_, *data_, motion, s);
-  }
-  return snapshot;
+  double best = 0;
+  for (const double cell : cells) best = std::max(best, std::norm(filtered(beam_.read(cell, walk))));
+  return best;
 }
 
 std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motion, Taper taper) {
@@ -118,7 +115,11 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   }
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
-  ArrayView view{.snapshot = snapshot(ring, motion, taper)};
+  make_filter(motion, taper);
+  ArrayView view{.snapshot = std::vector<Complex64>(size)};
+  for (std::size_t s = 0; s < size; ++s)
+    view.snapshot[s] =
+        filtered(series_[s].read(motion.cell, walk)) * time_correction(aperture, *data_, motion, s);
   train(motion, static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
                     0.5 * std::abs(walk) * aperture.duration_s());
   view.whitener = covariance(!cancelling);

@@ -29,11 +29,13 @@ class ArrayViewer {
   /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
   [[nodiscard]] std::optional<ArrayView> view(const Ring& ring, const Motion& motion, Taper taper);
 
-  /// The snapshot alone, at the last view's cell or near it.
-  [[nodiscard]] std::vector<Complex64> snapshot(const Ring& ring, const Motion& motion, Taper taper);
+  /// The most power that `weights` make of a snapshot at any of `cells`, which lie near the motion's own.
+  [[nodiscard]] double best_power(const Ring& ring, const Motion& motion, Taper taper,
+                                  std::vector<Complex64> weights, std::span<const double> cells);
 
  private:
   void make_filter(const Motion& motion, Taper taper);
+  [[nodiscard]] Complex64 filtered(std::span<const Sample> values) const;
   void train(const Motion& motion, double guard_cells);
   /// Empty if it is singular.
   [[nodiscard]] std::vector<Complex64> covariance(bool diagonal);
@@ -44,7 +46,8 @@ class ArrayViewer {
   const BandFilter* band_ = nullptr;
   std::optional<std::int64_t> middle_cell_;
   std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
-  std::vector<Complex64> filter_;    ///< By sub-time.
+  RangeSeries beam_;
+  std::vector<Complex64> filter_;  ///< By sub-time.
   std::vector<Sample> beside_;
   std::vector<Sample> weights_;
   // The training samples stand as one bin of a tile, so that the canceller's kernels serve here too.

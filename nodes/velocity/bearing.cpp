@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <limits>
 
-#include <array>
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/matched_filter/look_directions.hpp"
 
@@ -16,9 +15,12 @@ constexpr double kReachBeamwidths = 2 * kSectorBeamwidths;
 constexpr double kNegligible = 20;
 constexpr double kNever = -std::numeric_limits<double>::infinity();
 
+// Real patterns have no perfect nulls.
+constexpr double kLeastPattern = 0.01;
+
 struct Probe {
   double offset = 0;
-  Vec3 sight;
+  double closing_mps = 0;  ///< The array's speed along that line of sight.
   double power = 0;
   double log_weight = kNever;  ///< The likelihood and the priors that do not depend on the fold.
 };
@@ -55,6 +57,7 @@ class Scan {
   /// A `rough` scan is good enough to steer a beam by, but not to sum over.
   Scan(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood, bool rough)
       : beam_(aperture.beam()),
+        velocity_mps_(aperture.array().velocity_mps),
         ground_(ring),
         ring_(ring),
         likelihood_(likelihood),
@@ -69,51 +72,61 @@ class Scan {
 
   [[nodiscard]] const std::vector<Probe>& looks() const { return looks_; }
   [[nodiscard]] Vec3 summit(std::size_t k) const {
-    if (k == 0 || k + 1 == looks_.size()) return looks_[k].sight;
+    if (k == 0 || k + 1 == looks_.size()) return sight(looks_[k].offset);
     return ring_.sight(vertex(looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight, step_))
-        .value_or(looks_[k].sight);
+        .value_or(sight(looks_[k].offset));
   }
+  [[nodiscard]] Vec3 sight(double offset) const { return ring_.sight(offset).value_or(ring_.centre_sight()); }
   [[nodiscard]] const Ring& ring() const { return ring_; }
   [[nodiscard]] double resolution() const { return extent_.azimuth_resolution; }
 
  private:
-  /// Adds the probes at those offsets.
-  void look(const Ring& ring, std::span<const double> offsets, std::vector<Probe>& probes) {
-    constexpr std::size_t kBatch = 16;
+  // Adds the probes at `each_side` steps to each side of an offset. Large targets are rarer than small ones,
+  // so a direction is less likely the more the beam and the canceller would have had to weaken the target.
+  void look(const Ring& ring, double middle, double step, int each_side, std::vector<Probe>& probes) {
+    constexpr int kBatch = ArrayLikelihood::kBatch;
+    const double per_null = 1 / beam_.null_offset();
     std::array<Vec3, kBatch> sights;
     std::array<bool, kBatch> reached{};
-    std::array<ArrayLikelihood::Fit, kBatch> fits;
-    for (std::size_t first = 0; first < offsets.size(); first += kBatch) {
-      const auto some = offsets.subspan(first, std::min(kBatch, offsets.size() - first));
-      for (std::size_t k = 0; k < some.size(); ++k) {
-        const auto sight = ring.sight(some[k]);
+    std::array<float, kBatch> nulls{};
+    std::array<float, kBatch> gains{};
+    std::array<float, kBatch> priors{};
+    for (int first = -each_side; first <= each_side; first += kBatch) {
+      const int count = std::min(kBatch, each_side + 1 - first);
+      const auto offset = [&](int k) { return middle + (first + k) * step; };
+      for (int k = 0; k < count; ++k) {
+        const auto sight = ring.sight(offset(k));
         reached[k] = sight.has_value();
         sights[k] = sight.value_or(ring.centre_sight());
+        nulls[k] = static_cast<float>(per_null * offset(k));
       }
-      likelihood_.at(std::span(sights).first(some.size()), fits);
-      for (std::size_t k = 0; k < some.size(); ++k)
-        probes.push_back(reached[k] ? weigh(some[k], sights[k], fits[k]) : Probe{some[k]});
+      const auto fits = likelihood_.at(std::span(sights).first(count));
+      std::ranges::transform(fits, gains.begin(),
+                             [](const auto& fit) { return static_cast<float>(fit.gain); });
+      weigh_directions(gains, nulls, static_cast<float>(kLeastPattern), priors);
+      for (int k = 0; k < count; ++k) {
+        probes.push_back(reached[k] ? Probe{offset(k), dot(velocity_mps_, sights[k]), fits[k].power,
+                                            fits[k].power + priors[k]}
+                                    : Probe{offset(k)});
+      }
     }
   }
 
+  // The same for one, to a double's precision.
   Probe look(const Ring& ring, double offset) {
     const auto sight = ring.sight(offset);
-    return sight ? weigh(offset, *sight, likelihood_.at(*sight)) : Probe{offset};
-  }
-
-  [[nodiscard]] Probe weigh(double offset, Vec3 sight, ArrayLikelihood::Fit fit) const {
-    // Large targets are rarer than small ones, so a direction is less likely the more the beam and the
-    // canceller would have had to weaken the target. Real patterns have no perfect nulls.
-    const double pattern = std::max(beam_.gain(offset), 0.01);
-    return {offset, sight, fit.power, fit.power + 0.5 * std::log(fit.gain * pattern * square(pattern))};
+    if (!sight) return {offset};
+    const ArrayLikelihood::Fit fit = likelihood_.at(*sight);
+    const double pattern = std::max(beam_.gain(offset), kLeastPattern);
+    return {offset, dot(velocity_mps_, *sight), fit.power,
+            fit.power + 0.5 * std::log(fit.gain * pattern * square(pattern))};
   }
 
   std::vector<Probe> sweep(const Ring& ring) {
-    std::vector<double> offsets(2 * steps_ + 1);
-    for (int k = -steps_; k <= steps_; ++k) offsets[k + steps_] = k * step_;
     std::vector<Probe> looks;
-    looks.reserve(2 * offsets.size());
-    look(ring, offsets, looks);
+    looks.reserve(8 *
+                  static_cast<std::size_t>(steps_));  // And for the few lobes that sharpen() usually finds.
+    look(ring, 0, step_, steps_, looks);
     return looks;
   }
 
@@ -165,8 +178,13 @@ class Scan {
     std::ranges::sort(lobes, {}, [this](std::size_t k) { return std::pair(std::abs(looks_[k].offset), k); });
     lobes.resize(std::min(lobes.size(), kMostLobes));
     const auto swept = std::ssize(looks_);
+    std::ranges::sort(lobes);
     for (const std::size_t k : lobes) zoom(looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight);
-    std::ranges::sort(std::span(looks_).subspan(swept), {}, &Probe::offset);
+    // They are nearly in order, so each has only a few places to go.
+    for (auto probe = looks_.begin() + swept; probe != looks_.end(); ++probe) {
+      for (auto at = probe; at != looks_.begin() + swept && at->offset < (at - 1)->offset; --at)
+        std::iter_swap(at, at - 1);
+    }
     std::ranges::inplace_merge(looks_, looks_.begin() + swept, {}, &Probe::offset);
   }
 
@@ -179,10 +197,8 @@ class Scan {
     double step = step_;
     for (int round = 0; round < kMostRounds && 2 * peak.log_weight - before - after > 1; ++round) {
       step /= 4;
-      std::array<double, 2 * kEachSide + 1> offsets{};
-      for (int k = -kEachSide; k <= kEachSide; ++k) offsets[k + kEachSide] = peak.offset + k * step;
       const std::size_t first = looks_.size();
-      look(ring_, offsets, looks_);
+      look(ring_, peak.offset, step, kEachSide, looks_);
       // The summit lies within one of the last steps.
       const auto top = std::ranges::max_element(std::span(looks_).subspan(first + kEachSide - 3, 7), {},
                                                 &Probe::log_weight);
@@ -194,6 +210,7 @@ class Scan {
   }
 
   const Beam& beam_;
+  Vec3 velocity_mps_;
   const Ring& ground_;
   Ring ring_;
   ArrayLikelihood& likelihood_;
@@ -204,8 +221,8 @@ class Scan {
 };
 
 // Slower is a little likelier. Past the limit is very unlikely, but strong evidence can still carry it.
-double speed_log_prior(double radial_mps, double limit_mps) {
-  const double share = std::abs(radial_mps) / limit_mps;
+double speed_log_prior(double share_of_limit) {
+  const double share = std::abs(share_of_limit);
   return -square(std::min(share, 2.0)) - std::min(12.0, 50 * square(std::max(share - 1, 0.0)));
 }
 
@@ -218,7 +235,8 @@ ArrayLikelihood::ArrayLikelihood(const Aperture& aperture, const Ring& ring,
       whitener_(whitener),
       snapshot_(snapshot.size()),
       response_(snapshot.size()),
-      whitened_(snapshot.size()) {
+      whitened_(snapshot.size()),
+      mean_gain_(energy(whitener)) {
   multiply(whitener, snapshot, snapshot_);
 }
 
@@ -226,16 +244,16 @@ ArrayLikelihood::Fit ArrayLikelihood::at(Vec3 sight) {
   aperture_.steer(ring_, sight, response_);
   multiply(whitener_, response_, whitened_);
   const double gain = energy(whitened_);
-  return {std::norm(inner(whitened_, snapshot_)) / gain, gain};
+  return {std::norm(inner(whitened_, snapshot_)) / gain, gain / mean_gain_};
 }
 
-void ArrayLikelihood::at(std::span<const Vec3> sights, std::span<Fit> fits) {
+std::array<ArrayLikelihood::Fit, ArrayLikelihood::kBatch> ArrayLikelihood::at(std::span<const Vec3> sights) {
   if (array_.snapshot.empty()) {
-    scale_ = 1 / std::sqrt(energy(whitener_));
+    const double scale = 1 / std::sqrt(mean_gain_);
     array_.snapshot.assign(snapshot_.begin(), snapshot_.end());
     array_.whitener.resize(whitener_.size());
     std::ranges::transform(whitener_, array_.whitener.begin(),
-                           [this](Complex64 z) { return Sample(scale_ * z); });
+                           [scale](Complex64 z) { return Sample(scale * z); });
     array_.cycles.reserve(3 * snapshot_.size());
     for (const Subarray& subarray : aperture_.subarrays()) {
       const Vec3 cycles = 2 / aperture_.settings().radar.wavelength_m() * subarray.offset_m;
@@ -243,28 +261,24 @@ void ArrayLikelihood::at(std::span<const Vec3> sights, std::span<Fit> fits) {
         array_.cycles.push_back(static_cast<float>(part));
     }
   }
-  constexpr std::size_t kBatch = 16;
-  const double total = energy(snapshot_);
-  const double unit = 1 / square(scale_);
   std::array<float, 3 * kBatch> turned{};
+  for (std::size_t k = 0; k < sights.size(); ++k) {
+    const Vec3 step = sights[k] - ring_.centre_sight();
+    turned[k] = static_cast<float>(step.x);
+    turned[kBatch + k] = static_cast<float>(step.y);
+    turned[2 * kBatch + k] = static_cast<float>(step.z);
+  }
   std::array<float, kBatch> gains{};
   std::array<float, kBatch> misfits{};
-  for (std::size_t first = 0; first < sights.size(); first += kBatch) {
-    const std::size_t count = std::min(kBatch, sights.size() - first);
-    for (std::size_t k = 0; k < count; ++k) {
-      const Vec3 step = sights[first + k] - ring_.centre_sight();
-      turned[k] = static_cast<float>(step.x);
-      turned[kBatch + k] = static_cast<float>(step.y);
-      turned[2 * kBatch + k] = static_cast<float>(step.z);
-    }
-    fit_directions(array_, turned, scratch_, gains, misfits);
-    for (std::size_t k = 0; k < count; ++k)
-      fits[first + k] = {std::max(total - misfits[k], 0.0), unit * gains[k]};
-  }
+  fit_directions(array_, turned, scratch_, gains, misfits);
+  const double total = energy(snapshot_);
+  std::array<Fit, kBatch> fits;
+  for (std::size_t k = 0; k < kBatch; ++k) fits[k] = {std::max(total - misfits[k], 0.0), gains[k]};
+  return fits;
 }
 
 std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
-  const double scale = 1 / std::sqrt(at(sight).gain);
+  const double scale = 1 / std::sqrt(at(sight).gain * mean_gain_);
   std::vector<Complex64> weights(response_.size());
   multiply_adjoint(whitener_, whitened_, weights);
   for (Complex64& weight : weights) weight = scale * std::conj(weight);
@@ -274,9 +288,9 @@ std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
 Vec3 rough_sight(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
                  double range_rate_mps) {
   const Scan scan(aperture, ring, likelihood, true);
+  const double per_limit = 1 / aperture.settings().detect->max_radial_speed_mps;
   const auto best = std::ranges::max_element(scan.looks(), {}, [&](const Probe& look) {
-    return look.log_weight + speed_log_prior(range_rate_mps + dot(aperture.array().velocity_mps, look.sight),
-                                             aperture.settings().detect->max_radial_speed_mps);
+    return look.log_weight + speed_log_prior(per_limit * (range_rate_mps + look.closing_mps));
   });
   return scan.summit(best - scan.looks().begin());
 }
@@ -286,24 +300,23 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   const Scan scan(aperture, ring, likelihood, false);
   const std::vector<Probe>& looks = scan.looks();
   const std::size_t count = looks.size();
-  const double limit_mps = aperture.settings().detect->max_radial_speed_mps;
-  std::vector<double> posterior;
-  posterior.reserve(folds.size() * count);
+  const double per_limit = 1 / aperture.settings().detect->max_radial_speed_mps;
+  const auto posterior = [per_limit](const FoldHypothesis& fold, const Probe& look) {
+    return look.log_weight + fold.log_likelihood +
+           speed_log_prior(per_limit * (fold.range_rate_mps + look.closing_mps));
+  };
+  // The prior can only lower it, so most probes are passed over at a glance.
   double best = kNever;
-  for (const FoldHypothesis& fold : folds) {
+  std::size_t best_fold = 0;
+  const Probe* mode = looks.data();
+  for (std::size_t f = 0; f < folds.size(); ++f) {
     for (const Probe& look : looks) {
-      // The prior can only lower it.
-      if (look.log_weight + fold.log_likelihood < best - kNegligible) {
-        posterior.push_back(kNever);
-        continue;
-      }
-      const double radial_mps = fold.range_rate_mps + dot(aperture.array().velocity_mps, look.sight);
-      posterior.push_back(look.log_weight + fold.log_likelihood + speed_log_prior(radial_mps, limit_mps));
-      best = std::max(best, posterior.back());
+      if (look.log_weight + folds[f].log_likelihood <= best || posterior(folds[f], look) <= best) continue;
+      best = posterior(folds[f], look);
+      best_fold = f;
+      mode = &look;
     }
   }
-  const auto top = static_cast<std::size_t>(std::ranges::max_element(posterior) - posterior.begin());
-  const Probe& mode = looks[top % count];
   const auto subarrays = static_cast<double>(aperture.subarrays().size());
   // A lobe ends half-way to the next grating lobe, or at the beam's null if that comes first.
   const double lobe_reach =
@@ -314,23 +327,25 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   double mass = 0;
   double first = 0;
   double second = 0;
-  for (std::size_t k = 0; k < posterior.size(); ++k) {
-    if (posterior[k] < posterior[top] - kNegligible) continue;
-    const std::size_t i = k % count;
-    const double width =
-        looks[std::min(i + 1, count - 1)].offset - looks[i - std::min<std::size_t>(i, 1)].offset;
-    const double share = width * std::exp(posterior[k] - posterior[top]);
-    const double away = looks[i].offset - mode.offset;
-    total += share;
-    if (k / count != top / count || std::abs(away) > lobe_reach) continue;
-    mass += share;
-    first += share * away;
-    second += share * square(away);
+  for (std::size_t f = 0; f < folds.size(); ++f) {
+    for (std::size_t i = 0; i < count; ++i) {
+      if (looks[i].log_weight + folds[f].log_likelihood < best - kNegligible) continue;
+      const double width =
+          looks[std::min(i + 1, count - 1)].offset - looks[i - std::min<std::size_t>(i, 1)].offset;
+      const double share = width * std::exp(posterior(folds[f], looks[i]) - best);
+      const double away = looks[i].offset - mode->offset;
+      total += share;
+      if (f != best_fold || std::abs(away) > lobe_reach) continue;
+      mass += share;
+      first += share * away;
+      second += share * square(away);
+    }
   }
-  const double offset = mode.offset + first / mass;
-  return {.fold = top / count,
-          .sight = scan.ring().sight(offset).value_or(mode.sight),
-          .likeliest_sight = mode.sight,
+  const double offset = mode->offset + first / mass;
+  const Vec3 likeliest_sight = scan.sight(mode->offset);
+  return {.fold = best_fold,
+          .sight = scan.ring().sight(offset).value_or(likeliest_sight),
+          .likeliest_sight = likeliest_sight,
           .offset = offset,
           .offset_sigma = std::sqrt(std::max(0.0, second / mass - square(first / mass))),
           .confidence = mass / total,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -13,16 +14,20 @@ class ArrayLikelihood {
  public:
   struct Fit {
     double power = 0;  ///< The matched filter's output, which is also the log-likelihood.
-    double gain = 0;   ///< The whitened power of a unit target there. It is small in the clutter's null.
+    /// The whitened power of a unit target there, over its mean across all responses. It is small in the
+    /// clutter's null.
+    double gain = 0;
   };
+
+  static constexpr std::size_t kBatch = 16;
 
   /// Keeps references to all but the snapshot.
   ArrayLikelihood(const Aperture& aperture, const Ring& ring, std::span<const Complex64> snapshot,
                   std::span<const Complex64> whitener);
 
   [[nodiscard]] Fit at(Vec3 sight);
-  /// The same for many at once, which is far quicker. `fits` is no shorter.
-  void at(std::span<const Vec3> sights, std::span<Fit> fits);
+  /// The same for up to kBatch at once, which is far quicker.
+  [[nodiscard]] std::array<Fit, kBatch> at(std::span<const Vec3> sights);
   /// The matched filter for that line of sight, as weights on the snapshot.
   [[nodiscard]] std::vector<Complex64> weights(Vec3 sight);
 
@@ -34,7 +39,7 @@ class ArrayLikelihood {
   std::vector<Complex64> response_;
   std::vector<Complex64> whitened_;
   WhitenedArray array_;  ///< Made by the first batch.
-  double scale_ = 1;     ///< Of its whitener, which keeps any receiver's units within a float's range.
+  double mean_gain_;     ///< Dividing by it keeps any receiver's units within a float's range.
   Buffer<float> scratch_;
 };
 

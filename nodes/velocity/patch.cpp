@@ -129,14 +129,11 @@ MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion
   Motion& motion = fit.motion;
   for (int round = 0; round < kRounds; ++round) {
     const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz) + fit.walk_error_cells_per_s;
-    const double doppler_hz =
-        std::remainder(motion.doppler_hz - data.removed().doppler_hz, aperture.settings().radar.prf_hz);
+    Oscillator demodulator = data.demodulator(motion);
     const std::span<const Sample> values = series_.read(motion.cell, walk, true);
     Moments moments;
     for (std::size_t m = 0; m < data.count(); ++m) {
-      const double t = data.time_s(m);
-      const Complex64 phase =
-          turn(-t * (doppler_hz + 0.5 * t * (motion.rate_hz_per_s - data.removed().rate_hz_per_s)));
+      const Complex64 phase = demodulator.next();
       const Complex64 value = phase * Complex64(values[m]);
       const Complex64 tilt = phase * Complex64(series_.tilts()[m]);
       moments.sum += weights[m] * value;

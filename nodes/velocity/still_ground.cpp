@@ -1,8 +1,8 @@
 #include "nodes/velocity/still_ground.hpp"
 
 #include <algorithm>
-
 #include <array>
+
 #include "nodes/matched_filter/look_directions.hpp"
 
 namespace sarflow {
@@ -25,21 +25,22 @@ struct GroundFit {
 // The ground that has this range rate, give or take its error.
 GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
                      Estimate rate_mps) {
-  constexpr int kEachSide = 8;
-  std::array<Vec3, 2 * kEachSide + 1> sights;
+  // Out to 4 sigmas, where the prior alone costs the most that mover_log_odds() asks.
+  constexpr int kEachSide = 7;
+  std::array<Vec3, ArrayLikelihood::kBatch> sights;
   std::array<double, sights.size()> priors{};
   std::size_t count = 0;
+  const Ring::Heading course = ring.heading(aperture.array().velocity_mps);
   for (int step = -kEachSide; step <= kEachSide; ++step) {
-    const double sigmas = 0.5 * step;
-    const auto sight =
-        ring.sight_closing_at(aperture.array().velocity_mps, sigmas * rate_mps.sigma - rate_mps.value);
+    const double sigmas = 4.0 * step / kEachSide;
+    const auto sight = ring.sight_along(course, sigmas * rate_mps.sigma - rate_mps.value);
     if (!sight) continue;
     sights[count] = *sight;
     priors[count++] = -0.5 * square(sigmas);
   }
-  std::array<ArrayLikelihood::Fit, sights.size()> fits;
-  likelihood.at(std::span(sights).first(count), fits);
   GroundFit best;
+  if (count == 0) return best;
+  const auto fits = likelihood.at(std::span(sights).first(count));
   for (std::size_t k = 0; k < count; ++k) {
     if (fits[k].power + priors[k] > best.log_likelihood) best = {fits[k].power + priors[k], sights[k]};
   }
@@ -69,7 +70,6 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   const double resolution = array_extent(aperture_, ring_).azimuth_resolution;
   const double bar = mover_power - mover_log_odds(snr);
   const double own_walk = mismatch_log_likelihood(plot.walk_rate_mps, plot.range_rate_mps.value, snr);
-  ArrayLikelihood likelihood(aperture_, ring_, view_.snapshot, view_.tolerant_whitener);
 
   // From a radar at rest, still things have one Doppler bin in every direction, and their rate tells no
   // angle.
@@ -90,7 +90,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   for (int fold = -kFolds; fold <= kFolds; ++fold) {
     const double doppler_hz = plot.doppler_hz + fold * radar.prf_hz;
     const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);
-    const GroundFit ground = fit_ground(aperture_, ring_, likelihood, {rate_mps, plot.range_rate_mps.sigma});
+    const GroundFit ground = fit_ground(aperture_, ring_, likelihood_, {rate_mps, plot.range_rate_mps.sigma});
     if (ground.log_likelihood < 0.5 * mover_power) continue;
     // An array too short to tell that direction from the beam's would find ground there for every mover.
     const double offset = std::abs(beam.offset(beam.origin_m + ground.sight));
@@ -103,7 +103,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
         2 * (ground_acceleration_mps2(aperture_, ring_, ring_.centre_sight()) - acceleration_mps2) /
         radar.wavelength_m();
     if (ground.log_likelihood + kTrust * evidence < bar &&
-        refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, ground.sight) < bar)
+        refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, likelihood_.weights(ground.sight)) < bar)
       continue;
     if (offset < kMainBeamwidths * beam.width_rad) return GroundVerdict::kMainBeamGround;
     verdict = GroundVerdict::kGroundLike;
@@ -111,16 +111,12 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   return verdict;
 }
 
-double GroundTest::refocused_power(Motion motion, Vec3 sight) const {
-  const double middle = motion.cell;
-  double best = 0;
-  for (int step = -3; step <= 3; ++step) {
-    motion.cell = middle + 0.4 * step * aperture_.axis().resolution_m / aperture_.axis().spacing_m;
-    const std::vector<Complex64> snapshot = viewer_.snapshot(ring_, motion, taper_);
-    best =
-        std::max(best, ArrayLikelihood(aperture_, ring_, snapshot, view_.tolerant_whitener).at(sight).power);
-  }
-  return best;
+double GroundTest::refocused_power(const Motion& motion, std::vector<Complex64> weights) const {
+  constexpr int kEachSide = 3;
+  const double step_cells = 0.4 * aperture_.axis().resolution_m / aperture_.axis().spacing_m;
+  std::array<double, 2 * kEachSide + 1> cells{};
+  for (int k = -kEachSide; k <= kEachSide; ++k) cells[k + kEachSide] = motion.cell + k * step_cells;
+  return viewer_.best_power(ring_, motion, taper_, std::move(weights), cells);
 }
 
 }  // namespace sarflow

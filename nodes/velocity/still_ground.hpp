@@ -23,22 +23,22 @@ enum class GroundVerdict {
 /// them.
 class GroundTest {
  public:
-  /// Keeps references. `view` is the viewer's last, made with `taper`.
+  /// Keeps references. `likelihood` is of the viewer's last view, made with `taper`.
   GroundTest(const Aperture& aperture, const Ring& ring, ArrayViewer& viewer, Taper taper,
-             const ArrayView& view)
-      : aperture_(aperture), ring_(ring), viewer_(viewer), taper_(taper), view_(view) {}
+             ArrayLikelihood& likelihood)
+      : aperture_(aperture), ring_(ring), viewer_(viewer), taper_(taper), likelihood_(likelihood) {}
 
   /// `mover_power` is the likelihood of the best mover.
   [[nodiscard]] GroundVerdict judge(const Motion& motion, const Plot& plot, double mover_power) const;
 
  private:
-  [[nodiscard]] double refocused_power(Motion motion, Vec3 sight) const;
+  [[nodiscard]] double refocused_power(const Motion& motion, std::vector<Complex64> weights) const;
 
   const Aperture& aperture_;
   const Ring& ring_;
   ArrayViewer& viewer_;
   Taper taper_;
-  const ArrayView& view_;
+  ArrayLikelihood& likelihood_;
 };
 
 }  // namespace sarflow

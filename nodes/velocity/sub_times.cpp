@@ -23,6 +23,8 @@ void SubTimes::divide(const Aperture& aperture, std::size_t least) {
   const bool plain = decimation_ == 1 && usable == aperture.pulses();
   count_ = plain ? usable : std::max<std::size_t>(usable / decimation_, 2) - 1;
   step_s_ = static_cast<double>(decimation_) / prf_hz;
+  prf_hz_ = prf_hz;
+  folds_alike_ = !aperture.takes_turns();
   subarrays_ = aperture.subarrays().size();
 
   even_weights_.assign(count_, 1 / static_cast<double>(count_));
@@ -86,6 +88,27 @@ void SubTimes::load(const Aperture& aperture, const Calibration& calibration, Ce
                      &samples_[k * stride_ + column]);
     }
   }
+}
+
+bool SubTimes::passes(const Motion& motion, std::size_t least) const {
+  // At this share of the sub-times' rate a triangle loses 0.1 dB, and lets in aliases at -47 dB.
+  constexpr double kPassband = 1.0 / 16;
+  const double apart_hz = folds_alike_ ? residual_hz(motion) : motion.doppler_hz - removed_.doppler_hz;
+  const double swept_hz = (motion.rate_hz_per_s - removed_.rate_hz_per_s) * time_s(0);
+  return count_ >= least && (std::abs(apart_hz) + std::abs(swept_hz)) * step_s_ <= kPassband;
+}
+
+double SubTimes::residual_hz(const Motion& motion) const {
+  const double apart_hz = motion.doppler_hz - removed_.doppler_hz;
+  return apart_hz - prf_hz_ * std::rint(apart_hz / prf_hz_);
+}
+
+Oscillator SubTimes::demodulator(const Motion& motion) const {
+  const double doppler_hz = residual_hz(motion);
+  const double rate_hz_per_s = motion.rate_hz_per_s - removed_.rate_hz_per_s;
+  const double first_s = time_s(0);
+  return {-first_s * (doppler_hz + 0.5 * rate_hz_per_s * first_s),
+          -step_s_ * (doppler_hz + rate_hz_per_s * first_s), -0.5 * rate_hz_per_s * square(step_s_)};
 }
 
 double SubTimes::noise_gain(std::span<const double> weights) const {

@@ -25,10 +25,15 @@ struct Motion {
 class SubTimes {
  public:
   /// Call it before the first load() from another window.
-  void forget_window() { strips_.forget(); }
+  void forget_window() {
+    strips_.forget();
+    cells_ = {};
+  }
   /// Keeps at least `least` sub-times, if there are that many pulses. `cells` lies within aperture.cells().
   void load(const Aperture& aperture, const Calibration& calibration, CellSpan cells, const Motion& motion,
             std::size_t least);
+  /// Whether what is loaded has at least that many sub-times, and passes a target with that motion.
+  [[nodiscard]] bool passes(const Motion& motion, std::size_t least) const;
 
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] std::size_t subarrays() const { return subarrays_; }
@@ -39,6 +44,11 @@ class SubTimes {
   [[nodiscard]] CellSpan cells() const { return cells_; }
   /// The Doppler history that has been removed.
   [[nodiscard]] const Motion& removed() const { return removed_; }
+
+  /// What is left of that motion's Doppler, in the nearest fold.
+  [[nodiscard]] double residual_hz(const Motion& motion) const;
+  /// By sub-time, what takes out the rest of that motion's phase.
+  [[nodiscard]] Oscillator demodulator(const Motion& motion) const;
 
   /// One subarray's samples, a row for each sub-time. It may be read up to a multiple of 16 cells.
   [[nodiscard]] Rows rows(std::size_t subarray) {
@@ -66,6 +76,8 @@ class SubTimes {
   std::size_t subarrays_ = 0;
   std::size_t decimation_ = 1;
   double step_s_ = 0;
+  double prf_hz_ = 0;
+  bool folds_alike_ = true;  ///< Not so where transmitters take turns.
   CellSpan cells_;
   Motion removed_;
   GroundStrips strips_;

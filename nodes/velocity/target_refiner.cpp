@@ -24,6 +24,19 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;
 }
 
+// The cells that a target's covariance is learnt from.
+CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
+  return GroundStrips::whole(
+      aperture, std::llround(cell),
+      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64),
+               scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())));
+}
+
+// Enough that the target stays within half a cell through each.
+std::size_t sub_times_for_walk(const Aperture& aperture, double walk_cells_per_s) {
+  return kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk_cells_per_s) * aperture.duration_s());
+}
+
 // The same Doppler in every fold that the speed limit allows somewhere in the beam, and always in the
 // slowest.
 std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring, double doppler_hz) {
@@ -167,8 +180,16 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Calibration& calibra
   const BandFilter& band = band_for(aperture, fastest, false);
   const double sweep_bins =
       (space.rate_span_hz_per_s + std::abs(seen.rate_hz_per_s)) * square(aperture.duration_s());
-  data_.load(aperture, calibration, aperture.cells().around(peak.cell, band.size()), seen,
-             kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins));
+  const std::size_t least = kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins);
+  const CellSpan patch = aperture.cells().around(peak.cell, band.size());
+  const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
+  const CellSpan training = training_cells(aperture, seen.cell, walk);
+  // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own.
+  if (least < 2 * kLeastSubTimes && training.contains(patch)) {
+    data_.load(aperture, calibration, training, seen, std::max(least, sub_times_for_walk(aperture, walk)));
+  } else {
+    data_.load(aperture, calibration, patch, seen, least);
+  }
   patch_.form(data_, peak.weights, band, seen.cell);
   return patch_.search(aperture, ring, space);
 }
@@ -180,10 +201,11 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter& band = band_for(aperture, walk, !crowded);
-  const std::size_t training = std::max(band.size() + scaled_cells(aperture.axis(), 64),
-                                        scaled_cells(aperture.axis(), 16 * aperture.subarrays().size()));
-  data_.load(aperture, calibration, GroundStrips::whole(aperture, std::llround(motion.cell), training),
-             motion, kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk) * aperture.duration_s()));
+  const CellSpan training = training_cells(aperture, motion.cell, walk);
+  const CellSpan patch = aperture.cells().around(std::llround(motion.cell), band.size());
+  const std::size_t least = sub_times_for_walk(aperture, walk);
+  if (data_.cells().count < training.count || !data_.cells().contains(patch) || !data_.passes(motion, least))
+    data_.load(aperture, calibration, training, motion, least);
 
   Taper taper = aperture.settings().window.taper;
   viewer_.select(aperture, data_, band);
@@ -236,7 +258,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
 
   if (cancelling) {
     const GroundVerdict ground =
-        GroundTest(aperture, ring, viewer_, taper, *view).judge(motion, plot, bearing.best_power);
+        GroundTest(aperture, ring, viewer_, taper, likelihood).judge(motion, plot, bearing.best_power);
     if (ground == GroundVerdict::kMainBeamGround) return std::nullopt;
     plot.ground_like = ground == GroundVerdict::kGroundLike;
   }

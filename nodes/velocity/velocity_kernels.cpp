@@ -4,6 +4,9 @@
 #define HWY_TARGET_INCLUDE "nodes/velocity/velocity_kernels.cpp"
 #include <hwy/foreach_target.h>
 
+#include <hwy/contrib/math/math-inl.h>
+
+#include "nodes/dsp/math.hpp"
 #include "nodes/dsp/simd_inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -170,6 +173,18 @@ void directions_kernel(const WhitenedArray& array, const float* sights, std::siz
   }
 }
 
+void weighing_kernel(const float* gains, const float* nulls, std::size_t count, float floor, float* out) {
+  const Floats d;
+  for (std::size_t k = 0; k < count; k += hn::Lanes(d)) {
+    const auto u = hn::Max(hn::Abs(hn::LoadU(d, nulls + k)), hn::Set(d, 1e-9F));
+    const auto sinc =
+        hn::Div(phasor(d, hn::Mul(u, hn::Set(d, 0.5F))).im, hn::Mul(u, hn::Set(d, static_cast<float>(kPi))));
+    const auto pattern = hn::Max(hn::Mul(sinc, sinc), hn::Set(d, floor));
+    const auto weight = hn::Mul(hn::Mul(hn::LoadU(d, gains + k), pattern), hn::Mul(pattern, pattern));
+    hn::StoreU(hn::Mul(hn::Log(d, hn::Max(weight, hn::Set(d, 1e-37F))), hn::Set(d, 0.5F)), d, out + k);
+  }
+}
+
 }  // namespace sarflow::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -181,6 +196,7 @@ HWY_EXPORT(strip_sum_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
 HWY_EXPORT(directions_kernel);
+HWY_EXPORT(weighing_kernel);
 
 void sample_triangle(const ChirpedTriangle& triangle, std::span<Sample> out) {
   HWY_DYNAMIC_DISPATCH(triangle_kernel)(triangle, out.data(), out.size());
@@ -205,6 +221,11 @@ void fit_directions(const WhitenedArray& array, std::span<const float> sights, B
   scratch.resize(2 * array.snapshot.size() * Strip::kRowFloats);
   HWY_DYNAMIC_DISPATCH(directions_kernel)
   (array, sights.data(), sights.size() / 3, scratch.data(), gains.data(), misfits.data());
+}
+
+void weigh_directions(std::span<const float> gains, std::span<const float> nulls, float floor,
+                      std::span<float> log_weights) {
+  HWY_DYNAMIC_DISPATCH(weighing_kernel)(gains.data(), nulls.data(), gains.size(), floor, log_weights.data());
 }
 
 }  // namespace sarflow

@@ -61,4 +61,9 @@ struct WhitenedArray {
 void fit_directions(const WhitenedArray& array, std::span<const float> sights, Buffer<float>& scratch,
                     std::span<float> gains, std::span<float> misfits);
 
+/// For a padded number of directions: half the log of gain x pattern^3. The pattern is the square of
+/// sin(pi u) / (pi u) at u = `nulls`, and no less than `floor`.
+void weigh_directions(std::span<const float> gains, std::span<const float> nulls, float floor,
+                      std::span<float> log_weights);
+
 }  // namespace sarflow

@@ -17,6 +17,7 @@
 #include <utility>
 #include <vector>
 
+#include "nodes/dsp/buffer.hpp"
 #include "sarflow/error.hpp"
 
 namespace sarflow {
@@ -60,6 +61,7 @@ struct Workers::State {
     try {
       const std::promise<void> allocates;
       arena.execute([] {});
+      prefer_huge_heap();
     } catch (const std::exception&) {
       unsettled = true;
     }

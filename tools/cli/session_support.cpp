@@ -37,6 +37,7 @@ void keep_packet_memory() {
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
   mallopt(M_TOP_PAD, 4 << 20);
 #endif
+  prefer_huge_heap();
 }
 
 void log_summary(const v1::Status& status) {

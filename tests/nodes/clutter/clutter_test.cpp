@@ -121,11 +121,16 @@ TEST(ArrayKernels, PowersMatchPlainLoops) {
 
     // Whitened by their own covariance, the cells' powers add up to the number of subarrays.
     std::vector<float> sums(2);
-    std::vector<float> peaks(2);
-    summarise_blocks(powers[0], 64, sums, peaks);
+    sum_blocks(powers[0], 64, sums);
     EXPECT_NEAR(sums[0] + sums[1], kSubarrays, 1e-4);
-    EXPECT_EQ(peaks[0], *std::max_element(powers[0].begin(), powers[0].begin() + 64));
-    EXPECT_EQ(std::max(peaks[0], peaks[1]), largest);
+    EXPECT_EQ(std::ranges::max(powers[0]), largest);
+
+    PlanarBin runs;
+    runs.assign(tile, 0, std::array<std::size_t, 2>{16, 48});
+    for (std::size_t part = 0; part < 2 * kSubarrays; ++part) {
+      for (std::size_t k = 0; k < runs.cells; ++k)
+        ASSERT_EQ(runs.parts[part * runs.cells + k], bin.parts[part * bin.cells + k + (k < 16 ? 16 : 32)]);
+    }
   });
 }
 
