@@ -5,9 +5,6 @@
 namespace sarflow {
 namespace {
 
-// The widest strip across which a parabola follows the compensation phase.
-constexpr std::size_t kStripCells = 128;
-
 // An odd number of cache lines, so that the points of a column fall in different cache sets.
 std::size_t padded_stride(std::size_t columns) { return columns + kLineSamples; }
 
@@ -43,7 +40,7 @@ void DopplerTransform::compensate_and_transform(const Aperture& aperture, const 
   const std::size_t plane = shape_.bins * stride_;
   const TileTask& task = tile.task;
   const std::size_t strip_cells =
-      round_up(divide_up(tile.cells(), divide_up(tile.cells(), kStripCells)), Strip::kBlock);
+      round_up(divide_up(tile.cells(), divide_up(tile.cells(), Compensator::kMostCells)), Strip::kBlock);
   for (std::size_t from = 0; from < tile.cells(); from += strip_cells) {
     const CellSpan cells{task.cells.first + static_cast<std::int64_t>(from),
                          std::min(strip_cells, tile.cells() - from)};

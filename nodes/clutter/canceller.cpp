@@ -46,6 +46,11 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
 
 void Canceller::adapt(std::size_t bin) {
   planar_.assign(*tile_, bin);
+  // A tile outgrows the second-level cache, and the next bin can come while this one is worked on.
+  for (std::size_t s = 0; s < tile_->subarrays; ++s) {
+    for (std::size_t k = 0; k < tile_->cells(); k += kLineSamples)
+      __builtin_prefetch(tile_->row(s, tile_->wrap(bin, 1)) + k, 0, 2);
+  }
   covariance_.select(planar_, tile_->cells(), {}, policy_);
   // A bin with nothing in it has no covariance, and nothing to detect either.
   covariance_.fit(writable_whitener(bin), writable_power(bin));

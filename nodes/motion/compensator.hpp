@@ -33,6 +33,9 @@ struct Focus {
 /// The phase is exact at three ranges and a parabola between them. One thread uses an instance at a time.
 class Compensator {
  public:
+  /// The widest strip across which a parabola follows the phase.
+  static constexpr std::size_t kMostCells = 128;
+
   /// Chooses the strip, which lies within aperture.cells().
   void select(const Aperture& aperture, const Calibration& calibration, CellSpan cells);
 

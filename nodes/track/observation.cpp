@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "nodes/dsp/phase.hpp"
+
 namespace sarflow::tracking {
 namespace {
 
@@ -185,7 +187,7 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
   responses[0] = {1, {}};
   for (std::size_t c = 1; c < n; ++c) {
     const double range_m = norm(point_m - view.phase_centres_m[c]);
-    const Complex value = std::polar(1.0, view.wavenumber * (common_m - range_m + channels_[c].reference_m));
+    const Complex value = turn(view.wavenumber / (2 * kPi) * (common_m - range_m + channels_[c].reference_m));
     const Vec3 lever = view.wavenumber / range_m * (view.phase_centres_m[c] - view.phase_centres_m[0]);
     const Complex turned{-value.imag(), value.real()};
     responses[c] = {value, {dot(lever, along) * turned, dot(lever, normal) * turned}};

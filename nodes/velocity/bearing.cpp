@@ -270,7 +270,7 @@ std::array<ArrayLikelihood::Fit, ArrayLikelihood::kBatch> ArrayLikelihood::at(st
   }
   std::array<float, kBatch> gains{};
   std::array<float, kBatch> misfits{};
-  fit_directions(array_, turned, scratch_, gains, misfits);
+  fit_directions(array_, turned, gains, misfits);
   const double total = energy(snapshot_);
   std::array<Fit, kBatch> fits;
   for (std::size_t k = 0; k < kBatch; ++k) fits[k] = {std::max(total - misfits[k], 0.0), gains[k]};

@@ -40,7 +40,6 @@ class ArrayLikelihood {
   std::vector<Complex64> whitened_;
   WhitenedArray array_;  ///< Made by the first batch.
   double mean_gain_;     ///< Dividing by it keeps any receiver's units within a float's range.
-  Buffer<float> scratch_;
 };
 
 /// One reading of a target's Doppler, and what its range walk says of that reading.

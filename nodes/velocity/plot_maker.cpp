@@ -1,7 +1,6 @@
 #include "nodes/velocity/plot_maker.hpp"
 
 #include <algorithm>
-#include <atomic>
 
 namespace sarflow {
 namespace {
@@ -9,6 +8,11 @@ namespace {
 // Without its tapers, a measurement feels neighbours this far away.
 constexpr double kNeighbourResolutions = 8;
 constexpr double kNeighbourBins = 16;
+
+// Peaks this close train on the same cells, so they are read together, until what more would save is less
+// than another thread could.
+constexpr double kSharedCells = 96;
+constexpr std::int64_t kWidestSharedCells = 512;
 
 // The SNR that a peak must keep once it is focused, and measured against the clutter next to it. One that
 // fades to less was that clutter.
@@ -21,8 +25,6 @@ double confirming_snr(const Peak& peak, const Thresholds& thresholds) {
 PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, const Sidelobes& sidelobes,
                      Thresholds thresholds, std::vector<Peak> peaks, const Ration& ration)
     : aperture_(aperture), calibration_(calibration), sidelobes_(sidelobes), thresholds_(thresholds) {
-  static std::atomic<std::uint64_t> made = 0;
-  serial_ = ++made;
   // An equaliser needs the cells on both sides, so at the ends of the swath the clutter is not cancelled.
   std::int64_t reach = 0;
   for (const ChannelCorrection& channel : calibration)
@@ -38,10 +40,13 @@ PlotMaker::PlotMaker(const Aperture& aperture, const Calibration& calibration, c
   const double walk_m = aperture.settings().detect->max_radial_speed_mps * aperture.duration_s();
   const double gap_cells =
       (walk_m + kNeighbourResolutions * aperture.axis().resolution_m) / aperture.axis().spacing_m;
+  const auto starts_cluster = [&](const Peak& peak) {
+    const std::vector<const Peak*>& last = clusters_.back().peaks;
+    const auto apart = static_cast<double>(peak.cell - last.back()->cell);
+    return apart > gap_cells && (apart > kSharedCells || peak.cell - last.front()->cell > kWidestSharedCells);
+  };
   for (const Peak* peak : by_range) {
-    if (clusters_.empty() ||
-        static_cast<double>(peak->cell - clusters_.back().peaks.back()->cell) > gap_cells)
-      clusters_.emplace_back();
+    if (clusters_.empty() || starts_cluster(*peak)) clusters_.emplace_back();
     clusters_.back().peaks.push_back(peak);
   }
   // peaks_ is in order of strength, and so are the addresses.
@@ -72,23 +77,33 @@ void PlotMaker::choose(std::vector<Peak> peaks, const Ration& ration) {
 
 void PlotMaker::refine(std::size_t cluster_index, TargetRefiner& estimator) {
   Cluster& cluster = clusters_[cluster_index];
-  estimator.enter(serial_);
-  for (const Peak* peak : cluster.peaks) {
-    if (std::ranges::any_of(cluster.found,
-                            [&](const Found& found) { return explained(found.source, *peak); })) {
-      continue;
+  std::vector<const Peak*> waiting = cluster.peaks;
+  while (!waiting.empty()) {
+    const std::size_t known = cluster.found.size();
+    const std::size_t loaded = estimator.load(aperture_, calibration_, waiting);
+    for (std::size_t place = 0; place < loaded; ++place) {
+      if (!accounted_for(cluster, *waiting[place], known)) refine(cluster, *waiting[place], place, estimator);
     }
-    Motion motion = estimator.focus(aperture_, calibration_, *peak);
-    if (already_found(cluster, motion)) continue;
-    std::optional<Plot> plot =
-        estimator.measure(aperture_, calibration_, is_crowded(cluster, {peak, motion}), motion);
-    // A sidelobe's refinement climbs to the target itself.
-    if (already_found(cluster, motion)) continue;
-    cluster.found.push_back({{peak, motion}});
-    if (!plot || plot->snr_db < 10 * std::log10(confirming_snr(*peak, thresholds_))) continue;
-
-    cluster.found.back().plot = std::move(plot);
+    waiting.erase(waiting.begin(), waiting.begin() + static_cast<std::ptrdiff_t>(loaded));
+    std::erase_if(waiting, [&](const Peak* peak) { return accounted_for(cluster, *peak, known); });
   }
+}
+
+void PlotMaker::refine(Cluster& cluster, const Peak& peak, std::size_t place, TargetRefiner& estimator) {
+  Motion motion = estimator.focus(aperture_, peak, place);
+  if (already_found(cluster, motion)) return;
+  std::optional<Plot> plot =
+      estimator.measure(aperture_, calibration_, is_crowded(cluster, {&peak, motion}), motion);
+  // A sidelobe's refinement climbs to the target itself.
+  if (already_found(cluster, motion)) return;
+  cluster.found.push_back({{&peak, motion}});
+  if (plot && plot->snr_db >= 10 * std::log10(confirming_snr(peak, thresholds_)))
+    cluster.found.back().plot = std::move(plot);
+}
+
+bool PlotMaker::accounted_for(const Cluster& cluster, const Peak& peak, std::size_t first_found) const {
+  return std::ranges::any_of(std::span(cluster.found).subspan(first_found),
+                             [&](const Found& found) { return explained(found.source, peak); });
 }
 
 bool PlotMaker::explained(const Source& source, const Peak& peak) const {

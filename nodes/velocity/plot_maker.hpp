@@ -48,6 +48,8 @@ class PlotMaker {
   };
 
   void choose(std::vector<Peak> peaks, const Ration& ration);
+  void refine(Cluster& cluster, const Peak& peak, std::size_t place, TargetRefiner& estimator);
+  [[nodiscard]] bool accounted_for(const Cluster& cluster, const Peak& peak, std::size_t first_found) const;
   [[nodiscard]] bool is_crowded(const Cluster& cluster, const Source& source) const;
   [[nodiscard]] bool explained(const Source& source, const Peak& peak) const;
   [[nodiscard]] bool already_found(const Cluster& cluster, const Motion& motion) const;
@@ -56,7 +58,6 @@ class PlotMaker {
   const Calibration& calibration_;
   const Sidelobes& sidelobes_;
   Thresholds thresholds_;
-  std::uint64_t serial_;
   std::vector<Peak> peaks_;
   std::vector<Cluster> clusters_;
   std::size_t skipped_ = 0;

@@ -38,56 +38,43 @@ void SubTimes::divide(const Aperture& aperture, std::size_t least) {
   for (double& weight : tapered_weights_) weight /= sum;
 }
 
-// The removed Doppler history goes into the triangles, so that the pulses need no pass of their own.
-void SubTimes::make_kernels(const Aperture& aperture) {
-  const double prf_hz = aperture.settings().radar.prf_hz;
-  const auto width = static_cast<double>(decimation_);
-  kernel_stride_ = round_up(2 * decimation_, 16);
-  kernels_.resize(subarrays_ * count_ * kernel_stride_);
-  runs_.clear();
-  for (std::size_t s = 0; s < subarrays_; ++s) {
-    const double shift_s = aperture.shift_s(s);
-    const double start_s = aperture.time_s(0) + aperture.subarrays()[s].late_s;
-    for (std::size_t m = 0; m < count_; ++m) {
-      const double centre = (time_s(m) - shift_s - start_s) * prf_hz;
-      const auto first =
-          std::min(static_cast<std::size_t>(std::max(0.0, centre - width + 1)), aperture.pulses() - 1);
-      // The chirp runs in shifted time, so that it keeps aligned subarrays aligned.
-      const double first_s = start_s + static_cast<double>(first) / prf_hz;
-      const double cycles =
-          removed_.doppler_hz * first_s + 0.5 * removed_.rate_hz_per_s * square(first_s + shift_s);
-      const double doppler_hz = removed_.doppler_hz + removed_.rate_hz_per_s * (first_s + shift_s);
-      sample_triangle({.centre = static_cast<float>(centre - static_cast<double>(first)),
-                       .half_width = static_cast<float>(width),
-                       .constant_cycles = static_cast<float>(-fraction(cycles)),
-                       .slope_cycles = static_cast<float>(-fraction(doppler_hz / prf_hz)),
-                       .curve_cycles = static_cast<float>(-0.5 * removed_.rate_hz_per_s / square(prf_hz))},
-                      std::span(kernels_).subspan(runs_.size() * kernel_stride_, kernel_stride_));
-      runs_.push_back({first, std::min(2 * decimation_, aperture.pulses() - first)});
-    }
-  }
+CellSpan SubTimes::blocks_around(const Aperture& aperture, std::int64_t cell, std::size_t count) {
+  constexpr std::size_t kBlock = Strip::kBlock;
+  const CellSpan all = aperture.cells();
+  const CellSpan centred = all.around(cell, round_up(count, kBlock));
+  const auto from = static_cast<std::size_t>(centred.first - all.first);
+  // Towards the far end, the last block may be short.
+  const bool last = centred.end() + static_cast<std::int64_t>(kBlock / 2) > all.end();
+  const std::size_t first = (from + (last ? 0 : kBlock / 2)) / kBlock * kBlock;
+  return {all.first + static_cast<std::int64_t>(first), last ? all.count - first : centred.count};
 }
 
-void SubTimes::load(const Aperture& aperture, const Calibration& calibration, CellSpan cells,
-                    const Motion& motion, std::size_t least) {
-  cells_ = cells;
+void SubTimes::plan(const Aperture& aperture, CellSpan cells, const Motion& motion, std::size_t least) {
+  const CellSpan all = aperture.cells();
+  const std::size_t skipped = static_cast<std::size_t>(cells.first - all.first) % Strip::kBlock;
+  stride_ = round_up(skipped + cells.count, Strip::kBlock);
+  cells_.first = cells.first - static_cast<std::int64_t>(skipped);
+  cells_.count = std::min(stride_, static_cast<std::size_t>(all.end() - cells_.first));
   removed_ = motion;
   divide(aperture, least);
-  make_kernels(aperture);
-
-  const auto from = static_cast<std::size_t>(cells.first - aperture.cells().first);
-  skipped_ = from % GroundStrips::kCells;
-  stride_ = round_up(skipped_ + cells.count, GroundStrips::kCells);
   if (const std::size_t size = subarrays_ * count_ * stride_ + Strip::kBlock; samples_.size() < size)
     samples_.resize(size);
-  for (std::size_t column = 0; column < stride_; column += GroundStrips::kCells) {
-    const std::span<Strip> strips =
-        strips_.at(aperture, calibration, (from + column) / GroundStrips::kCells, motion.doppler_hz);
-    for (std::size_t k = 0; k < runs_.size(); ++k) {
-      sum_strip_rows(strips[k / count_], runs_[k].first, {&kernels_[k * kernel_stride_], runs_[k].count},
-                     &samples_[k * stride_ + column]);
-    }
-  }
+}
+
+void SubTimes::take(const Aperture& aperture, std::size_t subarray, CellSpan cells, Strip& pulses) {
+  const std::int64_t first = std::max(cells.first, cells_.first);
+  const std::int64_t end = std::min(cells.end(), cells_.end());
+  if (end <= first) return;
+  const double shift_s = aperture.shift_s(subarray);
+  const double start_s = aperture.time_s(0) + aperture.subarrays()[subarray].late_s;
+  // The chirp runs in shifted time, so that it keeps aligned subarrays aligned.
+  const double rate_hz_per_s = removed_.rate_hz_per_s;
+  const PhaseParabola phase{-removed_.doppler_hz * start_s - 0.5 * rate_hz_per_s * square(start_s + shift_s),
+                            -(removed_.doppler_hz + rate_hz_per_s * (start_s + shift_s)) / prf_hz_,
+                            -0.5 * rate_hz_per_s / square(prf_hz_)};
+  decimate(pulses, first - cells.first, round_up(end - first, Strip::kBlock), phase,
+           {(time_s(0) - shift_s - start_s) * prf_hz_, decimation_, count_},
+           {rows(subarray).data + (first - cells_.first), stride_});
 }
 
 bool SubTimes::passes(const Motion& motion, std::size_t least) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "nodes/velocity/ground_strips.hpp"
+#include "nodes/motion/compensator.hpp"
 
 namespace sarflow {
 
@@ -24,14 +24,16 @@ struct Motion {
 /// phases across the array at every sub-time, and one set of weights cancels it over the whole band.
 class SubTimes {
  public:
-  /// Call it before the first load() from another window.
-  void forget_window() {
-    strips_.forget();
-    cells_ = {};
-  }
-  /// Keeps at least `least` sub-times, if there are that many pulses. `cells` lies within aperture.cells().
-  void load(const Aperture& aperture, const Calibration& calibration, CellSpan cells, const Motion& motion,
-            std::size_t least);
+  /// At least `count` cells about `cell`, as far as the swath allows, in whole blocks of a strip.
+  [[nodiscard]] static CellSpan blocks_around(const Aperture& aperture, std::int64_t cell, std::size_t count);
+
+  /// Makes room for at least `least` sub-times, if there are that many pulses, over the blocks that hold
+  /// `cells`. Those lie within aperture.cells().
+  void plan(const Aperture& aperture, CellSpan cells, const Motion& motion, std::size_t least);
+  /// Takes what it needs from one subarray's compensated pulses, whose `cells` start at a block.
+  void take(const Aperture& aperture, std::size_t subarray, CellSpan cells, Strip& pulses);
+  [[nodiscard]] std::size_t bytes() const { return subarrays_ * count_ * stride_ * sizeof(Sample); }
+
   /// Whether what is loaded has at least that many sub-times, and passes a target with that motion.
   [[nodiscard]] bool passes(const Motion& motion, std::size_t least) const;
 
@@ -51,9 +53,7 @@ class SubTimes {
   [[nodiscard]] Oscillator demodulator(const Motion& motion) const;
 
   /// One subarray's samples, a row for each sub-time. It may be read up to a multiple of 16 cells.
-  [[nodiscard]] Rows rows(std::size_t subarray) {
-    return {&samples_[subarray * count_ * stride_ + skipped_], stride_};
-  }
+  [[nodiscard]] Rows rows(std::size_t subarray) { return {&samples_[subarray * count_ * stride_], stride_}; }
 
   /// A weight for each sub-time, with a sum of 1. The taper is the window's, or none.
   [[nodiscard]] std::span<const double> weights(Taper taper) const {
@@ -63,14 +63,7 @@ class SubTimes {
   [[nodiscard]] double noise_gain(std::span<const double> weights) const;
 
  private:
-  /// The pulses that one sub-time of one subarray is made from.
-  struct Run {
-    std::size_t first = 0;
-    std::size_t count = 0;
-  };
-
   void divide(const Aperture& aperture, std::size_t least);
-  void make_kernels(const Aperture& aperture);
 
   std::size_t count_ = 0;
   std::size_t subarrays_ = 0;
@@ -80,13 +73,8 @@ class SubTimes {
   bool folds_alike_ = true;  ///< Not so where transmitters take turns.
   CellSpan cells_;
   Motion removed_;
-  GroundStrips strips_;
   std::size_t stride_ = 0;
-  std::size_t skipped_ = 0;  ///< The cells of the first strip that lie before cells_.
   Buffer<Sample> samples_;
-  std::vector<Run> runs_;
-  std::size_t kernel_stride_ = 0;
-  Buffer<Sample> kernels_;  ///< The weights of each run's pulses.
   std::vector<double> even_weights_;
   std::vector<double> tapered_weights_;
 };

@@ -26,7 +26,7 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
 
 // The cells that a target's covariance is learnt from.
 CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
-  return GroundStrips::whole(
+  return SubTimes::blocks_around(
       aperture, std::llround(cell),
       std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64),
                scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())));
@@ -159,22 +159,18 @@ void locate(const Aperture& aperture, const Ring& ring, const Bearing& bearing, 
 
 TargetRefiner::TargetRefiner(const RangeAxis& axis) : viewer_(independent_share(axis)) {}
 
-void TargetRefiner::enter(std::uint64_t window) {
-  if (std::exchange(window_, window) != window) data_.forget_window();
-}
-
 const BandFilter& TargetRefiner::band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp) {
   const std::size_t cells = patch_cells(aperture, walk_cells_per_s);
   return bands_.try_emplace({cells, sharp}, aperture.axis(), cells, sharp).first->second;
 }
 
-Motion TargetRefiner::focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak) {
+TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak, SubTimes& data) {
   const Motion seen{static_cast<double>(peak.cell), peak.doppler_hz, peak.filter.rate_hz_per_s};
   const Ring ring = aperture.ring(seen.cell);
   // Past this many bins of sweep the search would cost more than the window, and the path is no parabola.
   const double most_rate = 256 / square(aperture.duration_s());
-  const MotionSearch space{thinned(fold_dopplers_hz(aperture, ring, peak.doppler_hz)),
-                           std::min(rate_span_hz_per_s(aperture, ring), most_rate)};
+  MotionSearch space{thinned(fold_dopplers_hz(aperture, ring, peak.doppler_hz)),
+                     std::min(rate_span_hz_per_s(aperture, ring), most_rate)};
   const double fastest = std::max(std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.front())),
                                   std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.back())));
   const BandFilter& band = band_for(aperture, fastest, false);
@@ -186,12 +182,32 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Calibration& calibra
   const CellSpan training = training_cells(aperture, seen.cell, walk);
   // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own.
   if (least < 2 * kLeastSubTimes && training.contains(patch)) {
-    data_.load(aperture, calibration, training, seen, std::max(least, sub_times_for_walk(aperture, walk)));
+    data.plan(aperture, training, seen, std::max(least, sub_times_for_walk(aperture, walk)));
   } else {
-    data_.load(aperture, calibration, patch, seen, least);
+    data.plan(aperture, patch, seen, least);
   }
-  patch_.form(data_, peak.weights, band, seen.cell);
-  return patch_.search(aperture, ring, space);
+  return {std::move(space), &band};
+}
+
+std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& calibration,
+                                std::span<const Peak* const> peaks) {
+  const std::size_t most = SubTimesLoader::can_share(aperture) ? peaks.size() : 1;
+  searches_.clear();
+  for (std::size_t bytes = 0; searches_.size() < most && bytes < kBatchBytes;) {
+    const std::size_t place = searches_.size();
+    if (place == batch_.size()) batch_.emplace_back();
+    searches_.push_back(plan(aperture, *peaks[place], batch_[place]));
+    bytes += batch_[place].bytes();
+  }
+  loader_.load(aperture, calibration, std::span(batch_).first(searches_.size()));
+  return searches_.size();
+}
+
+Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::size_t place) {
+  data_ = &batch_[place];
+  const auto cell = static_cast<double>(peak.cell);
+  patch_.form(*data_, peak.weights, *searches_[place].band, cell);
+  return patch_.search(aperture, aperture.ring(cell), searches_[place].space);
 }
 
 std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calibration& calibration,
@@ -204,11 +220,15 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   const CellSpan training = training_cells(aperture, motion.cell, walk);
   const CellSpan patch = aperture.cells().around(std::llround(motion.cell), band.size());
   const std::size_t least = sub_times_for_walk(aperture, walk);
-  if (data_.cells().count < training.count || !data_.cells().contains(patch) || !data_.passes(motion, least))
-    data_.load(aperture, calibration, training, motion, least);
+  if (data_->cells().count < training.count || !data_->cells().contains(patch) ||
+      !data_->passes(motion, least)) {
+    data_ = &reloaded_;
+    reloaded_.plan(aperture, training, motion, least);
+    loader_.load(aperture, calibration, {data_, 1});
+  }
 
   Taper taper = aperture.settings().window.taper;
-  viewer_.select(aperture, data_, band);
+  viewer_.select(aperture, *data_, band);
   std::optional<ArrayView> view = viewer_.view(ring, motion, taper);
   if (!view) return std::nullopt;
   if (!crowded && (aperture.aligned() || !cancelling)) {
@@ -225,7 +245,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
     weights = likelihood.weights(
         rough_sight(aperture, ring, likelihood, range_rate_mps(aperture, ring, motion.doppler_hz)));
   }
-  patch_.form(data_, weights, band, motion.cell);
+  patch_.form(*data_, weights, band, motion.cell);
   MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span);
   motion = fit.motion;
   ring = aperture.ring(motion.cell);
@@ -235,7 +255,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   ArrayLikelihood likelihood(aperture, ring, view->snapshot, view->tolerant_whitener);
   Complex64 output = 0;
   for (std::size_t s = 0; s < weights.size(); ++s)
-    output += weights[s] * view->snapshot[s] / time_correction(aperture, data_, motion, s);
+    output += weights[s] * view->snapshot[s] / time_correction(aperture, *data_, motion, s);
   const double rough_snr = std::norm(output);
   Plot plot = kinematics(aperture, ring, fit, rough_snr, rate_span);
   std::vector<FoldHypothesis> folds = weigh_folds(aperture, ring, plot, rough_snr);

@@ -4,6 +4,7 @@
 #include "nodes/velocity/array_view.hpp"
 #include "nodes/velocity/bearing.hpp"
 #include "nodes/velocity/patch.hpp"
+#include "nodes/velocity/sub_times_loader.hpp"
 
 namespace sarflow {
 
@@ -12,14 +13,18 @@ namespace sarflow {
 /// One thread uses an instance at a time.
 class TargetRefiner {
  public:
+  /// The sub-times of one batch of peaks. About a core's share of the last cache.
+  static constexpr std::size_t kBatchBytes = std::size_t{4} << 20;
+
   explicit TargetRefiner(const RangeAxis& axis);
 
-  /// Names the window of the calls that follow, by any number that no other has had. Peaks of one window
-  /// share work.
-  void enter(std::uint64_t window);
+  /// Reads the pulses for the first of the peaks, and for as many after it as fit. Returns their number.
+  [[nodiscard]] std::size_t load(const Aperture& aperture, const Calibration& calibration,
+                                 std::span<const Peak* const> peaks);
 
-  /// Searches the Doppler folds and rates for the motion that focuses the peak best.
-  [[nodiscard]] Motion focus(const Aperture& aperture, const Calibration& calibration, const Peak& peak);
+  /// Searches the Doppler folds and rates for the motion that best focuses the peak at that place in the last
+  /// load.
+  [[nodiscard]] Motion focus(const Aperture& aperture, const Peak& peak, std::size_t place);
 
   /// Refines that motion in place, finds the direction, and tests whether still ground explains it all. Empty
   /// if ground in the main beam does. A `crowded` target keeps the tapers, which hold its neighbours out; a
@@ -28,11 +33,20 @@ class TargetRefiner {
                                             bool crowded, Motion& motion, bool may_refold = true);
 
  private:
+  struct Search {
+    MotionSearch space;
+    const BandFilter* band = nullptr;
+  };
+
+  [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak, SubTimes& data);
   [[nodiscard]] const BandFilter& band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp);
 
-  std::uint64_t window_ = 0;
   std::map<std::pair<std::size_t, bool>, BandFilter> bands_;
-  SubTimes data_;
+  SubTimesLoader loader_;
+  std::vector<SubTimes> batch_;
+  std::vector<Search> searches_;  ///< For each of the batch that is in use.
+  SubTimes* data_ = nullptr;      ///< Of the peak in hand.
+  SubTimes reloaded_;
   ArrayViewer viewer_;
   Patch patch_;
 };

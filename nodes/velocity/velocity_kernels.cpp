@@ -6,7 +6,7 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
-#include "nodes/dsp/math.hpp"
+#include "nodes/dsp/phase.hpp"
 #include "nodes/dsp/simd_inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -27,52 +27,51 @@ HWY_INLINE Values scaled_add(const Values& z, hn::Vec<Floats> by, const Values& 
   return {hn::MulAdd(z.re, by, sum.re), hn::MulAdd(z.im, by, sum.im)};
 }
 
-void triangle_kernel(const ChirpedTriangle& triangle, Sample* out, std::size_t count) {
+// The phase is set from double for each vector, so that a float never holds more than a few cycles.
+HWY_INLINE void sample_phase(const PhaseParabola& phase, std::span<Sample> out) {
   const Floats d;
-  const auto scale = hn::Set(d, 1 / (triangle.half_width * triangle.half_width));
-  for (std::size_t k = 0; k < count; k += hn::Lanes(d)) {
-    const auto x = counting(d, static_cast<float>(k));
-    const auto height =
-        hn::Sub(hn::Set(d, triangle.half_width), hn::Abs(hn::Sub(x, hn::Set(d, triangle.centre))));
-    const auto cycles =
-        hn::MulAdd(hn::MulAdd(hn::Set(d, triangle.curve_cycles), x, hn::Set(d, triangle.slope_cycles)), x,
-                   hn::Set(d, triangle.constant_cycles));
-    store(d, scaled(phasor(d, cycles), hn::Mul(hn::Max(height, hn::Zero(d)), scale)), out + k);
+  const auto x = counting(d, 0);
+  const auto curve = hn::Set(d, static_cast<float>(fraction(phase.curve_cycles)));
+  for (std::size_t k = 0; k < out.size(); k += hn::Lanes(d)) {
+    const auto n = static_cast<double>(k);
+    const double slope = fraction(phase.slope_cycles + 2 * n * phase.curve_cycles);
+    const double constant =
+        fraction(phase.constant_cycles + n * (phase.slope_cycles + n * phase.curve_cycles));
+    const auto cycles = hn::MulAdd(hn::MulAdd(curve, x, hn::Set(d, static_cast<float>(slope))), x,
+                                   hn::Set(d, static_cast<float>(constant)));
+    store(d, phasor(d, cycles), &out[k]);
   }
 }
 
-// The real and the imaginary weights have sums of their own, so that no multiply-add waits for another.
-template <std::size_t kVectors>
-HWY_INLINE void sum_columns(Strip& in, std::size_t first_row, std::size_t column,
-                            std::span<const Sample> weights, Sample* out) {
+// The rows between two centres lie under the fall of one triangle and the rise of the next. Their sum, and
+// the sum of its running values, give both, so each row is read once and needs no weight.
+void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
+                       const Triangles& triangles, Rows out, std::span<Sample> turns) {
   const Floats d;
-  Values by_real[kVectors];
-  Values by_imaginary[kVectors];
-  const float* rows[kVectors];
-#pragma GCC unroll 2
-  for (std::size_t v = 0; v < kVectors; ++v) rows[v] = in.at(first_row, column + v * hn::Lanes(d));
-  for (std::size_t n = 0; n < weights.size(); ++n) {
-    const Values weight = broadcast(d, weights[n]);
-#pragma GCC unroll 2
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      const Values z = load_parts(d, rows[v] + n * Strip::kRowFloats, Strip::kBlock);
-      by_real[v] = scaled_add(z, weight.re, by_real[v]);
-      by_imaginary[v] = scaled_add(z, weight.im, by_imaginary[v]);
+  sample_phase(phase, turns);
+  const auto step = static_cast<std::int64_t>(triangles.step);
+  const auto rows = static_cast<std::int64_t>(in.rows());
+  const double whole = std::floor(triangles.first_centre);
+  const auto scale = hn::Set(d, 1 / static_cast<float>(step * step));
+  for (std::size_t column = 0; column < columns; column += hn::Lanes(d)) {
+    const float* top = in.at(0, first_column + column);
+    Values risen;
+    for (std::size_t m = 0; m <= triangles.count; ++m) {
+      const std::int64_t next_centre = static_cast<std::int64_t>(whole) + static_cast<std::int64_t>(m) * step;
+      const std::int64_t end = std::min(next_centre + 1, rows);
+      Values sum;
+      Values running;
+      for (std::int64_t n = std::max<std::int64_t>(next_centre + 1 - step, 0); n < end; ++n) {
+        sum = plus(sum,
+                   times(load_parts(d, top + n * Strip::kRowFloats, Strip::kBlock), broadcast(d, turns[n])));
+        running = plus(running, sum);
+      }
+      const double beyond = triangles.first_centre - whole + static_cast<double>(next_centre - end);
+      const Values falling = scaled_add(sum, hn::Set(d, static_cast<float>(beyond)), running);
+      if (m > 0) store(d, scaled(plus(risen, falling), scale), out[m - 1] + column);
+      risen = minus(scaled(sum, hn::Set(d, static_cast<float>(step))), falling);
     }
   }
-#pragma GCC unroll 2
-  for (std::size_t v = 0; v < kVectors; ++v) {
-    store(d, Values{hn::Sub(by_real[v].re, by_imaginary[v].im), hn::Add(by_real[v].im, by_imaginary[v].re)},
-          out + column + v * hn::Lanes(d));
-  }
-}
-
-void strip_sum_kernel(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out) {
-  const std::size_t lanes = hn::Lanes(Floats());
-  std::size_t column = 0;
-  for (; column + 2 * lanes <= in.padded_columns(); column += 2 * lanes)
-    sum_columns<2>(in, first_row, column, weights, out);
-  if (column < in.padded_columns()) sum_columns<1>(in, first_row, column, weights, out);
 }
 
 void series_kernel(PlanarRows& cells, const float* weights, const Sample* roots, PlanarRows& series) {
@@ -191,19 +190,17 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace sarflow {
 
-HWY_EXPORT(triangle_kernel);
-HWY_EXPORT(strip_sum_kernel);
+HWY_EXPORT(decimating_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
 HWY_EXPORT(directions_kernel);
 HWY_EXPORT(weighing_kernel);
 
-void sample_triangle(const ChirpedTriangle& triangle, std::span<Sample> out) {
-  HWY_DYNAMIC_DISPATCH(triangle_kernel)(triangle, out.data(), out.size());
-}
-
-void sum_strip_rows(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out) {
-  HWY_DYNAMIC_DISPATCH(strip_sum_kernel)(in, first_row, weights, out);
+void decimate(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
+              const Triangles& triangles, Rows out) {
+  thread_local std::vector<Sample> turns;
+  turns.resize(round_up(in.rows(), 16));
+  HWY_DYNAMIC_DISPATCH(decimating_kernel)(in, first_column, columns, phase, triangles, out, turns);
 }
 
 void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,
@@ -216,8 +213,9 @@ void sum_series(const PlanarRows& series, float first, float step, Sample* value
   HWY_DYNAMIC_DISPATCH(evaluate_kernel)(series, first, step, values, slopes);
 }
 
-void fit_directions(const WhitenedArray& array, std::span<const float> sights, Buffer<float>& scratch,
-                    std::span<float> gains, std::span<float> misfits) {
+void fit_directions(const WhitenedArray& array, std::span<const float> sights, std::span<float> gains,
+                    std::span<float> misfits) {
+  thread_local Buffer<float> scratch;
   scratch.resize(2 * array.snapshot.size() * Strip::kRowFloats);
   HWY_DYNAMIC_DISPATCH(directions_kernel)
   (array, sights.data(), sights.size() / 3, scratch.data(), gains.data(), misfits.data());

@@ -8,20 +8,24 @@
 
 namespace sarflow {
 
-/// A triangle of unit area, under a chirp.
-struct ChirpedTriangle {
-  float centre = 0;
-  float half_width = 1;
-  float constant_cycles = 0;
-  float slope_cycles = 0;
-  float curve_cycles = 0;
+/// exp(j 2 pi (constant + slope n + curve n^2)) for n = 0, 1, 2 and so on.
+struct PhaseParabola {
+  double constant_cycles = 0;
+  double slope_cycles = 0;
+  double curve_cycles = 0;
 };
 
-/// Its values at 0, 1, 2 and so on, for a padded length.
-void sample_triangle(const ChirpedTriangle& triangle, std::span<Sample> out);
+/// Triangles of unit area down the rows of a strip. Each ends at the centres of its neighbours.
+struct Triangles {
+  double first_centre = 0;  ///< Rows beyond the strip's count as zero.
+  std::size_t step = 1;
+  std::size_t count = 0;
+};
 
-/// out = sum over n of weights[n] x row `first_row` + n. It writes in.padded_columns() cells.
-void sum_strip_rows(Strip& in, std::size_t first_row, std::span<const Sample> weights, Sample* out);
+/// Turns the rows by `phase`, and sums them under each triangle into a row of `out`. It takes a padded number
+/// of `columns`, from the block at `first_column` on.
+void decimate(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
+              const Triangles& triangles, Rows out);
 
 /// Rows of complex values, each a padded number of real parts and then as many imaginary ones.
 struct PlanarRows {
@@ -58,8 +62,8 @@ struct WhitenedArray {
 /// For a padded number of sights, given as all their x, all their y and all their z: the whitened power of
 /// the response, and the power that the best multiple of it leaves of the snapshot. That is summed from the
 /// differences, and so keeps its precision however strong the target.
-void fit_directions(const WhitenedArray& array, std::span<const float> sights, Buffer<float>& scratch,
-                    std::span<float> gains, std::span<float> misfits);
+void fit_directions(const WhitenedArray& array, std::span<const float> sights, std::span<float> gains,
+                    std::span<float> misfits);
 
 /// For a padded number of directions: half the log of gain x pattern^3. The pattern is the square of
 /// sin(pi u) / (pi u) at u = `nulls`, and no less than `floor`.

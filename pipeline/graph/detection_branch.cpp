@@ -244,7 +244,7 @@ std::size_t tile_memory_bytes(const ChainSettings& settings, const RangeAxis& ax
   const TileShape shape = tile_shape(settings, axis);
   return ((shape.keystone ? 2 : 1) * group_channels(settings).size() + 4) * shape.bins * shape.columns *
              sizeof(Sample) +
-         GroundStrips::kKeptBytes;
+         TargetRefiner::kBatchBytes;
 }
 
 }  // namespace sarflow

@@ -23,8 +23,9 @@ const void* connection_of(zmq::message_t& frame) { return zmq_msg_gets(frame.han
 InputPacket packet_of(std::size_t port, zmq::message_t frame) {
   const auto now = std::chrono::steady_clock::now();
   if (frame.size() <= Inlet::kSharedBufferBytes) {
-    auto copy = std::make_shared<const std::string>(frame.to_string_view());
-    const std::span bytes = std::as_bytes(std::span(*copy));
+    auto copy = std::make_shared_for_overwrite<std::byte[]>(frame.size());
+    const std::span bytes(copy.get(), frame.size());
+    std::copy_n(frame.data<const std::byte>(), bytes.size(), bytes.data());
     return {port, bytes, std::move(copy), now};
   }
   auto owner = std::make_shared<zmq::message_t>(std::move(frame));

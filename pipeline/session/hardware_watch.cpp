@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "nodes/dsp/buffer.hpp"
 #include "pipeline/support/log.hpp"
 
 namespace sarflow {
@@ -46,6 +47,7 @@ void HardwareWatch::start_examining() {
   pulses_to_skip_ = pause_pulses_;
   work_ = std::async(std::launch::async, [this, excerpt = taker_.take()]() mutable {
     setpriority(PRIO_PROCESS, gettid(), std::max(getpriority(PRIO_PROCESS, gettid()), kNiceness));
+    prefer_huge_heap();
     try {
       examine(std::exchange(excerpt, {}));
     } catch (const std::exception& error) {

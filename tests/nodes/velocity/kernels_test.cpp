@@ -20,7 +20,7 @@ std::vector<Sample> noise(std::size_t count, unsigned seed) {
   return samples;
 }
 
-TEST(VelocityKernels, AChirpedTriangleSumsTheRowsOfAStrip) {
+TEST(VelocityKernels, TrianglesSumTheTurnedRowsOfAStrip) {
   constexpr std::size_t kColumns = 48;
   const std::vector<Sample> samples = noise(40 * kColumns, 1);
   Strip strip;
@@ -30,17 +30,21 @@ TEST(VelocityKernels, AChirpedTriangleSumsTheRowsOfAStrip) {
     strip.at(k / kColumns, k % kColumns)[Strip::kBlock] = samples[k].imag();
   }
   testing::on_every_target([&] {
-    std::vector<Sample> weights(32);
-    sample_triangle({11.25F, 12, 0.1F, -0.3F, 0.002F}, weights);
-    std::vector<Sample> sums(kColumns);
-    sum_strip_rows(strip, 5, weights, sums.data());
-    for (std::size_t column = 0; column < kColumns; ++column) {
-      Complex64 expected = 0;
-      for (int n = 0; n < 24; ++n) {
-        expected += (12 - std::abs(n - 11.25)) / 144 * turn(0.1 - 0.3 * n + 0.002 * n * n) *
-                    Complex64(samples[(5 + n) * kColumns + column]);
+    // The last of these runs off both ends.
+    for (const Triangles triangles : {Triangles{11.25, 12, 2}, {0, 1, 40}, {-2.5, 7, 9}}) {
+      std::vector<Sample> sums(triangles.count * 32);
+      decimate(strip, 16, 32, {1000.1, -7.3, 0.002}, triangles, {sums.data(), 32});
+      const auto step = static_cast<double>(triangles.step);
+      for (std::size_t k = 0; k < sums.size(); ++k) {
+        const std::size_t m = k / 32;
+        const double centre = triangles.first_centre + step * static_cast<double>(m);
+        Complex64 expected = 0;
+        for (int n = 0; n < 40; ++n) {
+          expected += std::max(step - std::abs(n - centre), 0.0) / square(step) *
+                      turn(0.1 - 0.3 * n + 0.002 * n * n) * Complex64(samples[n * kColumns + 16 + k % 32]);
+        }
+        ASSERT_LT(std::abs(Complex64(sums[k]) - expected), 5e-5 / std::sqrt(step));
       }
-      EXPECT_LT(std::abs(Complex64(sums[column]) - expected), 2e-5);
     }
   });
 }
@@ -106,10 +110,9 @@ TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
   for (std::size_t s = 0; s < 3; ++s) array.snapshot[s] += Sample(1e3 * response(7)[s]);
   const std::vector<Complex64> snapshot(array.snapshot.begin(), array.snapshot.end());
   testing::on_every_target([&] {
-    Buffer<float> scratch;
     std::vector<float> gains(16);
     std::vector<float> misfits(16);
-    fit_directions(array, sights, scratch, gains, misfits);
+    fit_directions(array, sights, gains, misfits);
     for (std::size_t k = 0; k < 16; ++k) {
       const double gain = energy(response(k));
       const double misfit = energy(snapshot) - std::norm(inner(response(k), snapshot)) / gain;

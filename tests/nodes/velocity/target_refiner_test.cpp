@@ -31,7 +31,8 @@ std::optional<Plot> measure(const IdealWindow& window, Vec3 position_m, Vec3 vel
       .doppler_hz = bin_hz * std::round(2 * closing_mps / radar.wavelength_m() / bin_hz),
       .weights = std::vector<Complex64>(4, std::sqrt(static_cast<double>(aperture.pulses())) / 2)};
   TargetRefiner refiner(window.axis());
-  Motion motion = refiner.focus(aperture, {}, peak);
+  EXPECT_EQ(refiner.load(aperture, {}, std::array{&peak}), 1);
+  Motion motion = refiner.focus(aperture, peak, 0);
   return refiner.measure(aperture, {}, false, motion);
 }
 
