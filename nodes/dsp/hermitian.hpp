@@ -26,7 +26,11 @@ void multiply_adjoint(std::span<const Complex64> matrix, std::span<const Complex
 
 /// a^H b
 [[nodiscard]] Complex64 inner(std::span<const Complex64> a, std::span<const Complex64> b);
-[[nodiscard]] inline double energy(std::span<const Complex64> a) { return inner(a, a).real(); }
+[[nodiscard]] inline double energy(std::span<const Complex64> a) {
+  double sum = 0;
+  for (const Complex64 z : a) sum += square(z.real()) + square(z.imag());
+  return sum;
+}
 
 /// Solves R x = b for a positive definite R; empty if it is not.
 [[nodiscard]] std::vector<Complex64> solve(std::vector<Complex64> matrix, std::span<const Complex64> b);

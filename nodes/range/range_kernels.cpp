@@ -18,13 +18,10 @@ void ramp_kernel(const Sample* in, const Sample* weights, PhaseRamp ramp, Sample
   constexpr std::size_t kRun = 256;
   const Floats d;
   const std::size_t lanes = hn::Lanes(d);
-  const Complex64 step = turn(ramp.step_cycles);
-  Sample first[16];
-  Complex64 across = 1;
-  for (std::size_t lane = 0; lane < lanes; ++lane, across *= step) first[lane] = Sample(across);
-  const auto spread = load(d, first);
-  const auto advance = broadcast(d, Sample(across));
-  const Complex64 run_step = turn(ramp.step_cycles * kRun);
+  const auto spread =
+      phasor(d, hn::Mul(counting(d, 0), hn::Set(d, static_cast<float>(fraction(ramp.step_cycles)))));
+  const auto advance = broadcast(d, Sample(turn(ramp.step_cycles * static_cast<double>(lanes))));
+  const Complex64 run_step = count > kRun ? turn(ramp.step_cycles * kRun) : 1;
 
   Complex64 anchor = turn(ramp.start_cycles);
   const std::size_t body = count - count % lanes;
@@ -35,6 +32,8 @@ void ramp_kernel(const Sample* in, const Sample* weights, PhaseRamp ramp, Sample
       now = times(now, advance);
     }
   }
+  if (body == count) return;
+  const Complex64 step = turn(ramp.step_cycles);
   anchor = turn(ramp.start_cycles + ramp.step_cycles * static_cast<double>(body));
   for (std::size_t k = body; k < count; ++k, anchor *= step) out[k] = in[k] * weights[k] * Sample(anchor);
 }

@@ -55,31 +55,33 @@ void ArrayViewer::train(const Motion& motion, double guard_cells) {
   training_.samples.resize(training_.subarrays * training_.stride);
   eligible_.assign(sides * padded, 0);
   beside_.resize(data.count());
-  weights_.resize(data.count());
   const double guard = std::min(guard_cells, 0.25 * static_cast<double>(cells));
   const double column = motion.cell - static_cast<double>(data.cells().first);
+  const auto clamped = [cells](double k) {
+    return static_cast<std::size_t>(std::clamp<double>(k, 0, cells));
+  };
+  const std::size_t guard_first = clamped(std::ceil(column - guard));
+  const std::size_t guard_end = clamped(std::floor(column + guard) + 1);
   for (std::size_t side = 0; side < sides; ++side) {
     const double offset_bins = beside ? 4 * static_cast<double>(side) - 2 : 0;
-    const double offset_hz = offset_bins / (static_cast<double>(data.count()) * data.step_s());
-    const Complex64 step = turn(-offset_hz * data.step_s());
-    Complex64 phase = 1;
-    for (std::size_t m = 0; m < data.count(); ++m, phase *= step) beside_[m] = Sample(filter_[m] * phase);
+    Oscillator offset(0, -offset_bins / static_cast<double>(data.count()), 0);
+    for (std::size_t m = 0; m < data.count(); ++m) beside_[m] = Sample(filter_[m] * offset.next());
     for (std::size_t s = 0; s < data.subarrays(); ++s) {
-      const Sample correction(time_correction(*aperture_, data, motion, s));
-      std::ranges::transform(beside_, weights_.begin(), [correction](Sample z) { return correction * z; });
       const auto out = std::span(training_.samples).subspan((s * sides + side) * padded, padded);
-      sum_rows(data.rows(s), weights_, out);
+      sum_rows(data.rows(s), beside_, out);
       std::ranges::fill(out.subspan(cells), Sample{});
     }
-    for (std::size_t k = 0; k < cells; ++k)
-      eligible_[side * padded + k] = std::abs(static_cast<double>(k) - column) > guard ? 1 : 0;
+    const auto eligible = std::span(eligible_).subspan(side * padded, cells);
+    std::ranges::fill(eligible, 1.0F);
+    std::ranges::fill(eligible.subspan(guard_first, guard_end - guard_first), 0.0F);
   }
+  eligible_count_ = sides * (cells - (guard_end - guard_first));
   planar_.assign(training_, 0);
 }
 
 std::vector<Complex64> ArrayViewer::covariance(bool diagonal) {
   const std::size_t size = planar_.subarrays;
-  estimator_.select(planar_, std::ranges::count(eligible_, 1.0F), eligible_, {.diagonal = diagonal});
+  estimator_.select(planar_, eligible_count_, eligible_, {.diagonal = diagonal});
   std::vector<Complex64> covariance(size * size);
   power_.resize(planar_.cells);
   if (!estimator_.fit(covariance, power_)) return {};
@@ -88,8 +90,12 @@ std::vector<Complex64> ArrayViewer::covariance(bool diagonal) {
   const double samples = std::max(static_cast<double>(estimator_.cells_used()) * independent_share_,
                                   2.0 * static_cast<double>(size));
   const double bias = diagonal ? 1 : square(samples / (samples - static_cast<double>(size) + 1));
-  std::ranges::transform(estimator_.covariance(), covariance.begin(),
-                         [bias](Complex64 z) { return bias * z; });
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      covariance[i * size + j] =
+          bias * corrections_[i] * std::conj(corrections_[j]) * estimator_.covariance()[i * size + j];
+    }
+  }
   return covariance;
 }
 
@@ -117,9 +123,11 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   make_filter(motion, taper);
   ArrayView view{.snapshot = std::vector<Complex64>(size)};
-  for (std::size_t s = 0; s < size; ++s)
-    view.snapshot[s] =
-        filtered(series_[s].read(motion.cell, walk)) * time_correction(aperture, *data_, motion, s);
+  corrections_.resize(size);
+  for (std::size_t s = 0; s < size; ++s) {
+    corrections_[s] = time_correction(aperture, *data_, motion, s);
+    view.snapshot[s] = filtered(series_[s].read(motion.cell, walk)) * corrections_[s];
+  }
   train(motion, static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
                     0.5 * std::abs(walk) * aperture.duration_s());
   view.whitener = covariance(!cancelling);
@@ -127,9 +135,9 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   for (Complex64& entry : view.whitener) entry *= band.noise_gain;
   view.tolerant_whitener = view.whitener;
   if (!make_whitener(view.whitener, size)) return std::nullopt;
-  std::vector<Complex64> whitened(size);
-  multiply(view.whitener, view.snapshot, whitened);
-  view.whitened_power = energy(whitened);
+  whitened_.resize(size);
+  multiply(view.whitener, view.snapshot, whitened_);
+  view.whitened_power = energy(whitened_);
 
   // Under a jammer the snapshot is mostly not the target's. What passes the whitener is, and the target is
   // taken to have lost no more than 10 dB there.

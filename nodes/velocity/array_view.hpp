@@ -49,11 +49,13 @@ class ArrayViewer {
   RangeSeries beam_;
   std::vector<Complex64> filter_;  ///< By sub-time.
   std::vector<Sample> beside_;
-  std::vector<Sample> weights_;
+  std::vector<Complex64> corrections_;  ///< By subarray: time_correction() for the view in hand.
+  std::vector<Complex64> whitened_;
   // The training samples stand as one bin of a tile, so that the canceller's kernels serve here too.
   Tile training_;
   PlanarBin planar_;
   std::vector<float> eligible_;
+  std::size_t eligible_count_ = 0;
   std::vector<float> power_;
   CensoredCovariance estimator_;
 };

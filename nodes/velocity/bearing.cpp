@@ -177,15 +177,19 @@ class Scan {
     }
     std::ranges::sort(lobes, {}, [this](std::size_t k) { return std::pair(std::abs(looks_[k].offset), k); });
     lobes.resize(std::min(lobes.size(), kMostLobes));
-    const auto swept = std::ssize(looks_);
-    std::ranges::sort(lobes);
-    for (const std::size_t k : lobes) zoom(looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight);
-    // They are nearly in order, so each has only a few places to go.
-    for (auto probe = looks_.begin() + swept; probe != looks_.end(); ++probe) {
-      for (auto at = probe; at != looks_.begin() + swept && at->offset < (at - 1)->offset; --at)
-        std::iter_swap(at, at - 1);
-    }
-    std::ranges::inplace_merge(looks_, looks_.begin() + swept, {}, &Probe::offset);
+    const std::vector<Probe> swept = looks_;
+    for (const std::size_t k : lobes) zoom(swept[k - 1].log_weight, swept[k], swept[k + 1].log_weight);
+  }
+
+  // Merges probes into the looks, from the far end down. Both are in order.
+  void insert(std::span<const Probe> probes) {
+    const auto by_offset = [&](double offset) {
+      return std::ranges::upper_bound(looks_, offset, {}, &Probe::offset);
+    };
+    auto old = looks_.insert(by_offset(probes.back().offset), probes.begin(), probes.end());
+    auto out = old + std::ssize(probes);
+    for (auto fresh = probes.end(); fresh != probes.begin();)
+      *--out = old != looks_.begin() && (old - 1)->offset > (fresh - 1)->offset ? *--old : *--fresh;
   }
 
   // Quarters the step about a peak until it is under the peak's sigma, where a sum over the samples is as
@@ -194,19 +198,21 @@ class Scan {
   void zoom(double before, Probe peak, double after) {
     constexpr int kEachSide = 7;
     constexpr int kMostRounds = 8;
+    closer_.reserve(2 * kEachSide + 1);
     double step = step_;
     for (int round = 0; round < kMostRounds && 2 * peak.log_weight - before - after > 1; ++round) {
       step /= 4;
-      const std::size_t first = looks_.size();
-      look(ring_, peak.offset, step, kEachSide, looks_);
+      closer_.clear();
+      look(ring_, peak.offset, step, kEachSide, closer_);
+      insert(closer_);
       // The summit lies within one of the last steps.
-      const auto top = std::ranges::max_element(std::span(looks_).subspan(first + kEachSide - 3, 7), {},
-                                                &Probe::log_weight);
+      const auto top =
+          std::ranges::max_element(std::span(closer_).subspan(kEachSide - 3, 7), {}, &Probe::log_weight);
       peak = *top;
       before = (&*top - 1)->log_weight;
       after = (&*top + 1)->log_weight;
     }
-    looks_.push_back(look(ring_, vertex(before, peak, after, step)));
+    insert(std::array{look(ring_, vertex(before, peak, after, step))});
   }
 
   const Beam& beam_;
@@ -217,7 +223,8 @@ class Scan {
   ArrayExtent extent_;
   int steps_;
   double step_;
-  std::vector<Probe> looks_;
+  std::vector<Probe> looks_;  ///< In order of offset.
+  std::vector<Probe> closer_;
 };
 
 // Slower is a little likelier. Past the limit is very unlikely, but strong evidence can still carry it.

@@ -134,17 +134,19 @@ bool PlotMaker::is_crowded(const Cluster& cluster, const Source& source) const {
 }
 
 std::vector<Plot> PlotMaker::take_plots() {
-  std::vector<Found*> all;
-  for (Cluster& cluster : clusters_) {
-    for (Found& found : cluster.found) all.push_back(&found);
-  }
   // Range sidelobes reach other clusters, and only now is each source's smear known.
   std::vector<Plot> plots;
-  for (Found* found : all) {
-    const bool sidelobe = std::ranges::any_of(all, [&](const Found* other) {
-      return other->source.peak < found->source.peak && explained(other->source, *found->source.peak);
-    });
-    if (found->plot && !sidelobe) plots.push_back(std::move(*found->plot));
+  for (Cluster& cluster : clusters_) {
+    for (Found& found : cluster.found) {
+      const Peak& peak = *found.source.peak;
+      const auto explains = [&](const Found& other) {
+        return other.source.peak < &peak && explained(other.source, peak);
+      };
+      if (found.plot && std::ranges::none_of(clusters_, [&](const Cluster& other) {
+            return &other != &cluster && std::ranges::any_of(other.found, explains);
+          }))
+        plots.push_back(std::move(*found.plot));
+    }
   }
   std::ranges::stable_sort(plots, {}, [](const Plot& plot) { return plot.range_m.value; });
   return plots;

@@ -45,33 +45,49 @@ HWY_INLINE void sample_phase(const PhaseParabola& phase, std::span<Sample> out) 
 
 // The rows between two centres lie under the fall of one triangle and the rise of the next. Their sum, and
 // the sum of its running values, give both, so each row is read once and needs no weight.
-void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
-                       const Triangles& triangles, Rows out, std::span<Sample> turns) {
+template <std::size_t kVectors>
+HWY_INLINE void decimate_columns(Strip& in, std::size_t column, const Sample* turns,
+                                 const Triangles& triangles, Rows out) {
   const Floats d;
-  sample_phase(phase, turns);
   const auto step = static_cast<std::int64_t>(triangles.step);
-  const auto rows = static_cast<std::int64_t>(in.rows());
   const double whole = std::floor(triangles.first_centre);
   const auto scale = hn::Set(d, 1 / static_cast<float>(step * step));
-  for (std::size_t column = 0; column < columns; column += hn::Lanes(d)) {
-    const float* top = in.at(0, first_column + column);
-    Values risen;
-    for (std::size_t m = 0; m <= triangles.count; ++m) {
-      const std::int64_t next_centre = static_cast<std::int64_t>(whole) + static_cast<std::int64_t>(m) * step;
-      const std::int64_t end = std::min(next_centre + 1, rows);
-      Values sum;
-      Values running;
-      for (std::int64_t n = std::max<std::int64_t>(next_centre + 1 - step, 0); n < end; ++n) {
-        sum = plus(sum,
-                   times(load_parts(d, top + n * Strip::kRowFloats, Strip::kBlock), broadcast(d, turns[n])));
-        running = plus(running, sum);
+  const float* tops[kVectors];
+  Values risen[kVectors];
+  for (std::size_t v = 0; v < kVectors; ++v) tops[v] = in.at(0, column + v * hn::Lanes(d));
+  auto centre = static_cast<std::int64_t>(whole);
+  for (std::size_t m = 0; m <= triangles.count; ++m, centre += step) {
+    const std::int64_t end = std::min(centre + 1, static_cast<std::int64_t>(in.rows()));
+    Values sums[kVectors];
+    Values running[kVectors];
+    for (std::int64_t n = std::max<std::int64_t>(centre + 1 - step, 0); n < end; ++n) {
+      const Values turn = broadcast(d, turns[n]);
+#pragma GCC unroll 2
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        sums[v] = plus(sums[v], times(load_parts(d, tops[v] + n * Strip::kRowFloats, Strip::kBlock), turn));
+        running[v] = plus(running[v], sums[v]);
       }
-      const double beyond = triangles.first_centre - whole + static_cast<double>(next_centre - end);
-      const Values falling = scaled_add(sum, hn::Set(d, static_cast<float>(beyond)), running);
-      if (m > 0) store(d, scaled(plus(risen, falling), scale), out[m - 1] + column);
-      risen = minus(scaled(sum, hn::Set(d, static_cast<float>(step))), falling);
+    }
+    const auto beyond =
+        hn::Set(d, static_cast<float>(triangles.first_centre - whole) + static_cast<float>(centre - end));
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const Values falling = scaled_add(sums[v], beyond, running[v]);
+      if (m > 0) store(d, scaled(plus(risen[v], falling), scale), out[m - 1] + v * hn::Lanes(d));
+      risen[v] = minus(scaled(sums[v], hn::Set(d, static_cast<float>(step))), falling);
     }
   }
+}
+
+void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
+                       const Triangles& triangles, Rows out, std::span<Sample> turns) {
+  sample_phase(phase, turns);
+  const std::size_t lanes = hn::Lanes(Floats());
+  std::size_t k = 0;
+  for (; k + 2 * lanes <= columns; k += 2 * lanes)
+    decimate_columns<2>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
+  if (k < columns)
+    decimate_columns<1>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
 }
 
 void series_kernel(PlanarRows& cells, const float* weights, const Sample* roots, PlanarRows& series) {
