@@ -1,8 +1,10 @@
 #include "nodes/dsp/buffer.hpp"
 
+#include <linux/mman.h>
 #include <sys/mman.h>
 
 #include <array>
+#include <cstdint>
 #include <cstdlib>
 #include <new>
 
@@ -29,9 +31,12 @@ void prefer_huge_heap() {
   constexpr std::size_t kPieceBytes = std::size_t{12} << 20;
   constexpr std::size_t kPageBytes = std::size_t{64} << 10;  // The largest in use.
   std::array<void*, 2> pieces{};
-  for (void*& piece : pieces) {
-    piece = std::aligned_alloc(kPageBytes, kPieceBytes);
-  }
+  for (void*& piece : pieces) piece = std::aligned_alloc(kPageBytes, kPieceBytes);
+#ifdef MADV_COLLAPSE
+  // The heap has begun on small pages, and would keep to them as far as the next boundary.
+  if (auto* start = static_cast<char*>(pieces[0]))
+    madvise(start - reinterpret_cast<std::uintptr_t>(start) % kHugePageBytes, kHugePageBytes, MADV_COLLAPSE);
+#endif
   for (void* piece : pieces) {
     if (piece != nullptr) madvise(piece, kPieceBytes, MADV_HUGEPAGE);
     std::free(piece);

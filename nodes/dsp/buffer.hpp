@@ -20,9 +20,8 @@ constexpr std::size_t round_up(std::size_t count, std::size_t multiple) {
 /// Memory aligned to a cache line, on huge pages where it is large enough. Release it with std::free.
 [[nodiscard]] void* allocate_aligned(std::size_t bytes);
 
-/// Asks for huge pages for the next 24 MB of the calling thread's heap. It takes no memory until that is
-/// used. A virtual machine can take 10 us over the first touch of each small page, which the first windows
-/// would pay.
+/// Asks for huge pages for the next 24 MB of the calling thread's heap, and takes the first. A virtual
+/// machine can spend 10 us on the first touch of each small page, which the first windows would pay.
 void prefer_huge_heap();
 
 template <typename T>

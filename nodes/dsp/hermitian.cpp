@@ -45,12 +45,46 @@ bool invert_root(std::span<Complex64> matrix, Size size) {
   return true;
 }
 
+template <typename Size>
+void match_rows(const Complex64* whitener, std::size_t rows, const Complex64* response, Size size,
+                Complex64* __restrict weights) {
+  const std::size_t count = size;
+  std::fill_n(weights, count, 0.0);
+  double gain = 0;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < rows; ++i) {
+    const Complex64* row = whitener + i * count;
+    const std::size_t used = count - rows + i + 1;
+    Complex64 whitened = 0;
+#pragma GCC unroll 4
+    for (std::size_t j = 0; j < used; ++j) whitened += row[j] * response[j];
+    gain += square(whitened.real()) + square(whitened.imag());
+#pragma GCC unroll 4
+    for (std::size_t j = 0; j < used; ++j) weights[j] += row[j] * std::conj(whitened);
+  }
+  const double scale = gain > 0 ? 1 / std::sqrt(gain) : 0;
+  for (std::size_t j = 0; j < count; ++j) weights[j] *= scale;
+}
+
+template <typename Work>
+auto with_size(std::size_t size, const Work& work) {
+  if (size == 3) return work(std::integral_constant<std::size_t, 3>());
+  if (size == 4) return work(std::integral_constant<std::size_t, 4>());
+  return work(size);
+}
+
 }  // namespace
 
 bool make_whitener(std::span<Complex64> matrix, std::size_t size) {
-  if (size == 3) return invert_root(matrix, std::integral_constant<std::size_t, 3>());
-  if (size == 4) return invert_root(matrix, std::integral_constant<std::size_t, 4>());
-  return invert_root(matrix, size);
+  return with_size(size, [&](auto count) { return invert_root(matrix, count); });
+}
+
+void matched_weights(std::span<const Complex64> whitener, std::span<const Complex64> response,
+                     std::span<Complex64> weights) {
+  const std::size_t size = response.size();
+  if (whitener.size() == size) return match_rows(whitener.data(), 1, response.data(), size, weights.data());
+  with_size(size,
+            [&](auto count) { match_rows(whitener.data(), count, response.data(), count, weights.data()); });
 }
 
 void load_diagonal(std::span<Complex64> matrix, std::size_t size, double load) {

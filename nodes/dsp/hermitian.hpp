@@ -24,6 +24,12 @@ void multiply(std::span<const Complex64> matrix, std::span<const Complex64> vect
 void multiply_adjoint(std::span<const Complex64> matrix, std::span<const Complex64> vector,
                       std::span<Complex64> out);
 
+/// The filter that is matched to `response` under a whitener W, and passes whitened noise with power 1: the
+/// conjugate of W^H W response, over the length of W response. Zero if that is. W is a row, or square and
+/// lower triangular.
+void matched_weights(std::span<const Complex64> whitener, std::span<const Complex64> response,
+                     std::span<Complex64> weights);
+
 /// a^H b
 [[nodiscard]] Complex64 inner(std::span<const Complex64> a, std::span<const Complex64> b);
 [[nodiscard]] inline double energy(std::span<const Complex64> a) {

@@ -250,11 +250,7 @@ bool MatchedFilter::is_plainly_ground(std::size_t bin, std::size_t column) {
 }
 
 void MatchedFilter::match(std::span<const Complex64> whitener, std::span<const Complex64> response) {
-  multiply(whitener, response, whitened_);
-  multiply_adjoint(whitener, whitened_, weights_);
-  const double length = std::sqrt(energy(whitened_));
-  const double scale = length > 0 ? 1 / length : 0;
-  for (Complex64& weight : weights_) weight = scale * std::conj(weight);
+  matched_weights(whitener, response, weights_);
 }
 
 double MatchedFilter::output_power(std::span<const Complex64> snapshot) const {

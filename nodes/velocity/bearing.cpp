@@ -25,6 +25,13 @@ struct Probe {
   double log_weight = kNever;  ///< The likelihood and the priors that do not depend on the fold.
 };
 
+/// A probe that stands above the log weights to either side of it.
+struct Lobe {
+  double before = 0;
+  Probe peak;
+  double after = 0;
+};
+
 // Finds the maximum of a function with one peak between the bounds.
 template <typename Function>
 double golden_section(const Function& function, double low, double high) {
@@ -66,6 +73,8 @@ class Scan {
     steps_ = static_cast<int>(
         std::clamp((rough ? 4 : 6) * reach / extent_.azimuth_resolution, rough ? 15.0 : 24.0, 2048.0));
     step_ = reach / steps_;
+    // With room for the few lobes that sharpen() usually finds.
+    looks_.reserve((rough ? 2 : 8) * static_cast<std::size_t>(steps_) + 1);
     choose_height(search_heights_m(aperture, extent_));
     if (!rough) sharpen();
   }
@@ -124,8 +133,6 @@ class Scan {
 
   std::vector<Probe> sweep(const Ring& ring) {
     std::vector<Probe> looks;
-    looks.reserve(8 *
-                  static_cast<std::size_t>(steps_));  // And for the few lobes that sharpen() usually finds.
     look(ring, 0, step_, steps_, looks);
     return looks;
   }
@@ -137,7 +144,7 @@ class Scan {
   // Targets are on the ground unless the array plainly says otherwise.
   void choose_height(const std::vector<double>& heights_m) {
     constexpr double kGroundOdds = 6;
-    looks_ = sweep(ground_);
+    look(ground_, 0, step_, steps_, looks_);
     if (heights_m.size() < 2) return;
     const auto peak_offset = [&](const Ring& ring, double near) {
       return golden_section([&](double offset) { return look(ring, offset).log_weight; }, near - step_,
@@ -168,17 +175,19 @@ class Scan {
     constexpr std::size_t kMostLobes = 6;
     if (!std::isfinite(resolution())) return;
     const Probe best = best_of(looks_);
-    std::vector<std::size_t> lobes;
+    std::vector<Lobe> lobes;
+    lobes.reserve(2 * kMostLobes);
     for (std::size_t k = 1; k + 1 < looks_.size(); ++k) {
-      const double weight = looks_[k].log_weight;
-      if (weight > looks_[k - 1].log_weight && weight >= looks_[k + 1].log_weight &&
+      const Lobe lobe{looks_[k - 1].log_weight, looks_[k], looks_[k + 1].log_weight};
+      const double weight = lobe.peak.log_weight;
+      if (weight > lobe.before && weight >= lobe.after &&
           weight >= best.log_weight - 0.1 * best.power - kNegligible)
-        lobes.push_back(k);
+        lobes.push_back(lobe);
     }
-    std::ranges::sort(lobes, {}, [this](std::size_t k) { return std::pair(std::abs(looks_[k].offset), k); });
+    std::ranges::sort(
+        lobes, {}, [](const Lobe& lobe) { return std::pair(std::abs(lobe.peak.offset), lobe.peak.offset); });
     lobes.resize(std::min(lobes.size(), kMostLobes));
-    const std::vector<Probe> swept = looks_;
-    for (const std::size_t k : lobes) zoom(swept[k - 1].log_weight, swept[k], swept[k + 1].log_weight);
+    for (const Lobe& lobe : lobes) zoom(lobe);
   }
 
   // Merges probes into the looks, from the far end down. Both are in order.
@@ -195,7 +204,8 @@ class Scan {
   // Quarters the step about a peak until it is under the peak's sigma, where a sum over the samples is as
   // good as the integral. Each round spans two of the last steps to each side. The summit itself is added at
   // the end.
-  void zoom(double before, Probe peak, double after) {
+  void zoom(Lobe lobe) {
+    auto& [before, peak, after] = lobe;
     constexpr int kEachSide = 7;
     constexpr int kMostRounds = 8;
     closer_.reserve(2 * kEachSide + 1);
@@ -285,10 +295,9 @@ std::array<ArrayLikelihood::Fit, ArrayLikelihood::kBatch> ArrayLikelihood::at(st
 }
 
 std::vector<Complex64> ArrayLikelihood::weights(Vec3 sight) {
-  const double scale = 1 / std::sqrt(at(sight).gain * mean_gain_);
+  aperture_.steer(ring_, sight, response_);
   std::vector<Complex64> weights(response_.size());
-  multiply_adjoint(whitener_, whitened_, weights);
-  for (Complex64& weight : weights) weight = scale * std::conj(weight);
+  matched_weights(whitener_, response_, weights);
   return weights;
 }
 

@@ -66,9 +66,9 @@ void RangeSeries::form(SubTimes& data, std::size_t subarray, const BandFilter& b
 void RangeSeries::form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band,
                        double cell) {
   beam_.resize(round_up(band.size(), 16));
-  std::vector<Sample> narrow(weights.begin(), weights.end());
+  weights_.assign(weights.begin(), weights.end());
   transform(data, band, cell, [&](std::size_t m, std::size_t first, std::size_t count) {
-    sum_rows({data.rows(0)[m] + first, data.count() * data.rows(0).stride}, narrow,
+    sum_rows({data.rows(0)[m] + first, data.count() * data.rows(0).stride}, weights_,
              std::span(beam_).first(round_up(count, 16)));
     return beam_.data();
   });

@@ -46,6 +46,7 @@ class RangeSeries {
   double middle_cell_ = 0;
   PlanarRows cells_;
   PlanarRows series_;
+  std::vector<Sample> weights_;
   std::vector<Sample> beam_;
   std::vector<Sample> values_;
   std::vector<Sample> tilts_;

@@ -49,6 +49,7 @@ std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring,
   const double slowest_hz = std::remainder(doppler_hz, radar.prf_hz);
   const auto folds = static_cast<int>(std::min(most_hz / radar.prf_hz + 1, kMostEachSide));
   std::vector<double> dopplers_hz;
+  dopplers_hz.reserve(2 * folds + 1);
   for (int fold = -folds; fold <= folds; ++fold) {
     const double folded_hz = slowest_hz + fold * radar.prf_hz;
     if (fold == 0 || std::abs(folded_hz) < most_hz) dopplers_hz.push_back(folded_hz);
@@ -59,7 +60,8 @@ std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring,
 // Past this many folds, the coarse search spreads its tries over them, and the rest keeps to the likeliest.
 constexpr std::size_t kMostFolds = 65;
 
-std::vector<double> thinned(const std::vector<double>& dopplers_hz) {
+std::vector<double> thinned(std::vector<double> dopplers_hz) {
+  if (dopplers_hz.size() <= kMostFolds) return dopplers_hz;
   std::vector<double> kept;
   const std::size_t step = divide_up(dopplers_hz.size(), kMostFolds);
   for (std::size_t k = step / 2; k < dopplers_hz.size(); k += step) kept.push_back(dopplers_hz[k]);
@@ -68,8 +70,10 @@ std::vector<double> thinned(const std::vector<double>& dopplers_hz) {
 
 std::vector<FoldHypothesis> weigh_folds(const Aperture& aperture, const Ring& ring, const Plot& plot,
                                         double snr) {
+  const std::vector<double> dopplers_hz = fold_dopplers_hz(aperture, ring, plot.doppler_hz);
   std::vector<FoldHypothesis> folds;
-  for (const double doppler_hz : fold_dopplers_hz(aperture, ring, plot.doppler_hz)) {
+  folds.reserve(dopplers_hz.size());
+  for (const double doppler_hz : dopplers_hz) {
     const double rate_mps = range_rate_mps(aperture, ring, doppler_hz);
     folds.push_back({rate_mps, mismatch_log_likelihood(plot.walk_rate_mps, rate_mps, snr)});
   }

@@ -99,7 +99,10 @@ void Graph::start(WindowSettings window) {
   config_.chain.window = window;
   const BlockPlan plan = plan_blocks(config_.chain, range_axis(config_.chain), thread_count(config_));
   // The pool's pages are touched while the stages plan.
-  auto pool = std::async(std::launch::async, [&] { intake_.emplace(config_.chain, plan); });
+  auto pool = std::async(std::launch::async, [&] {
+    prefer_huge_heap();
+    intake_.emplace(config_.chain, plan);
+  });
   wiring_ = Wiring::make(config_, plan, thread_count(config_), sink_, meters_, taps_);
   pool.get();
   started_ = true;

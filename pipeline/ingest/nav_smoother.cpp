@@ -112,14 +112,17 @@ void NavSmoother::check_velocities(const Stretch& stretch) {
   // Back from this fix, how far the positions lie from the integral of the velocities.
   std::vector<double> times_s{0};
   std::vector<Vec3> apart_m{{}};
+  times_s.reserve(stretch.at - stretch.first + 1);
+  apart_m.reserve(times_s.capacity());
   Vec3 flown_m;
   double turn_mps = 0;
   for (std::size_t k = stretch.at; k > stretch.first; --k) {
     const Pose& before = stretch.fixes[k - 1].pose;
     const Vec3 after_mps = stretch.fixes[k].pose.velocity_mps;
-    flown_m += 0.5 * (stretch.time_s(k) - stretch.time_s(k - 1)) * (before.velocity_mps + after_mps);
+    const double time_s = stretch.time_s(k - 1);
+    flown_m += 0.5 * (times_s.back() - time_s) * (before.velocity_mps + after_mps);
     turn_mps = std::max(turn_mps, norm(after_mps - before.velocity_mps));
-    times_s.push_back(stretch.time_s(k - 1));
+    times_s.push_back(time_s);
     apart_m.push_back(before.position_m - fix.pose.position_m + flown_m);
   }
   Polynomials line(times_s);
