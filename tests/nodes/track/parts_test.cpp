@@ -99,6 +99,37 @@ TEST(Gradients, MatchFiniteDifferences) {
   }
 }
 
+TEST(Belief, MovesItsCovarianceAsItMovesItsSamples) {
+  std::mt19937 random(5);
+  std::normal_distribution<double> normal;
+  const Vec3 tilted = unit({0.1, -0.2, 1});
+  const Ground ground{{}, tilted, Vec3{0, 0, 1} / tilted.z};
+  Belief belief;
+  Matrix expected{};
+  for (int sample = 0; sample < 12; ++sample) {
+    Vector state{};
+    for (double& value : state) value = normal(random);
+    add_outer(belief.covariance, 1, state);
+    const Motion moved = ground.hold(
+        Motion{part(state, kPosition), part(state, kVelocity), part(state, kAcceleration)}.after(0.7));
+    Vector after = gradient_of({0, moved.position_m, moved.velocity_mps, moved.acceleration_mps2});
+    after[kAmplitude] = state[kAmplitude];
+    add_outer(expected, 1, after);
+  }
+  belief.advance(0.7);
+  belief.hold_on(ground);
+  for (std::size_t k = 0; k < kUnknowns * kUnknowns; ++k)
+    EXPECT_NEAR(belief.covariance[k / kUnknowns][k % kUnknowns], expected[k / kUnknowns][k % kUnknowns],
+                1e-10);
+
+  // A measurement as good as the belief meets it half-way, and halves its variance.
+  const Sensitivity east{.velocity = {1, 0, 0}};
+  const Spread before = belief.spread_of(east);
+  belief.condition(before, 4, before.variance);
+  EXPECT_NEAR(belief.motion.velocity_mps.x, 2, 1e-12);
+  EXPECT_NEAR(belief.spread_of(east).variance, 0.5 * before.variance, 1e-12);
+}
+
 TEST(ExcessVariance, TellsWhiteNoiseFromDriftAndIgnoresOutliers) {
   std::mt19937 random(4);
   const auto learn = [&](double white, double drift, double outlier) {

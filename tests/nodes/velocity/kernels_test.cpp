@@ -6,6 +6,7 @@
 
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
+#include "nodes/geometry/beam.hpp"
 #include "nodes/velocity/velocity_kernels.hpp"
 #include "tests/support/every_target.hpp"
 
@@ -120,6 +121,44 @@ TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
       EXPECT_NEAR(misfits[k], misfit, 0.1 * std::sqrt(1 + misfit));
     }
   });
+}
+
+TEST(VelocityKernels, DirectionsAreWeighedByTheBeamsOwnPattern) {
+  const Beam beam{.width_rad = 0.1};
+  std::vector<float> gains(64);
+  std::vector<float> nulls(64);
+  for (int k = 0; k < 64; ++k) {
+    gains[k] = std::pow(0.7F, static_cast<float>(k));
+    nulls[k] = static_cast<float>(k - 32) / 16;
+  }
+  testing::on_every_target([&] {
+    std::vector<float> weights(64);
+    weigh_directions(gains, nulls, 0.01F, weights);
+    for (int k = 0; k < 64; ++k) {
+      const double pattern = std::max(beam.gain(nulls[k] * beam.null_offset()), 0.01);
+      EXPECT_NEAR(weights[k], 0.5 * std::log(gains[k] * std::pow(pattern, 3)), 1e-3);
+    }
+  });
+}
+
+TEST(MatchedWeights, AreTheWhitenedResponseTakenBack) {
+  for (const std::size_t size : {1, 2, 3, 4, 9}) {
+    for (const std::size_t rows : {size, std::size_t{1}}) {
+      const std::vector<Sample> values = noise((rows + 1) * size, 6);
+      const std::vector<Complex64> response(values.end() - static_cast<std::ptrdiff_t>(size), values.end());
+      std::vector<Complex64> whitener(rows * size);
+      for (std::size_t k = 0; k < whitener.size(); ++k)
+        whitener[k] = rows == 1 || k % size <= k / size ? values[k] : 0;
+      std::vector<Complex64> whitened(rows);
+      std::vector<Complex64> expected(size);
+      std::vector<Complex64> weights(size);
+      multiply(whitener, response, whitened);
+      multiply_adjoint(whitener, whitened, expected);
+      matched_weights(whitener, response, weights);
+      for (std::size_t s = 0; s < size; ++s)
+        EXPECT_LT(std::abs(weights[s] - std::conj(expected[s]) / std::sqrt(energy(whitened))), 1e-12);
+    }
+  }
 }
 
 TEST(RankedPower, IsWhatSortingGives) {

@@ -19,21 +19,29 @@ ChainSettings array_radar(ClutterMethod method) {
   return chain;
 }
 
-/// Starts from the cell and the bin nearest to the point, as a detection would.
-std::optional<Plot> measure(const IdealWindow& window, Vec3 position_m, Vec3 velocity_mps) {
+/// The cell and the bin nearest to the point, as a detection would give.
+Peak peak_of(const IdealWindow& window, Vec3 position_m, Vec3 velocity_mps) {
   const Aperture& aperture = window.aperture();
   const RadarSettings& radar = window.chain().radar;
   const Vec3 sight_m = position_m - aperture.array().position_m;
   const double closing_mps = dot(aperture.array().velocity_mps - velocity_mps, unit(sight_m));
   const double bin_hz = radar.prf_hz / static_cast<double>(aperture.pulses());
-  const Peak peak{
-      .cell = std::llround((norm(sight_m) - aperture.range_m(0)) / window.axis().spacing_m),
-      .doppler_hz = bin_hz * std::round(2 * closing_mps / radar.wavelength_m() / bin_hz),
-      .weights = std::vector<Complex64>(4, std::sqrt(static_cast<double>(aperture.pulses())) / 2)};
+  return {.cell = std::llround((norm(sight_m) - aperture.range_m(0)) / window.axis().spacing_m),
+          .doppler_hz = bin_hz * std::round(2 * closing_mps / radar.wavelength_m() / bin_hz),
+          .weights = std::vector<Complex64>(4, std::sqrt(static_cast<double>(aperture.pulses())) / 2)};
+}
+
+/// Of the last of the peaks, which are loaded together.
+std::optional<Plot> measure(const IdealWindow& window, const std::vector<const Peak*>& peaks) {
   TargetRefiner refiner(window.axis());
-  EXPECT_EQ(refiner.load(aperture, {}, std::array{&peak}), 1);
-  Motion motion = refiner.focus(aperture, peak, 0);
-  return refiner.measure(aperture, {}, false, motion);
+  EXPECT_EQ(refiner.load(window.aperture(), {}, peaks), peaks.size());
+  Motion motion = refiner.focus(window.aperture(), *peaks.back(), peaks.size() - 1);
+  return refiner.measure(window.aperture(), {}, false, motion);
+}
+
+std::optional<Plot> measure(const IdealWindow& window, Vec3 position_m, Vec3 velocity_mps) {
+  const Peak peak = peak_of(window, position_m, velocity_mps);
+  return measure(window, {&peak});
 }
 
 struct Errors {
@@ -86,6 +94,48 @@ TEST(TargetRefiner, ErrorsMeetTheCramerRaoBounds) {
     radial.expect_near(std::hypot(rate_bound, IdealWindow::kSpeedMps * angle_bound), "radial velocity");
     across.expect_near(3000 * angle_bound, "cross range");
   }
+}
+
+TEST(TargetRefiner, APlotDoesNotDependOnThePeaksThatAreLoadedWithIt) {
+  ChainSettings chain = array_radar(ClutterMethod::kAdaptive);
+  chain.radar.samples = 400;
+  IdealWindow window(chain);
+  window.make_noise();
+  std::vector<Peak> peaks;
+  // Three whose cells overlap, across the joint of two strips, and one that stands apart.
+  for (const double east_m : {-200.0, 20.0, 65.0, 110.0}) {
+    const Vec3 velocity_mps{8 + 0.02 * east_m, 0, 0};
+    window.add_point({east_m, 0, 0}, velocity_mps, 3);
+    peaks.push_back(peak_of(window, {east_m, 0, 0}, velocity_mps));
+  }
+  std::vector<const Peak*> together;
+  together.reserve(peaks.size());
+  for (const Peak& peak : peaks) together.push_back(&peak);
+  for (std::size_t k = 0; k < peaks.size(); ++k) {
+    std::rotate(together.begin(), together.begin() + 1, together.end());
+    const Plot alone = measure(window, {together.back()}).value_or(Plot{});
+    const Plot shared = measure(window, together).value_or(Plot{});
+    ASSERT_GT(alone.snr_db, 25);
+    EXPECT_NEAR(shared.range_m.value, alone.range_m.value, 0.02 * alone.range_m.sigma);
+    EXPECT_NEAR(shared.range_rate_mps.value, alone.range_rate_mps.value, 0.02 * alone.range_rate_mps.sigma);
+    EXPECT_NEAR(shared.position_enu_m.y, alone.position_enu_m.y, 0.02 * alone.cross_range_sigma_m);
+  }
+}
+
+TEST(SubTimes, PassOnlyTheMotionsThatTheirTrianglesHardlyWeaken) {
+  const IdealWindow window(array_radar(ClutterMethod::kNone));
+  SubTimes data;
+  data.plan(window.aperture(), window.aperture().cells(), {.doppler_hz = 300}, 16);
+  const double band_hz = 1 / data.step_s();
+  EXPECT_TRUE(data.passes({.doppler_hz = 300 + 0.05 * band_hz}, 16));
+  EXPECT_TRUE(data.passes({.doppler_hz = 300 - window.chain().radar.prf_hz}, 16));
+  EXPECT_FALSE(data.passes({.doppler_hz = 300 - 0.1 * band_hz}, 16));
+  EXPECT_FALSE(data.passes({.doppler_hz = 300, .rate_hz_per_s = 0.1 * band_hz / data.time_s(0)}, 16));
+  EXPECT_FALSE(data.passes({.doppler_hz = 300}, data.count() + 1));
+
+  Oscillator demodulator = data.demodulator({.doppler_hz = 340, .rate_hz_per_s = 900});
+  for (std::size_t m = 0; m < data.count(); ++m)
+    EXPECT_LT(std::abs(demodulator.next() - turn(-data.time_s(m) * (40 + 450 * data.time_s(m)))), 1e-12);
 }
 
 TEST(GroundTest, RejectsABuildingAndKeepsAMoverAtTheSameDoppler) {
