@@ -9,8 +9,8 @@ namespace {
 
 // A very strong target gets into its own covariance. The whitened map then says little of where its peak is,
 // and its filter all but nulls it. Unless it is the ground that was nulled, go by the map before
-// cancellation.
-void undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t bin, Peak& peak) {
+// cancellation. Returns whether it did.
+bool undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t bin, Peak& peak) {
   // The filter passes under a tenth of the peak's power. Mismatch in angle or gain costs a few decibels at
   // most.
   constexpr double kNulled = 0.1;
@@ -24,7 +24,8 @@ void undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t b
   std::vector<Complex64> other(tile.subarrays);
   if (const auto sight = aperture.ground_sight(ring, peak.doppler_hz)) {
     aperture.steer(ring, *sight, other);
-    if (std::norm(inner(other, peak.snapshot)) > kLikeGround * energy(other) * energy(peak.snapshot)) return;
+    if (std::norm(inner(other, peak.snapshot)) > kLikeGround * energy(other) * energy(peak.snapshot))
+      return false;
   }
   for (const std::ptrdiff_t step : {-1, 1}) {
     for (;; bin = tile.wrap(bin, step)) {
@@ -33,12 +34,13 @@ void undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t b
       peak.snapshot = other;
     }
   }
-  if (bin == found_bin && peak.snr > kNulled * square(peak.amplitude) * energy(peak.weights)) return;
+  if (bin == found_bin && peak.snr > kNulled * square(peak.amplitude) * energy(peak.weights)) return false;
   peak.doppler_hz = tile.doppler_hz(bin);
   peak.amplitude = std::sqrt(energy(peak.snapshot));
   const double scale = std::sqrt(peak.snr) / square(peak.amplitude);
   std::ranges::transform(peak.snapshot, peak.weights.begin(),
                          [&](Complex64 z) { return scale * std::conj(z); });
+  return true;
 }
 
 }  // namespace
@@ -63,12 +65,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     const auto references =
         std::span(candidates.reference_powers).subspan(entry.first_reference, entry.references);
     const double noise = reference_level(method_, references) / threshold_.mean_level();
-    // A stand of trees or a wave raises every Doppler bin at its range, in a stretch too short for the
-    // reference cells to see. The estimate has about 25 independent cells, so even clutter passes 2 once in
-    // 200 times.
-    constexpr double kUneven = 2;
-    const double texture = entry.texture > kUneven ? entry.texture : 1;
-    if (!(noise > 0 && entry.output > thresholds.factor * noise * texture)) continue;
+    if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
     if (spikes_.explains(tile, entry.bin, entry.column, weights, entry.output, thresholds.factor)) continue;
@@ -85,9 +82,17 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
               std::vector<Complex64>(tile.subarrays)};
     tile.snapshot(entry.bin, entry.column, peak.snapshot);
     for (Complex64& weight : peak.weights) weight /= std::sqrt(noise);
-    if (excess > 0 && method_in_force(aperture) == ClutterMethod::kAdaptive)
-      undo_self_nulling(aperture, tile, entry.bin, peak);
-    peaks.push_back(std::move(peak));
+    // Its sidelobes in other bins are not nulled, so it is weighed against them at its full power.
+    const bool nulled = excess > 0 && method_in_force(aperture) == ClutterMethod::kAdaptive &&
+                        undo_self_nulling(aperture, tile, entry.bin, peak);
+    const double output =
+        nulled ? std::max(entry.output, square(peak.amplitude) * energy(weights)) : entry.output;
+    // A stand of trees or a wave raises every Doppler bin at its range, in a stretch too short for the
+    // reference cells to see. The estimate has about 25 independent cells, so even clutter passes 2 once in
+    // 200 times.
+    constexpr double kUneven = 2;
+    if (entry.texture <= kUneven || output > thresholds.factor * noise * entry.texture)
+      peaks.push_back(std::move(peak));
   }
   return peaks;
 }

@@ -27,6 +27,11 @@ TEST(Extremes, NoTaperLetsSidelobesThrough) {
     trial.run(config);
     EXPECT_EQ(trial.found_share(), 1) << static_cast<int>(taper);
     EXPECT_EQ(trial.others, 0) << static_cast<int>(taper);
+    // The target itself in every window, and not one of its sidelobes.
+    for (const auto& dwell : trial.reports.dwells) {
+      ASSERT_EQ(dwell.detections_size(), 1) << static_cast<int>(taper);
+      EXPECT_GT(dwell.detections(0).snr_db(), 55) << static_cast<int>(taper);
+    }
   }
 }
 
