@@ -9,14 +9,7 @@
 namespace sarflow {
 namespace {
 
-// As many as one vector holds. Then the training bins to each side of a target lie well inside their band.
-constexpr std::size_t kLeastSubTimes = 16;
-
-// That many more than a target's motion itself takes up leave room for its skirts.
-std::size_t sub_times_for(double taken) {
-  constexpr std::size_t kSkirts = 12;
-  return std::max(kLeastSubTimes, kSkirts + static_cast<std::size_t>(taken));
-}
+constexpr std::size_t kLeastSubTimes = 15;
 
 // What the patch's finite size and the parabolic range history leave, however strong the target.
 constexpr double kRangeFloorCells = 0.005;
@@ -41,7 +34,7 @@ CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells
 
 // Enough that the target stays within half a cell through each.
 std::size_t sub_times_for_walk(const Aperture& aperture, double walk_cells_per_s) {
-  return sub_times_for(2 * std::abs(walk_cells_per_s) * aperture.duration_s());
+  return kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk_cells_per_s) * aperture.duration_s());
 }
 
 // The same Doppler in every fold that the speed limit allows somewhere in the beam, and always in the
@@ -187,7 +180,7 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   const BandFilter& band = band_for(aperture, fastest, false);
   const double sweep_bins =
       (space.rate_span_hz_per_s + std::abs(seen.rate_hz_per_s)) * square(aperture.duration_s());
-  const std::size_t least = sub_times_for(1.2 * sweep_bins);
+  const std::size_t least = kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins);
   const CellSpan patch = aperture.cells().around(peak.cell, band.size());
   const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
   const CellSpan training = training_cells(aperture, seen.cell, walk);
