@@ -125,7 +125,10 @@ void SteadyFit::refit() {
   problem_.follow_ground(path);
   learn(path);
   solution_ = problem_.solve(solution_.at);
-  if (count_ >= next_search_ || (noise_.log_amplitude.slow > 0 && count_ < kKeptTerms)) search();
+  // Amplitudes that drift may mean a wrong lobe. A refit ahead of its turn has too little that is new to
+  // tell.
+  const bool doubtful = noise_.log_amplitude.slow > 0 && count_ < kKeptTerms;
+  if (count_ >= next_search_ || (doubtful && 2 * count_ >= 3 * searched_count_)) search();
   problem_.summarise(problem_.chart().path(solution_.at), kKeptTerms);
   next_refit_ = count_ + std::clamp<std::size_t>(count_ / 2, 1, kLongestRefitInterval);
   conclude();
@@ -180,6 +183,7 @@ void SteadyFit::search() {
   open.forget_bearings();
   open.trust_amplitudes(1);
   const std::vector<Vector> starts = rival_starts(open, solution_.at);
+  searched_count_ = count_;
   rivals_.clear();
   // So does a wrong place within the lobe, where the array tells little.
   const bool drifts = noise_.log_amplitude.slow > 0;

@@ -52,6 +52,7 @@ class SteadyFit {
   std::size_t count_ = 0;
   std::size_t next_refit_ = 0;
   std::size_t next_search_ = 0;
+  std::size_t searched_count_ = 0;
   std::vector<Rival> rivals_;
   double azimuth_bias_variance_ = 0;
   double acceleration_log_odds_ = 0;
