@@ -58,7 +58,7 @@ void match_rows(const Complex64* whitener, std::size_t rows, const Complex64* re
     Complex64 whitened = 0;
 #pragma GCC unroll 4
     for (std::size_t j = 0; j < used; ++j) whitened += row[j] * response[j];
-    gain += square(whitened.real()) + square(whitened.imag());
+    gain += std::norm(whitened);
 #pragma GCC unroll 4
     for (std::size_t j = 0; j < used; ++j) weights[j] += row[j] * std::conj(whitened);
   }

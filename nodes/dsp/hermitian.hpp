@@ -34,7 +34,7 @@ void matched_weights(std::span<const Complex64> whitener, std::span<const Comple
 [[nodiscard]] Complex64 inner(std::span<const Complex64> a, std::span<const Complex64> b);
 [[nodiscard]] inline double energy(std::span<const Complex64> a) {
   double sum = 0;
-  for (const Complex64 z : a) sum += square(z.real()) + square(z.imag());
+  for (const Complex64 z : a) sum += std::norm(z);
   return sum;
 }
 

@@ -203,9 +203,10 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
   const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
   std::array<float, 2 * kBins * 3> ratios{};
   auto* next = ratios.data();
-  // Each bin of each subarray is a cache line of its own.
-  for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
-    for (std::size_t s = 0; s < tile_->subarrays && canceller_->rank() > 1; ++s)
+  // With one row there is one output, and the canceller has its power already.
+  const bool steered = canceller_->rank() > 1;
+  for (std::ptrdiff_t step = -kGuardBins - kBins; steered && step <= kGuardBins + kBins; ++step) {
+    for (std::size_t s = 0; s < tile_->subarrays; ++s)
       __builtin_prefetch(tile_->row(s, tile_->wrap(bin, step)) + column);
   }
   for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
@@ -214,12 +215,10 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
     double level = block_sums_[other * blocks_ + block] / static_cast<double>(cells * canceller_->rank());
     if (canceller_->method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
     const double scale = 1 / (level + 1e-300);
-    if (canceller_->rank() > 1) match(canceller_->whitener(other), response);
+    if (steered) match(canceller_->whitener(other), response);
     for (std::size_t k = column - 1; k <= column + 1; ++k) {
-      Complex64 beam = 0;
-      for (std::size_t s = 0; s < tile_->subarrays && canceller_->rank() > 1; ++s)
-        beam += weights_[s] * Complex64(tile_->row(s, other)[k]);
-      const double power = canceller_->rank() > 1 ? std::norm(beam) : canceller_->power(other)[k];
+      if (steered) tile_->snapshot(other, k, snapshot_);
+      const double power = steered ? output_power(snapshot_) : canceller_->power(other)[k];
       *next++ = static_cast<float>(std::min(scale * power, 1e30));
     }
   }

@@ -125,8 +125,7 @@ void SteadyFit::refit() {
   problem_.follow_ground(path);
   learn(path);
   solution_ = problem_.solve(solution_.at);
-  // Amplitudes that drift may mean a wrong lobe. A refit ahead of its turn has too little that is new to
-  // tell.
+  // Amplitudes that drift may mean a wrong lobe, so it looks again whenever the record has grown by half.
   const bool doubtful = noise_.log_amplitude.slow > 0 && count_ < kKeptTerms;
   if (count_ >= next_search_ || (doubtful && 2 * count_ >= 3 * searched_count_)) search();
   problem_.summarise(problem_.chart().path(solution_.at), kKeptTerms);
