@@ -278,6 +278,7 @@ void Calibrator::learn_band(const Aperture& aperture, std::span<const GroundBin>
   for (const Subarray& subarray : subarrays) channels_[subarray.id].equaliser.fade(kMemory);
   std::vector<std::vector<Complex64>> spectra(subarrays.size(), std::vector<Complex64>(kStripCells));
   std::vector<Complex64> mean(kStripCells);
+  const double share = 1 / static_cast<double>(subarrays.size());
   for (const GroundBin& ground : bins) {
     std::ranges::fill(mean, 0.0);
     double power = 0;
@@ -286,7 +287,7 @@ void Calibrator::learn_band(const Aperture& aperture, std::span<const GroundBin>
       const Complex64 correction = std::conj(ground.response[s]) / strip_gain(subarrays[s]);
       for (std::size_t f = 0; f < kStripCells; ++f) {
         spectra[s][f] = correction * Complex64(spectrum[f]);
-        mean[f] += spectra[s][f] / static_cast<double>(subarrays.size());
+        mean[f] += share * spectra[s][f];
       }
       power += energy(spectra[s]);
     }

@@ -15,11 +15,15 @@ void Equaliser::fade(double share) {
 }
 
 void Equaliser::add(std::span<const Complex64> channel, std::span<const Complex64> mean, double weight) {
+  double residue = 0;
   for (std::size_t f = 0; f < kFrequencies; ++f) {
-    cross_[f] += weight * channel[f] * std::conj(mean[f]);
-    power_[f] += weight * std::norm(mean[f]);
-    residue_ += weight * std::norm(channel[f] - mean[f]);
+    const Complex64 own = channel[f];
+    const Complex64 shared = mean[f];
+    cross_[f] += weight * own * std::conj(shared);
+    power_[f] += weight * std::norm(shared);
+    residue += std::norm(own - shared);
   }
+  residue_ += weight * residue;
   spectra_ += 1;
 }
 

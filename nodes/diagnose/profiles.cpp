@@ -4,6 +4,7 @@
 
 #include "nodes/dsp/fft.hpp"
 #include "nodes/range/range_compressor.hpp"
+#include "nodes/range/range_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -23,7 +24,7 @@ Sample as_read(Sample sample, std::size_t k, PhaseRamp mixer, const RadarSetting
 }
 
 Fft plan(std::size_t length, FftDirection direction) {
-  return Fft({.length = length, .direction = direction, .in_place = true, .tuned = false});
+  return Fft({.length = length, .direction = direction, .tuned = false});
 }
 
 /// For lfm, and for compressed as a chirp of one sample.
@@ -38,27 +39,30 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
   const std::size_t length = fast_fft_length(crop.samples);
   const Fft forward = plan(length, FftDirection::kForward);
   const Fft inverse = plan(length, FftDirection::kInverse);
-  Buffer<Sample> replica(length);
+  Buffer<Sample> row(length);
   for (std::size_t i = 0; i < crop.replica_samples; ++i) {
     const double time_s = static_cast<double>(crop.replica_first + i) / rate_hz - radar.pulse_s / 2;
     const double cycles = lfm ? 0.5 * radar.chirp_rate_hz_per_s() * square(time_s) : 0;
-    replica[i] = taylor(i, crop.replica_samples) / static_cast<float>(length) * phasor(cycles);
+    row[i] = taylor(i, crop.replica_samples) / static_cast<float>(length) * phasor(cycles);
   }
-  forward.run(replica, replica);
+  Buffer<Sample> replica(length);
+  forward.run(row, replica);
+  for (Sample& weight : replica) weight = std::conj(weight);
   for (std::size_t i = 0; i < length && radar.real_samples; ++i) {
     if (std::abs(signed_bin(i, length)) >= mirror_clearance_hz(radar) / rate_hz * length) replica[i] = 0;
   }
 
-  Buffer<Sample> row(length);
+  Buffer<Sample> spectrum(length);
   profiles.samples.reserve(excerpt.pulses.size() * profiles.cells);
   for (const ExcerptPulse& pulse : excerpt.pulses) {
-    std::ranges::fill(row, Sample{});
+    std::ranges::fill(std::span(row).subspan(crop.samples), Sample{});
     const PhaseRamp mixer = down_mixer(radar, pulse.delay_s[side]);
-    for (std::size_t i = 0; i < crop.samples; ++i)
-      row[i] = as_read(pulse.samples[side][i], crop.first + i, mixer, radar);
-    forward.run(row, row);
-    for (std::size_t i = 0; i < length; ++i) row[i] *= std::conj(replica[i]);
-    inverse.run(row, row);
+    std::ranges::copy(pulse.samples[side], row.begin());
+    for (std::size_t i = 0; i < crop.samples && (radar.swap_iq || radar.if_hz != 0); ++i)
+      row[i] = as_read(row[i], crop.first + i, mixer, radar);
+    forward.run(row, spectrum);
+    weigh_and_ramp(spectrum, replica, {}, spectrum);
+    inverse.run(spectrum, row);
     profiles.samples.insert(profiles.samples.end(), row.begin(), row.begin() + profiles.cells);
     profiles.first_range_m.push_back(0.5 * kLightMps * pulse.delay_s[side] +
                                      static_cast<double>(crop.first - crop.replica_first) *
@@ -81,17 +85,17 @@ Profiles from_frequencies(const Excerpt& excerpt, std::size_t side, const RadarS
   std::vector<float> weights(count);
   for (std::size_t i = 0; i < count; ++i) weights[i] = taylor(i, count);
 
+  Buffer<Sample> band(length);
   Buffer<Sample> row(length);
   profiles.samples.reserve(excerpt.pulses.size() * profiles.cells);
   for (const ExcerptPulse& pulse : excerpt.pulses) {
     const Sample reference = phasor(-radar.carrier_hz * pulse.delay_s[side]);
     const PhaseRamp mixer = down_mixer(radar, pulse.delay_s[side]);
-    std::ranges::fill(row, Sample{});
     for (std::size_t i = 0; i < count; ++i) {
-      row[(i + length - count / 2) % length] =
+      band[(i + length - count / 2) % length] =
           weights[i] * reference * as_read(pulse.samples[side][i], excerpt.crop.first + i, mixer, radar);
     }
-    to_range.run(row, row);
+    to_range.run(band, row);
     const double reference_m = 0.5 * kLightMps * pulse.delay_s[side];
     const double near_m =
         natural_first_range_m(radar, {profiles.cells, profiles.spacing_m}, pulse.delay_s[side]);

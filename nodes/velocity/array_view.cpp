@@ -103,7 +103,7 @@ double ArrayViewer::best_power(const Ring& ring, const Motion& motion, Taper tap
                                std::vector<Complex64> weights, std::span<const double> cells) {
   for (std::size_t s = 0; s < weights.size(); ++s)
     weights[s] *= time_correction(*aperture_, *data_, motion, s);
-  beam_.form(*data_, weights, *band_, motion.cell);
+  beam_.combine(series_, weights);
   make_filter(motion, taper);
   const double walk = walk_cells_per_s(*aperture_, ring, motion.doppler_hz);
   double best = 0;

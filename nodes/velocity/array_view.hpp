@@ -29,7 +29,10 @@ class ArrayViewer {
   /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
   [[nodiscard]] std::optional<ArrayView> view(const Ring& ring, const Motion& motion, Taper taper);
 
-  /// The most power that `weights` make of a snapshot at any of `cells`, which lie near the motion's own.
+  /// About the last view's cell.
+  [[nodiscard]] std::span<const RangeSeries> subarray_series() const { return series_; }
+
+  /// The most power that `weights` make of a snapshot at any of `cells`, which lie near the last view's.
   [[nodiscard]] double best_power(const Ring& ring, const Motion& motion, Taper taper,
                                   std::vector<Complex64> weights, std::span<const double> cells);
 

@@ -11,6 +11,13 @@ void Patch::form(SubTimes& data, std::span<const Complex64> weights, const BandF
   series_.form(data, weights, band, cell);
 }
 
+void Patch::form(SubTimes& data, std::span<const RangeSeries> subarrays, std::span<const Complex64> weights,
+                 const BandFilter& band) {
+  data_ = &data;
+  band_ = &band;
+  series_.combine(subarrays, weights);
+}
+
 void Patch::list_lines(const Aperture& aperture, const Ring& ring, const MotionSearch& space) {
   // Under the search's taper, half a step costs less than half a decibel.
   constexpr double kCellStep = 0.5;

@@ -30,6 +30,10 @@ class Patch {
   /// Combines the subarrays with `weights`, over band.size() cells about the one nearest `cell`.
   void form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band, double cell);
 
+  /// The same from the subarrays' own series, where those are at hand.
+  void form(SubTimes& data, std::span<const RangeSeries> subarrays, std::span<const Complex64> weights,
+            const BandFilter& band);
+
   /// The best motion on a grid, near the one that was removed from the data.
   [[nodiscard]] Motion search(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
 

@@ -74,6 +74,18 @@ void RangeSeries::form(SubTimes& data, std::span<const Complex64> weights, const
   });
 }
 
+void RangeSeries::combine(std::span<const RangeSeries> subarrays, std::span<const Complex64> weights) {
+  const RangeSeries& first = subarrays.front();
+  data_ = first.data_;
+  middle_cell_ = first.middle_cell_;
+  series_.reshape(first.series_.rows, first.series_.width);
+  std::ranges::fill(series_.parts, 0.0F);
+  for (std::size_t s = 0; s < subarrays.size(); ++s)
+    add_scaled(subarrays[s].series_, Sample(weights[s]), series_);
+  values_.resize(series_.width);
+  tilts_.resize(series_.width);
+}
+
 std::span<const Sample> RangeSeries::read(double cell, double walk_cells_per_s, bool with_tilts) {
   sum_series(series_, static_cast<float>(cell - middle_cell_ + walk_cells_per_s * data_->time_s(0)),
              static_cast<float>(walk_cells_per_s * data_->step_s()), values_.data(),

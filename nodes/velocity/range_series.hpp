@@ -31,6 +31,8 @@ class RangeSeries {
   void form(SubTimes& data, std::size_t subarray, const BandFilter& band, double cell);
   /// Of the beam that `weights` makes of the subarrays.
   void form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band, double cell);
+  /// The same from the series of the subarrays, which is far quicker.
+  void combine(std::span<const RangeSeries> subarrays, std::span<const Complex64> weights);
 
   /// By sub-time, on the path that passes `cell` at the window's centre. Valid until the next call.
   [[nodiscard]] std::span<const Sample> read(double cell, double walk_cells_per_s, bool with_tilts = false);

@@ -57,8 +57,6 @@ void SubTimes::plan(const Aperture& aperture, CellSpan cells, const Motion& moti
   cells_.count = std::min(stride_, static_cast<std::size_t>(all.end() - cells_.first));
   removed_ = motion;
   divide(aperture, least);
-  if (const std::size_t size = subarrays_ * count_ * stride_ + Strip::kBlock; samples_.size() < size)
-    samples_.resize(size);
 }
 
 void SubTimes::take(const Aperture& aperture, std::size_t subarray, CellSpan cells, Strip& pulses) {

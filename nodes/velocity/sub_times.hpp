@@ -27,12 +27,15 @@ class SubTimes {
   /// At least `count` cells about `cell`, as far as the swath allows, in whole blocks of a strip.
   [[nodiscard]] static CellSpan blocks_around(const Aperture& aperture, std::int64_t cell, std::size_t count);
 
-  /// Makes room for at least `least` sub-times, if there are that many pulses, over the blocks that hold
-  /// `cells`. Those lie within aperture.cells().
+  /// Lays out at least `least` sub-times, if there are that many pulses, over the blocks that hold `cells`.
+  /// Those lie within aperture.cells().
   void plan(const Aperture& aperture, CellSpan cells, const Motion& motion, std::size_t least);
+  /// The samples that the plan needs, with the padding that may be read after the last row.
+  [[nodiscard]] std::size_t size() const { return subarrays_ * count_ * stride_ + Strip::kBlock; }
+  /// Keeps the samples there, until the next plan.
+  void keep_in(std::span<Sample> storage) { samples_ = storage.first(size()); }
   /// Takes what it needs from one subarray's compensated pulses, whose `cells` start at a block.
   void take(const Aperture& aperture, std::size_t subarray, CellSpan cells, Strip& pulses);
-  [[nodiscard]] std::size_t bytes() const { return subarrays_ * count_ * stride_ * sizeof(Sample); }
 
   /// Whether what is loaded has at least that many sub-times, and passes a target with that motion.
   [[nodiscard]] bool passes(const Motion& motion, std::size_t least) const;
@@ -74,7 +77,7 @@ class SubTimes {
   CellSpan cells_;
   Motion removed_;
   std::size_t stride_ = 0;
-  Buffer<Sample> samples_;
+  std::span<Sample> samples_;
   std::vector<double> even_weights_;
   std::vector<double> tapered_weights_;
 };

@@ -197,11 +197,15 @@ std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& cal
                                 std::span<const Peak* const> peaks) {
   const std::size_t most = SubTimesLoader::can_share(aperture) ? peaks.size() : 1;
   searches_.clear();
-  for (std::size_t bytes = 0; searches_.size() < most && bytes < kBatchBytes;) {
-    const std::size_t place = searches_.size();
+  for (std::size_t place = 0, used = 0; place < most; used += batch_[place++].size()) {
     if (place == batch_.size()) batch_.emplace_back();
-    searches_.push_back(plan(aperture, *peaks[place], batch_[place]));
-    bytes += batch_[place].bytes();
+    Search search = plan(aperture, *peaks[place], batch_[place]);
+    if (used + batch_[place].size() > storage_.size()) {
+      if (place > 0) break;
+      storage_.resize(batch_[place].size());
+    }
+    batch_[place].keep_in(std::span(storage_).subspan(used));
+    searches_.push_back(std::move(search));
   }
   loader_.load(aperture, calibration, std::span(batch_).first(searches_.size()));
   return searches_.size();
@@ -228,6 +232,8 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
       !data_->passes(motion, least)) {
     data_ = &reloaded_;
     reloaded_.plan(aperture, training, motion, least);
+    reloaded_storage_.resize(std::max(reloaded_storage_.size(), reloaded_.size()));
+    reloaded_.keep_in(reloaded_storage_);
     loader_.load(aperture, calibration, {data_, 1});
   }
 
@@ -249,7 +255,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
     weights = likelihood.weights(
         rough_sight(aperture, ring, likelihood, range_rate_mps(aperture, ring, motion.doppler_hz)));
   }
-  patch_.form(*data_, weights, band, motion.cell);
+  patch_.form(*data_, viewer_.subarray_series(), weights, band);
   MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span);
   motion = fit.motion;
   ring = aperture.ring(motion.cell);

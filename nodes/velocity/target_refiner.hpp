@@ -43,10 +43,12 @@ class TargetRefiner {
 
   std::map<std::pair<std::size_t, bool>, BandFilter> bands_;
   SubTimesLoader loader_;
+  Buffer<Sample> storage_ = Buffer<Sample>(kBatchBytes / sizeof(Sample));
   std::vector<SubTimes> batch_;
   std::vector<Search> searches_;  ///< For each of the batch that is in use.
   SubTimes* data_ = nullptr;      ///< Of the peak in hand.
   SubTimes reloaded_;
+  Buffer<Sample> reloaded_storage_;
   ArrayViewer viewer_;
   Patch patch_;
 };

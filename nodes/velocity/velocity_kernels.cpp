@@ -90,6 +90,19 @@ void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns,
     decimate_columns<1>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
 }
 
+void scaling_kernel(const PlanarRows& in, Sample scale, PlanarRows& out) {
+  const Floats d;
+  const Values factor = broadcast(d, scale);
+  const std::size_t width = in.width;
+  const float* from = in.parts.data();
+  float* to = out.parts.data();
+  for (std::size_t left = in.rows; left > 0; --left, from += 2 * width, to += 2 * width) {
+    for (std::size_t m = 0; m < width; m += hn::Lanes(d))
+      store_parts(d, times_add(load_parts(d, from + m, width), factor, load_parts(d, to + m, width)), to + m,
+                  width);
+  }
+}
+
 void series_kernel(PlanarRows& cells, const float* weights, const Sample* roots, PlanarRows& series) {
   const Floats d;
   const std::size_t half = cells.rows / 2;
@@ -207,6 +220,7 @@ HWY_AFTER_NAMESPACE();
 namespace sarflow {
 
 HWY_EXPORT(decimating_kernel);
+HWY_EXPORT(scaling_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
 HWY_EXPORT(directions_kernel);
@@ -217,6 +231,10 @@ void decimate(Strip& in, std::size_t first_column, std::size_t columns, const Ph
   thread_local std::vector<Sample> turns;
   turns.resize(round_up(in.rows(), 16));
   HWY_DYNAMIC_DISPATCH(decimating_kernel)(in, first_column, columns, phase, triangles, out, turns);
+}
+
+void add_scaled(const PlanarRows& in, Sample scale, PlanarRows& out) {
+  HWY_DYNAMIC_DISPATCH(scaling_kernel)(in, scale, out);
 }
 
 void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,

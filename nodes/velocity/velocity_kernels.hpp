@@ -42,6 +42,9 @@ struct PlanarRows {
   [[nodiscard]] const float* row(std::size_t index) const { return &parts[2 * index * width]; }
 };
 
+/// out += scale x in, for rows of one shape.
+void add_scaled(const PlanarRows& in, Sample scale, PlanarRows& out);
+
 /// The Fourier series down each column of an odd number of rows, about the middle one. With h rows on each
 /// side, series[h + l] and series[h - l] become the cosine's and the sine's terms of frequency l, times
 /// weights[l]. `roots` are exp(j 2 pi k / rows). It spoils `cells`.

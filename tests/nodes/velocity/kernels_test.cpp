@@ -68,6 +68,10 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
     }
     PlanarRows series;
     fourier_series(cells, weights, roots, series);
+    PlanarRows scaled = series;
+    add_scaled(series, {-1, 2}, scaled);
+    EXPECT_NEAR(scaled.row(kRows - 1)[17], -2 * series.row(kRows - 1)[kColumns + 17], 1e-5);
+    EXPECT_NEAR(scaled.row(kRows - 1)[kColumns + 17], 2 * series.row(kRows - 1)[17], 1e-5);
     std::vector<Sample> values(kColumns);
     std::vector<Sample> slopes(kColumns);
     sum_series(series, -3, 0.25F, values.data(), slopes.data());
