@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(sarflow VERSION 0.1.0 LANGUAGES C CXX
+project(sarflow VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Real-time streaming processor for airborne multichannel SAR")
 
 option(SARFLOW_TOOLS "Build the sarflow command" ${PROJECT_IS_TOP_LEVEL})

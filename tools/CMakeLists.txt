@@ -1,3 +1,4 @@
+include(dev/cmake/commit.cmake)
 include(dev/cmake/embed.cmake)
 
 # Each folder with a CMakeLists.txt is the library behind the command of that name, which cli/ declares.
@@ -20,6 +21,7 @@ file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
 get_property(tool_libraries GLOBAL PROPERTY SARFLOW_TOOL_LIBRARIES)
 add_executable(sarflow ${sources})
 sarflow_defaults(sarflow)
+sarflow_stamp_commit(sarflow)
 sarflow_precompiled(sarflow cold)
 target_compile_options(sarflow PRIVATE -O1)
 target_link_libraries(sarflow PRIVATE ${tool_libraries} sarflow_pipeline sarflow_nodes CLI11::CLI11)

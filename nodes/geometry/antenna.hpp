@@ -2,6 +2,8 @@
 
 // Where the antennas are on the aircraft, and where their beam points.
 
+#include <optional>
+
 #include "nodes/geometry/vec3.hpp"
 
 namespace sarflow {
@@ -16,6 +18,9 @@ struct AntennaSettings {
   Vec3 spot_enu_m;
   double beamwidth_deg = 0;
   bool estimate_pointing = true;
+  /// The pattern in elevation, which is Gaussian. Without a width the beam is even there.
+  double depression_deg = 0;  ///< Below the wings. A spotlight's centre is on its spot.
+  std::optional<double> elevation_beamwidth_deg;
 };
 
 /// Lever arms in body axes, from the nav point.

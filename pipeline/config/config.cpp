@@ -32,19 +32,19 @@ void declare_config(KeyTable& root, Config& config, ImportSettings& import_setti
   });
 }
 
-Config load_config(const std::filesystem::path& path) {
+Config load_config(const std::filesystem::path& path, const Assignments& assignments) {
   Config config;
   KeyTable root;
   declare_config(root, config);
-  config.text = load_toml(path, root);
+  config.text = load_toml(path, root, assignments);
   return config;
 }
 
-Config parse_config(std::string_view text, const std::string& source_name) {
+Config parse_config(std::string_view text, const std::string& source_name, const Assignments& assignments) {
   Config config;
   KeyTable root;
   declare_config(root, config);
-  config.text = read_toml(text, source_name, root);
+  config.text = read_toml(text, source_name, root, assignments);
   return config;
 }
 

@@ -10,6 +10,7 @@
 #include "nodes/image/settings.hpp"
 #include "nodes/settings.hpp"
 #include "nodes/track/settings.hpp"
+#include "pipeline/config/assignments.hpp"
 #include "pipeline/terrain/terrain.hpp"
 #include "pipeline/transport/curve_keys.hpp"
 
@@ -63,8 +64,9 @@ struct Config {
 
 /// Both throw Error with the file, line, key and remedy. `source_name` stands for the file: it starts
 /// messages, and relative paths are taken from its folder.
-[[nodiscard]] Config load_config(const std::filesystem::path& path);
-[[nodiscard]] Config parse_config(std::string_view text, const std::string& source_name);
+[[nodiscard]] Config load_config(const std::filesystem::path& path, const Assignments& assignments = {});
+[[nodiscard]] Config parse_config(std::string_view text, const std::string& source_name,
+                                  const Assignments& assignments = {});
 
 /// TOML that reads back as `config`, leaving out what has its default. It ignores `config.text`.
 [[nodiscard]] std::string to_toml(Config config);

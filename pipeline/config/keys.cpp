@@ -128,11 +128,16 @@ std::size_t KeyTable::line_of(std::string_view name) const {
 
 bool KeyTable::given(std::string_view name) const { return line_of(name) > 0; }
 
+bool KeyTable::declares(std::string_view name) const {
+  return std::ranges::find(keys_, name, &Key::name) != keys_.end() ||
+         std::ranges::find(subtables_, name, &Subtable::name) != subtables_.end();
+}
+
 std::filesystem::path KeyTable::folder() const { return std::filesystem::path(source_).parent_path(); }
 
 void KeyTable::refuse(std::string_view name, std::string_view problem) const {
   const std::size_t line = given(name) ? line_of(name) : std::max<std::size_t>(line_, 1);
-  throw Error(fmt::format("{}:{}: {}{} {}", source_, line, prefix_, name, problem));
+  throw Error(fmt::format("{}: {}{} {}", place_in(source_, line), prefix_, name, problem));
 }
 
 void KeyTable::require(std::string_view name, std::string_view reason) const {
@@ -140,6 +145,10 @@ void KeyTable::require(std::string_view name, std::string_view reason) const {
   const auto key = std::ranges::find(keys_, name, &Key::name);
   refuse(name, fmt::format("is missing, and {} needs it. Add it. {}", reason,
                            key == keys_.end() ? std::string() : key->help));
+}
+
+std::string place_in(const std::string& source_name, std::size_t line) {
+  return line == kAssignedLine ? "--set" : fmt::format("{}:{}", source_name, line);
 }
 
 std::string nearest_word(std::string_view word, const std::vector<std::string>& candidates) {

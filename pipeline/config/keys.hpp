@@ -26,6 +26,7 @@
 #include <vector>
 
 #include "nodes/geometry/vec3.hpp"
+#include "pipeline/config/assignments.hpp"
 
 namespace sarflow {
 
@@ -41,6 +42,9 @@ using KeyTarget = std::variant<bool*, int*, std::size_t*, double*, std::optional
                                std::filesystem::path*, Vec3*, std::optional<Vec3>*, std::vector<double>*,
                                std::vector<std::size_t>*, std::vector<std::string>*, std::vector<Vec3>*,
                                std::vector<std::vector<double>>*, Choice>;
+
+/// Stands for the line of what an assignment gave.
+inline constexpr std::size_t kAssignedLine = std::numeric_limits<std::size_t>::max();
 
 struct Key {
   std::string name;
@@ -156,6 +160,8 @@ class KeyTable {
 
   /// Whether the file has that key or subtable in this table.
   [[nodiscard]] bool given(std::string_view name) const;
+  /// Whether a key or a subtable of that name is declared in this table.
+  [[nodiscard]] bool declares(std::string_view name) const;
   /// The folder of the file that was read.
   [[nodiscard]] std::filesystem::path folder() const;
   /// Throws Error: "FILE:LINE: TABLE.NAME " and then `problem`, which goes on to state the remedy.
@@ -184,15 +190,19 @@ class KeyTable {
 
 /// Fills the declared variables from a file's bytes, in any encoding that decode_text() takes, and runs the
 /// checks. `source_name` is the file's path: it starts every message and anchors relative paths. Returns the
-/// text as UTF-8. Throws Error.
-std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root);
-std::string load_toml(const std::filesystem::path& path, KeyTable& root);
+/// text as UTF-8, with the assignments in it. Throws Error.
+std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root,
+                      const Assignments& assignments = {});
+std::string load_toml(const std::filesystem::path& path, KeyTable& root, const Assignments& assignments = {});
 
 /// The required keys, and those that differ from `defaults`: the same declaration on a default object.
 [[nodiscard]] std::string write_toml(const KeyTable& values, const KeyTable& defaults);
 
 /// A Markdown section for each table of a declaration on a default object.
 [[nodiscard]] std::string key_reference(const KeyTable& defaults);
+
+/// "FILE:LINE", or "--set" for kAssignedLine.
+[[nodiscard]] std::string place_in(const std::string& source_name, std::size_t line);
 
 /// The candidate that `word` most likely misspells, or nothing.
 [[nodiscard]] std::string nearest_word(std::string_view word, const std::vector<std::string>& candidates);

@@ -155,6 +155,14 @@ void declare_antenna(KeyTable& keys, AntennaSettings& antenna, bool& reverse_cha
   keys.key("beamwidth_deg", antenna.beamwidth_deg, "The one-way 3 dB width in azimuth.")
       .range(0.001, 180)
       .required();
+  keys.key("depression_deg", antenna.depression_deg,
+           "The beam's centre below the wings. A spotlight's is on its spot.")
+      .range(-90, 90)
+      .fallback("required with elevation_beamwidth_deg, unless spotlight");
+  keys.key("elevation_beamwidth_deg", antenna.elevation_beamwidth_deg,
+           "The one-way 3 dB width in elevation, of a Gaussian pattern. `simulate` and `score` use it.")
+      .range(0.01, 180)
+      .fallback("an even beam");
   keys.key(
       "estimate_pointing", antenna.estimate_pointing,
       "Follows the beam to where the ground's Doppler centroid shows it. A spotlight is taken on trust.");
@@ -163,6 +171,8 @@ void declare_antenna(KeyTable& keys, AntennaSettings& antenna, bool& reverse_cha
   keys.check([&antenna](const KeyTable& self) {
     const bool spotlight = antenna.pointing == Pointing::kSpotlight;
     self.require(spotlight ? "spot_enu_m" : "look", spotlight ? "a spotlight" : "a side-looking antenna");
+    if (antenna.elevation_beamwidth_deg && !spotlight)
+      self.require("depression_deg", "elevation_beamwidth_deg");
   });
 }
 

@@ -1,13 +1,15 @@
-// Fills a KeyTable from TOML. No other file includes toml++.
+// Fills a KeyTable from TOML.
 
 #include <fmt/core.h>
 #include <toml++/toml.h>
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 #include "pipeline/config/key_text.hpp"
 #include "pipeline/config/keys.hpp"
+#include "pipeline/config/toml_assign.hpp"
 #include "pipeline/support/text.hpp"
 #include "sarflow/error.hpp"
 
@@ -18,7 +20,9 @@ constexpr std::size_t kMostBytes = std::size_t{4} << 20;
 // toml++ recurses once for each dot of a key, with no limit of its own.
 constexpr std::ptrdiff_t kMostDotsInLine = 4096;
 
-std::size_t line_of(const toml::node& node) { return std::max<std::size_t>(node.source().begin.line, 1); }
+std::size_t line_of(const toml::node& node) {
+  return node.source().begin.line > 0 ? node.source().begin.line : kAssignedLine;
+}
 
 bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](char letter) { return static_cast<unsigned char>(letter) < 0x80; });
@@ -94,7 +98,7 @@ class ValueReader {
   void read(const toml::node& node, std::string& value) const {
     if (!node.is_string()) refuse_type(node);
     value = node.as_string()->get();
-    if (code_page_guessed_ && !is_ascii(value)) {
+    if (code_page_guessed_ && key_.line != kAssignedLine && !is_ascii(value)) {
       refuse("has letters in an unknown code page. Save the file as UTF-8.");
     }
     if (std::ranges::any_of(value, [](char letter) { return static_cast<unsigned char>(letter) < ' '; })) {
@@ -106,7 +110,8 @@ class ValueReader {
     std::string text;
     read(node, text);
     if (text.empty()) refuse("is empty. Name a file, or leave the key out.");
-    value = table_.folder() / text;
+    // A path on the command line starts from the working folder, as the command's other paths do.
+    value = key_.line == kAssignedLine ? std::filesystem::path(text) : table_.folder() / text;
     if (key_.is_pinned) value = std::filesystem::absolute(value);
   }
 
@@ -190,16 +195,18 @@ class TomlReader {
   TomlReader(const std::string& source, const KeyTable& root, bool code_page_guessed)
       : source_(source), root_(root), code_page_guessed_(code_page_guessed) {}
 
-  void read(const toml::table& file, KeyTable& table) {
+  void read(toml::table& file, KeyTable& table) {
     table.source_ = source_;
     // Unknown names come first, since a misspelt key also looks like a missing one.
     for (const auto& [name, node] : file) refuse_if_unknown(table, name.str(), node);
     for (Key& key : table.keys_) {
-      const toml::node* node = file.get(key.name);
+      toml::node* node = file.get(key.name);
       if (node == nullptr) continue;
       key.line = line_of(*node);
       std::visit(ValueReader(table, key, *node, code_page_guessed_), key.target);
-      if (key.is_pinned) pins_.push_back({node->source(), value_text(key)});
+      if (!key.is_pinned) continue;
+      pins_.push_back({node->source(), value_text(key)});
+      *node->as_string() = std::get<std::filesystem::path*>(key.target)->string();
     }
     for (Subtable& sub : table.subtables_) read(file.get(sub.name), table, sub);
   }
@@ -237,10 +244,10 @@ class TomlReader {
     std::string value;
   };
 
-  void read(const toml::node* node, const KeyTable& parent, Subtable& sub) {
+  void read(toml::node* node, const KeyTable& parent, Subtable& sub) {
     const std::string path = parent.prefix_ + sub.name;
     const bool list = sub.kind == Subtable::Kind::kList;
-    const std::vector<const toml::table*> found = tables_in(node, path, sub);
+    const std::vector<toml::table*> found = tables_in(node, path, sub);
     if (sub.kind != Subtable::Kind::kAlways) {
       sub.resize(found.size());
       sub.tables.clear();
@@ -248,7 +255,7 @@ class TomlReader {
         sub.declare(*sub.tables.emplace_back(std::make_unique<KeyTable>()), i);
       }
     }
-    const toml::table absent;
+    toml::table absent;
     for (std::size_t i = 0; i < sub.tables.size(); ++i) {
       KeyTable& child = *sub.tables[i];
       child.prefix_ = list ? fmt::format("{}[{}].", path, i) : path + '.';
@@ -257,23 +264,23 @@ class TomlReader {
     }
   }
 
-  [[nodiscard]] std::vector<const toml::table*> tables_in(const toml::node* node, const std::string& path,
-                                                          const Subtable& sub) const {
+  [[nodiscard]] std::vector<toml::table*> tables_in(toml::node* node, const std::string& path,
+                                                    const Subtable& sub) const {
     if (node == nullptr) return {};
     if (node->is_table()) return {node->as_table()};
-    const std::string place = fmt::format("{}:{}: {}", source_, line_of(*node), path);
+    const std::string place = fmt::format("{}: {}", place_in(source_, line_of(*node)), path);
     if (sub.kind != Subtable::Kind::kList) {
       throw Error(fmt::format("{} must be one table. Start it with the line [{}].", place, path));
     }
-    const toml::array* array = node->as_array();
+    toml::array* array = node->as_array();
     if (array == nullptr || !(array->empty() || array->is_array_of_tables())) {
       throw Error(fmt::format("{} must be a list of tables. Start each with the line [[{}]].", place, path));
     }
     if (array->size() > sub.most) {
       throw Error(fmt::format("{} is given {} times. The limit is {}.", place, array->size(), sub.most));
     }
-    std::vector<const toml::table*> found;
-    for (const toml::node& element : *array) found.push_back(element.as_table());
+    std::vector<toml::table*> found;
+    for (toml::node& element : *array) found.push_back(element.as_table());
     return found;
   }
 
@@ -306,7 +313,7 @@ class TomlReader {
     } else if (const std::string near = nearest_word(name, names); !near.empty()) {
       remedy = "Did you mean " + near + '?';
     }
-    throw Error(fmt::format("{}:{}: {}{} is not a known {}. {}", source_, line_of(node), table.prefix_,
+    throw Error(fmt::format("{}: {}{} is not a known {}. {}", place_in(source_, line_of(node)), table.prefix_,
                             name.substr(0, 100),
                             node.is_table() || node.is_array_of_tables() ? "table" : "key", remedy));
   }
@@ -317,21 +324,28 @@ class TomlReader {
   bool code_page_guessed_;
 };
 
-std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root) {
+std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root,
+                      const Assignments& assignments) {
   if (bytes.size() > kMostBytes) {
     throw Error(fmt::format("{} is longer than the limit of {} MiB.", source_name, kMostBytes >> 20));
   }
   DecodedText decoded = decode_text(bytes, source_name);
   TomlReader reader(source_name, root, decoded.code_page_guessed);
-  reader.read(parse(decoded.text, source_name), root);
-  reader.pin(decoded.text);
+  toml::table file = parse(decoded.text, source_name);
+  for (const std::string& assignment : assignments) assign_key(file, assignment);
+  reader.read(file, root);
+  if (assignments.empty()) {
+    reader.pin(decoded.text);
+  } else {
+    decoded.text = (std::ostringstream() << file << '\n').str();
+  }
   TomlReader::require_keys(root);
   TomlReader::run_checks(root);
   return std::move(decoded.text);
 }
 
-std::string load_toml(const std::filesystem::path& path, KeyTable& root) {
-  return read_toml(read_file(path, kMostBytes), path.string(), root);
+std::string load_toml(const std::filesystem::path& path, KeyTable& root, const Assignments& assignments) {
+  return read_toml(read_file(path, kMostBytes), path.string(), root, assignments);
 }
 
 }  // namespace sarflow

@@ -28,10 +28,11 @@ void require_a_used_pulse(const v1::Status& status) {
 
 }  // namespace
 
-Config config_for(const RecordingReader& reader, const std::filesystem::path& recording_path,
-                  const std::filesystem::path& config_path) {
-  return config_path.empty() ? parse_config(reader.config_text(), recording_path.string() + " (its config)")
-                             : load_config(config_path);
+Config config_for(const RecordingReader& reader, const std::filesystem::path& config_path,
+                  const Assignments& assignments) {
+  return config_path.empty()
+             ? parse_config(reader.config_text(), reader.path().string() + " (its config)", assignments)
+             : load_config(config_path, assignments);
 }
 
 v1::Status feed_recording(RecordingReader& reader, Session& session,

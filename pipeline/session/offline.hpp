@@ -15,8 +15,8 @@ namespace sarflow {
 class Session;
 
 /// The config at `config_path`, or the recording's own if that is empty.
-[[nodiscard]] Config config_for(const RecordingReader& reader, const std::filesystem::path& recording_path,
-                                const std::filesystem::path& config_path);
+[[nodiscard]] Config config_for(const RecordingReader& reader, const std::filesystem::path& config_path,
+                                const Assignments& assignments);
 
 /// Gives the processor the packets and time-outs of the reader's selection, and finishes it. `each` sees
 /// every message first, and returns false to stop early. Returns the last status, which it does not publish.

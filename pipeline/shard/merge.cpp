@@ -183,10 +183,11 @@ class Merger {
 
 }  // namespace
 
-v1::Status merge_parts(std::span<const std::filesystem::path> paths, const ProcessOptions& options) {
+v1::Status merge_parts(std::span<const std::filesystem::path> paths, const ProcessOptions& options,
+                       const Assignments& assignments) {
   const std::vector<Part> parts = gather(paths);
   const Config config =
-      parse_config(parts.front().config_text, parts.front().path.string() + " (its config)");
+      parse_config(parts.front().config_text, parts.front().path.string() + " (its config)", assignments);
   Merger merger(config, options);
   for (const Part& part : parts) merger.append(part);
   return merger.finish();

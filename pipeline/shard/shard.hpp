@@ -32,6 +32,7 @@ v1::Status process_part(RecordingReader& reader, const Config& config, Shard sha
 
 /// Writes what process_recording() would have. The parts may come in any order. Throws Error, naming them, if
 /// some are missing, unfinished or from another job; no output is left then.
-v1::Status merge_parts(std::span<const std::filesystem::path> paths, const ProcessOptions& options);
+v1::Status merge_parts(std::span<const std::filesystem::path> paths, const ProcessOptions& options,
+                       const Assignments& assignments = {});
 
 }  // namespace sarflow

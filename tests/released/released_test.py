@@ -40,6 +40,9 @@ class Released(ProgramTest):
             released = json.loads((release / "surface.json").read_text())
             self.assertEqual([fact for fact in released if fact not in today], [])
 
+    def test_the_version_names_its_commit(self):
+        self.assertRegex(output(PROGRAM, "--version"), r"^sarflow \d+\.\d+\.\d+ \(commit ([0-9a-f]{7,}(-dirty)?|unknown)\)$")
+
     def test_reports_open_whole(self):
         for release in RELEASES:
             for name in ("flight.mcap", "reports.mcap"):
@@ -51,7 +54,9 @@ class Released(ProgramTest):
 
     def test_a_recording_and_its_parts_give_the_same_targets(self):
         for release in RELEASES:
-            for words in (["process", release / "flight.mcap"], ["merge", *sorted(release.glob("part-*.mcap"))]):
+            split = sorted(release.glob("split-*.mcap"))
+            for words in (["process", release / "flight.mcap"], ["merge", *sorted(release.glob("part-*.mcap"))],
+                          *([["process", *split]] if split else [])):
                 reports = self.folder() / "reports.mcap"
                 output(PROGRAM, *words, "-o", reports)
                 self.assert_same_targets(reports, release)

@@ -19,6 +19,7 @@ struct Options {
   std::filesystem::path config;
   std::filesystem::path recording;
   std::optional<double> speed_mps;
+  Assignments assignments;
 };
 
 Survey survey_of(const std::filesystem::path& recording, const Config& config) {
@@ -31,7 +32,7 @@ int check(const Options& options) {
   if (options.speed_mps && !(*options.speed_mps > 0 && *options.speed_mps < 1e5)) {
     throw Error("--speed is not a possible speed. Give it in metres a second.");
   }
-  const Config config = load_config(options.config);
+  const Config config = load_config(options.config, options.assignments);
   if (options.recording.empty()) {
     fmt::print("{} is valid.\n\n{}", options.config.string(), summarise(config, {options.speed_mps}));
     return 0;
@@ -59,6 +60,7 @@ Command describe() {
           "  sarflow check radar.toml --speed 90\n"
           "  sarflow check radar.toml --with flight.mcap",
       .arguments = {{"CONFIG", &options->config, "The radar's TOML file", true},
+                    set_argument(options->assignments),
                     {"--speed", &options->speed_mps, "The aircraft's speed in m/s, for the blind speeds"},
                     {"--with", &options->recording, "A recording to test the config against"}},
       .run = [options] { return check(*options); }};

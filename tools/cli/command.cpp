@@ -1,5 +1,7 @@
 #include "tools/cli/command.hpp"
 
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 #include <list>
 #include <map>
@@ -7,6 +9,7 @@
 #include "pipeline/support/keep.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/version.hpp"
+#include "tools/cli/commit.hpp"
 
 namespace sarflow::cli {
 namespace {
@@ -22,6 +25,7 @@ void declare(CLI::App& app, const Argument& argument, T& target) {
     app.add_flag(argument.name, target, argument.help);
   } else {
     CLI::Option* option = app.add_option(argument.name, target, argument.help)->required(argument.required);
+    if (argument.one_value_each) option->allow_extra_args(false);
     if constexpr (std::is_same_v<T, std::size_t>) option->check(CLI::NonNegativeNumber.description(""));
     if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
       if (target != T{}) option->capture_default_str();
@@ -35,7 +39,7 @@ Registration::Registration(const char* name, Command (*describe)()) noexcept { r
 
 int run_program(int argc, char** argv) {
   CLI::App app("Real-time moving-target detection and imaging for airborne multichannel SAR", "sarflow");
-  app.set_version_flag("--version", std::string("sarflow ") + version());
+  app.set_version_flag("--version", fmt::format("sarflow {} (commit {})", version(), commit()));
   app.require_subcommand(1);
   app.fallthrough();
   app.add_flag_callback(

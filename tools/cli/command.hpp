@@ -22,7 +22,16 @@ struct Argument {
       target;
   std::string help;
   bool required = false;
+  bool one_value_each = false;  ///< A list that takes one value each time the option is given.
 };
+
+/// For every command that reads a config or a scene.
+[[nodiscard]] inline Argument set_argument(std::vector<std::string>& assignments) {
+  return {.name = "--set",
+          .target = &assignments,
+          .help = "TABLE.KEY=VALUE: use this in place of the file's value. It may be repeated",
+          .one_value_each = true};
+}
 
 struct Command {
   std::string summary;

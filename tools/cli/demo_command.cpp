@@ -18,10 +18,11 @@ namespace {
 struct Options {
   std::string name = "road";
   double speed = 1;
+  Assignments assignments;
 };
 
 int fly(const Options& options) {
-  const simulate::Scene scene = demo::find_scene(options.name);
+  const simulate::Scene scene = demo::find_scene(options.name, options.assignments);
   const std::atomic<bool>& stop = stop_signal();
   demo::Demo demo(scene);
   display::Display display({.source = demo.publish_endpoint()});
@@ -55,6 +56,7 @@ Command describe() {
       .summary = "Stream a simulated flight through the processor, and print the targets beside the truth",
       .details = details,
       .arguments = {{"NAME", &options->name, "One of the scenes below, or a scene file"},
+                    set_argument(options->assignments),
                     {"--speed", &options->speed, "Times the real pace; 0 is as fast as it goes"}},
       .run = [options] { return fly(*options); }};
 }

@@ -55,6 +55,7 @@ Command describe() {
                     {"-o,--output", &job.output,
                      "The file to write: .png (dB), .tif (amplitude) or .npy (complex)", true},
                     {"--config", &job.config, "Use this config in place of the recording's"},
+                    set_argument(job.assignments),
                     {"--centre", &options->centre_m,
                      "The grid's centre: metres east and north of the origin"},
                     {"--size", &job.grid.size_m, "A north-up ground grid this wide and high, in metres"},

@@ -49,6 +49,7 @@ Command describe() {
            {"-o,--output", &options->output, "The recording to write", true},
            {"--force", &options->force, "Replace it if it exists"},
            {"--config", &options->config, "The radar's config, for a cube"},
+           set_argument(options->assignments),
            {"--variable", &options->variable,
             "The MATLAB or HDF5 array, like run.iq or run/iq, if it is not by far the largest; or I,Q"},
            {"--axes", &options->axes,

@@ -2,7 +2,9 @@
 
 #include <memory>
 
+#include "pipeline/session/offline.hpp"
 #include "pipeline/support/progress.hpp"
+#include "sarflow/error.hpp"
 #include "tools/cli/command.hpp"
 #include "tools/info/info.hpp"
 
@@ -11,6 +13,7 @@ namespace {
 
 struct Options {
   std::vector<std::filesystem::path> files;
+  Assignments assignments;
   bool print_config = false;
   bool verify = false;
 };
@@ -23,11 +26,14 @@ std::uint64_t read_all(RecordingReader& reader) {
 }
 
 int info(const Options& options) {
+  if (!options.assignments.empty() && !options.print_config)
+    throw Error("--set changes only what --print-config prints. Give both");
   RecordingReader reader(options.files);
   const std::uint64_t messages = options.verify ? read_all(reader) : 0;
   const bool sound = reader.index().finished && reader.damage().stretches == 0 && !reader.has_hole();
   if (options.print_config) {
-    fmt::print("{}", reader.config_text());
+    fmt::print("{}", options.assignments.empty() ? reader.config_text()
+                                                 : config_for(reader, {}, options.assignments).text);
   } else {
     fmt::print("{}", inspect::describe_recording(reader));
     if (options.verify)
@@ -44,6 +50,7 @@ Command describe() {
               "  sarflow info flight.mcap --verify\n"
               "  sarflow info flight.mcap --print-config > radar.toml",
           .arguments = {{"FILE", &options->files, "An MCAP file, or the files of a split recording", true},
+                        set_argument(options->assignments),
                         {"--verify", &options->verify,
                          "Test every checksum. Exits with 1 if it is damaged, cut short or has a hole"},
                         {"--print-config", &options->print_config, "Print only the config that is inside"}},

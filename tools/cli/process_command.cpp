@@ -39,7 +39,7 @@ int process(Options& options) {
   if (shard.count > 1 && !options.span.whole())
     throw Error("shards divide the whole recording. Leave out --from and --to, or --shard");
   RecordingReader reader(options.recording);
-  Config config = config_for(reader, reader.path(), options.config);
+  Config config = config_for(reader, options.config, options.overrides.assignments);
   options.overrides.apply(config);
   config.ingest.span = options.span;
   keep_packet_memory();

@@ -12,13 +12,14 @@ namespace {
 struct Options {
   std::vector<std::filesystem::path> recording;
   std::filesystem::path config;
+  Assignments assignments;
   bool loop = false;
   PlayArguments play;
 };
 
 int replay(const Options& options) {
   RecordingReader reader(options.recording);
-  const Config config = config_for(reader, reader.path(), options.config);
+  const Config config = config_for(reader, options.config, options.assignments);
   Progress progress("replaying");
   const auto on_progress = [&](double share) { progress.update(share); };
   const bool whole = replay::replay(reader, config.ingest, options.play.options(), options.loop,
@@ -39,6 +40,7 @@ Command describe() {
                      "An MCAP file with input packets, or the files of a split one", true},
                     {"--config", &options->config,
                      "Take the endpoints from this config, not the recording's"},
+                    set_argument(options->assignments),
                     {"--loop", &options->loop,
                      "Repeat until Ctrl-C. The processor sees each lap as a restart"}},
       .run = [options] { return replay(*options); }};

@@ -18,7 +18,7 @@ struct Options {
 };
 
 int run(const Options& options) {
-  Config config = load_config(options.config);
+  Config config = load_config(options.config, options.overrides.assignments);
   options.overrides.apply(config);
   if (options.no_record) config.record_path.clear();
   // The flight goes on when the terminal or the ssh link that started it has gone, or hangs.

@@ -11,6 +11,7 @@
 namespace sarflow::cli {
 
 void Overrides::declare(Command& command) {
+  command.arguments.push_back(set_argument(assignments));
   command.arguments.push_back({"--range", &range_m, "NEAR FAR: search only these slant ranges, in metres"});
   command.arguments.push_back(
       {"--threads", &threads, "Threads for signal processing, in place of compute.threads"});

@@ -12,6 +12,7 @@ namespace sarflow::cli {
 
 /// Flags that override the config, so that one file can serve several machines.
 struct Overrides {
+  Assignments assignments;  ///< These go in when the config is read.
   std::vector<double> range_m;
   std::size_t threads = 0;
 

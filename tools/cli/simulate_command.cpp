@@ -15,6 +15,7 @@ struct Options {
   std::filesystem::path scene;
   std::filesystem::path output;
   std::filesystem::path config;
+  Assignments assignments;
   int seed = 0;
   bool force = false;
   PlayArguments play;
@@ -22,8 +23,7 @@ struct Options {
 
 int simulate(const Options& options) {
   if (options.seed < 0) throw Error("--seed must be a whole number from 1 up");
-  simulate::Scene scene = simulate::load_scene(
-      options.scene, options.config.empty() ? std::nullopt : std::optional(load_config(options.config)));
+  simulate::Scene scene = simulate::load_scene(options.scene, options.assignments, options.config);
   if (options.seed > 0) scene.seed = options.seed;
   const std::atomic<bool>& stop = stop_signal();
   Progress progress("simulating");
@@ -47,12 +47,14 @@ Command describe() {
       .summary = "Simulate a flight, into a recording or into a processor's sockets",
       .details =
           "The scene names its radar's config. With no -o, the pulses go to that config's endpoints.\n"
+          "--set takes the keys of both files.\n"
           "  sarflow simulate config/scenes/road.toml -o road.mcap\n"
           "  sarflow run config/radars/road.toml & sarflow simulate config/scenes/road.toml",
       .arguments = {{"SCENE", &options->scene, "The flight, the ground and the targets, in TOML", true},
                     {"-o,--output", &options->output, "The MCAP file to write, with the truth in it"},
                     {"--config", &options->config,
                      "Use this config in place of the one that the scene names"},
+                    set_argument(options->assignments),
                     {"--seed", &options->seed, "Use this seed, from 1 up, in place of the scene's"},
                     {"--force", &options->force, "Replace the output if it exists"}},
       .run = [options] { return simulate(*options); }};

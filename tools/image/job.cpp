@@ -94,7 +94,7 @@ void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
                           job.recording.string()));
   }
   if (job.grid.centre_enu_m || job.grid.step_m || !job.grid.size_m.empty() || job.autofocus ||
-      !job.config.empty() || !job.span.whole()) {
+      !job.config.empty() || !job.assignments.empty() || !job.span.whole()) {
     throw Error(fmt::format(
         "the {}s in {} are already formed, so the options for forming one cannot apply. Leave them out, or "
         "give the recording of the pulses",
@@ -113,7 +113,7 @@ void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
 }
 
 void form(RecordingReader& reader, const Job& job, Album& album) {
-  Config config = config_for(reader, job.recording, job.config);
+  Config config = config_for(reader, job.config, job.assignments);
   config.chain.detect.reset();
   config.ingest.span = job.span;
   // The grid is laid out along the beam, so its direction is needed before the first pulse.

@@ -10,6 +10,7 @@ struct Job {
   std::filesystem::path recording;
   std::filesystem::path output;
   std::filesystem::path config;  ///< Empty for the recording's own.
+  Assignments assignments;
   GridChoice grid;
   PulseSpan span;
   bool autofocus = false;

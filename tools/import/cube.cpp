@@ -226,7 +226,7 @@ ImportSettings load_cube_config(const Options& options, Config& config) {
   ImportSettings settings;
   KeyTable root;
   declare_config(root, config, settings);
-  config.text = load_toml(options.config, root);
+  config.text = load_toml(options.config, root, options.assignments);
   if (options.nav.empty() && !settings.straight && !settings.circle) {
     throw Error(
         "The flight is not stated. Pass --nav with a CSV file, or add an [import.straight] or "

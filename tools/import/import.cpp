@@ -145,8 +145,8 @@ Source open_source(const Options& options) {
           : open_cube(options, [&](const ChainSettings& chain) { return arrays_of(format, options, chain); });
   source.format = name;
   if (source.config.text.empty()) {
-    source.config =
-        parse_config(to_toml(source.config), options.files.front() + " (the config made from it)");
+    source.config = parse_config(to_toml(source.config), options.files.front() + " (the config made from it)",
+                                 options.assignments);
   }
   return source;
 }

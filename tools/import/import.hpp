@@ -32,6 +32,7 @@ struct Options {
   std::optional<double> zero;
   std::size_t signed_bits = 0;
   std::filesystem::path attitude;
+  Assignments assignments;  ///< From --set.
 };
 
 struct PulseTime {

@@ -13,18 +13,28 @@ struct Scatterer {
   std::complex<double> amplitude;
 };
 
-/// The scatterers of a vehicle, a ship or a breaking crest, about the middle of its footprint.
+struct Life {
+  double start_s = -HUGE_VAL;
+  double end_s = HUGE_VAL;
+};
+
+/// The scatterers of a vehicle, a ship, a person, a tram or a breaking crest, about the middle of its
+/// footprint.
 class Body {
  public:
   /// A crest is at its height at `peak_s`.
-  Body(const BodyPlan& plan, Random random, double peak_s);
+  Body(const BodyPlan& plan, Random random, double peak_s, double aspect_db);
 
   [[nodiscard]] double length_m() const { return length_m_; }
+  /// Whether it bends along its path.
+  [[nodiscard]] bool articulated() const { return articulated_; }
+  [[nodiscard]] Life life() const { return {peak_s_ - life_s_ / 2, peak_s_ + life_s_ / 2}; }
   [[nodiscard]] bool shines(double time_s) const { return std::abs(time_s - peak_s_) < life_s_ / 2; }
   /// How far the driver is ahead of an even speed.
   [[nodiscard]] double surge_m(double time_s) const { return surge_m_.at(time_s); }
   /// Appends them in axes forward, left and up. Their mean powers add up to about 1.
-  void add_scatterers(double time_s, double travelled_m, std::vector<Scatterer>& out) const;
+  /// `towards` is the level direction of the radar in those axes.
+  void add_scatterers(double time_s, double travelled_m, Vec3 towards, std::vector<Scatterer>& out) const;
 
  private:
   struct Sine {
@@ -41,13 +51,27 @@ class Body {
     Scatterer mean;
     Sine flicker_db;
     Vec3 drift_mps;
+    Vec3 facing;
+  };
+  /// A point of a wheel or a limb, which goes round once for each 2 pi `m_per_rad` that the body travels.
+  struct Rotor {
+    Vec3 centre_m;
+    double forward_m = 0;  ///< The half-axes of its ellipse.
+    double up_m = 0;
+    double m_per_rad = 0;
+    double phase_rad = 0;
+    double level_db = 0;
   };
 
+  void add_limbs(Random& random);
+
   double length_m_;
+  bool articulated_;
+  double aspect_depth_;  ///< An amplitude goes as exp(this x the cosine of the aspect).
   double peak_s_;
   double life_s_ = HUGE_VAL;
   std::vector<Part> parts_;
-  std::vector<Vec3> hubs_m_;
+  std::vector<Rotor> rotors_;
   Sine surge_m_;
   Sine bounce_m_;
   Sine roll_rad_;

@@ -16,6 +16,9 @@ constexpr std::size_t kDefaultWindowPulses = 256;
 constexpr double kMostScatterers = 2e7;
 // Up to this share of the range, the kernel's series for an antenna's extra path is good to a microradian.
 constexpr double kLongestArm = 0.02;
+// Water that drifted from the run's start would leave its shore, and at last the swath. It drifts from the
+// last multiple of this before the beam comes near.
+constexpr double kEpochStepS = 10;
 
 [[noreturn]] void refuse_size() {
   throw Error(
@@ -40,7 +43,7 @@ Clutter::Clutter(const Scene& scene, ClutterPlan plan, Earth earth, const Flight
       seed_(scene.seed),
       scale_(scale),
       forward_(flight.forward()),
-      outward_(flight.outward()),
+      outward_(flight.outward(scene.duration_s / 2)),
       reach_nulls_(plan_.sidelobes + 1.0) {
   const ChainSettings& chain = scene.config.chain;
   const Pose pose = flight.true_pose(scene.duration_s / 2);
@@ -82,6 +85,7 @@ Clutter::Clutter(const Scene& scene, ClutterPlan plan, Earth earth, const Flight
 }
 
 double Clutter::relative_amplitude(double east_m, double north_m) const {
+  if (plan_.sea && !plan_.sea->outline_m.empty() && is_water(*plan_.sea, {east_m, north_m, 0})) return 1;
   for (const Road& road : plan_.roads) {
     if (distance_m(road, east_m, north_m) < road.width_m / 2) return amplitude_of_db(road.level_db);
   }
@@ -92,8 +96,8 @@ double Clutter::relative_amplitude(double east_m, double north_m) const {
 
 // Speeds are drawn evenly, and the spectrum goes into the amplitudes. Drawn from the spectrum, its tails
 // would be a few bright scatterers, each of them a true mover.
-Clutter::Stir Clutter::stir(Vec3 point_m, Random& random) const {
-  if (plan_.sea) {
+Clutter::Stir Clutter::stir(Vec3 point_m, Vec3 outward, Random& random) const {
+  if (plan_.sea && is_water(*plan_.sea, point_m)) {
     const Sea& sea = *plan_.sea;
     const Vec3 towards{std::sin(radians(sea.towards_deg)), std::cos(radians(sea.towards_deg)), 0};
     const double swell = std::cos(2 * kPi * dot(point_m, towards) / sea.wavelength_m);
@@ -103,8 +107,8 @@ Clutter::Stir Clutter::stir(Vec3 point_m, Random& random) const {
     const double x = random.uniform(-kSigmas, kSigmas);
     const double power = 2 * kSigmas * std::exp(-0.5 * x * x) / std::sqrt(2 * kPi);
     // The crests are both the fastest water and the brightest.
-    return {sea.orbital_mps * swell * dot(towards, outward_) + x * sea.spread_mps,
-            std::sqrt(power * patch.gamma(sea.shape) * (1 + 0.7 * swell))};
+    return {sea.orbital_mps * swell * dot(towards, outward) + x * sea.spread_mps,
+            amplitude_of_db(sea.level_db) * std::sqrt(power * patch.gamma(sea.shape) * (1 + 0.7 * swell))};
   }
   if (!plan_.foliage) return {};
   Random patch(seed_, Purpose::kTexture, std::llround(point_m.x / plan_.patch_m),
@@ -115,8 +119,9 @@ Clutter::Stir Clutter::stir(Vec3 point_m, Random& random) const {
   return {x * plan_.foliage->wind_mps / std::numbers::sqrt2, std::sqrt(kDecays * std::exp(-std::abs(x)))};
 }
 
-std::unique_ptr<Tile> Clutter::make_tile(TileKey key) const {
+std::unique_ptr<Tile> Clutter::make_tile(TileKey key, const PulseView& pulse) const {
   auto tile = std::make_unique<Tile>();
+  tile->epoch_s = kEpochStepS * std::floor(pulse.time_s / kEpochStepS);
   Random random(seed_, Purpose::kTile, key.first, key.second);
   const auto ground_m = [&](double row, double column) {
     return above_ground(earth_, (1.0 * key.first * kTileAlong + row) * along_m_ * forward_ +
@@ -131,7 +136,7 @@ std::unique_ptr<Tile> Clutter::make_tile(TileKey key) const {
     tile->east_m[i] = point_m.x;
     tile->north_m[i] = point_m.y;
     tile->up_m[i] = point_m.z;
-    const Stir stirred = stir(point_m, random);
+    const Stir stirred = stir(point_m, pulse.outward, random);
     tile->drift_mps[i] = stirred.drift_mps + plan_.wind_mps * random.normal();
     tile->phase_cycles[i] = random.unit();
     tile->magnitude[i] = static_cast<float>(amplitude_ * stirred.gain *
@@ -179,7 +184,7 @@ void Clutter::prepare(std::span<const PulseView> pulses) {
     std::unique_ptr<Tile>& tile = near[key];
     if (tile) continue;
     const auto known = tiles_.find(key);
-    tile = known != tiles_.end() ? std::move(known->second) : make_tile(key);
+    tile = known != tiles_.end() ? std::move(known->second) : make_tile(key, pulses.front());
     if (std::ranges::none_of(pulses, [&](const PulseView& pulse) { return is_lit(*tile, pulse); })) continue;
     lit[key] = tile.get();
     if (1.0 * lit.size() * kTileScatterers > 2 * kMostScatterers) refuse_size();

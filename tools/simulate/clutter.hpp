@@ -28,8 +28,8 @@ class Clutter {
     double gain = 1;
   };
 
-  [[nodiscard]] Stir stir(Vec3 point_m, Random& random) const;
-  [[nodiscard]] std::unique_ptr<Tile> make_tile(TileKey key) const;
+  [[nodiscard]] Stir stir(Vec3 point_m, Vec3 outward, Random& random) const;
+  [[nodiscard]] std::unique_ptr<Tile> make_tile(TileKey key, const PulseView& pulse) const;
   [[nodiscard]] double relative_amplitude(double east_m, double north_m) const;
   [[nodiscard]] bool is_lit(const Tile& tile, const PulseView& pulse) const;
   [[nodiscard]] TileKey key_at(Vec3 point_m) const;

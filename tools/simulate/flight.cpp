@@ -1,6 +1,7 @@
 #include "tools/simulate/flight.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include "sarflow/error.hpp"
 #include "tools/simulate/ground.hpp"
@@ -9,6 +10,7 @@ namespace sarflow::simulate {
 namespace {
 
 constexpr Vec3 kUp{0, 0, 1};
+constexpr double kGravityMps2 = 9.80665;
 
 Vec3 level_direction(double heading_rad) { return {std::sin(heading_rad), std::cos(heading_rad), 0}; }
 
@@ -29,7 +31,9 @@ double side_sign(const AntennaSettings& antenna) { return antenna.look == Look::
 double Fan::gain(Vec3 point_m) const {
   if (!faces(point_m)) return 0;
   const double angle = kPi * nulls(point_m);
-  return angle == 0 ? 1 : square(std::sin(angle) / angle);
+  const double spreading = level_range_m > 0 ? square(level_range_m / norm(point_m - origin_m)) : 1;
+  return (angle == 0 ? 1 : square(std::sin(angle) / angle)) * spreading *
+         std::exp(-kGaussianFall * square(elevation_widths(point_m)));
 }
 
 Vec3 Fan::ground(const Earth& earth, double range_m, double angle_nulls) const {
@@ -86,18 +90,19 @@ Flight::Flight(const Scene& scene, const Earth& earth)
     : plan_(scene.flight),
       antenna_(scene.config.chain.antenna),
       middle_s_(scene.duration_s / 2),
+      route_(plan_, middle_s_),
       turbulence_(draw_waves(scene.turbulence, Random(scene.seed, Purpose::kTurbulence))),
       nav_error_(draw_waves(scene.nav_error, Random(scene.seed, Purpose::kNavError))),
       centre_m_(plan_.centre_enu_m.value_or(
           antenna_.pointing == Pointing::kSpotlight ? antenna_.spot_enu_m : above_ground(earth, {}))),
       forward_(level_direction(radians(plan_.heading_deg))),
-      outward_(side_sign(antenna_) * cross(forward_, kUp)),
       ground_range_m_(std::sqrt(square(plan_.range_m) - square(plan_.height_m))) {
   const std::vector<ChannelSettings>& channels = scene.config.chain.channels;
   for (const ChannelSettings& channel : channels) {
     array_centre_m_ += (channel.transmit_m + channel.receive_m) / (2.0 * channels.size());
   }
   if (plan_.path == FlightPath::kStraight && antenna_.pointing != Pointing::kSpotlight) aim();
+  if (scene.range_law) level_range_m_ = gate_range_m(middle_s_);
 }
 
 /// Slides the run along its line until squint, crab and pitch leave the beam on the centre.
@@ -121,12 +126,29 @@ void Flight::aim() {
   }
 }
 
+double Flight::circle_rad_per_s() const {
+  return plan_.path == FlightPath::kStraight ? 0 : side_sign(antenna_) * plan_.speed_mps / ground_range_m_;
+}
+
+double Flight::heading_rad(double time_s) const {
+  return route_.heading_rad(time_s) + circle_rad_per_s() * (time_s - middle_s_);
+}
+
+Vec3 Flight::outward(double time_s) const {
+  return side_sign(antenna_) * cross(level_direction(heading_rad(time_s)), kUp);
+}
+
+double Flight::top_speed_mps() const {
+  // Twice the aircraft's speed allows for the turbulence's excursions being swung round in a turn.
+  double speed_mps = 2 * plan_.speed_mps;
+  for (const Wave& wave : std::span(turbulence_).first(3))
+    speed_mps += wave.size[0] * wave.rate_rad_per_s[0] + wave.size[1] * wave.rate_rad_per_s[1];
+  return speed_mps;
+}
+
 Pose Flight::pose(double time_s, double turbulence_share, double nav_error_share) const {
-  const double flown_m = plan_.speed_mps * (time_s - middle_s_);
-  const bool circle = plan_.path == FlightPath::kCircle;
-  const double turn_rad_per_m = circle ? side_sign(antenna_) / ground_range_m_ : 0;
-  const double heading_rad = radians(plan_.heading_deg) + turn_rad_per_m * flown_m;
-  const Vec3 ahead = level_direction(heading_rad);
+  const double track_rad = heading_rad(time_s);
+  const Vec3 ahead = level_direction(track_rad);
   const Vec3 right = cross(ahead, kUp);
 
   std::array<double, 6> value{};
@@ -139,29 +161,42 @@ Pose Flight::pose(double time_s, double turbulence_share, double nav_error_share
     slope[i] =
         turbulence_share * turbulence_[i].slope(time_s) + nav_error_share * nav_error_[i].slope(time_s);
   }
-  const double forward_m = (circle ? 0 : flown_m + lead_m_) + value[0];
-  const double right_m = value[1] - side_sign(antenna_) * ground_range_m_;
-  // On a circle the axes themselves turn, and that is all the motion there is in calm air.
-  const double turn_rad_per_s = turn_rad_per_m * plan_.speed_mps;
-  const double forward_mps = (circle ? 0 : plan_.speed_mps) + slope[0] - turn_rad_per_s * right_m;
-  const double right_mps = slope[1] + turn_rad_per_s * forward_m;
-  return {
-      .position_m = centre_m_ + forward_m * ahead + right_m * right + (plan_.height_m - value[2]) * kUp,
-      .velocity_mps = forward_mps * ahead + right_mps * right - slope[2] * kUp,
-      .enu_from_body = body_axes(heading_rad + radians(plan_.crab_deg) + value[5],
-                                 radians(plan_.pitch_deg) + value[4], radians(plan_.roll_deg) + value[3])};
+  const Vec3 calm_m =
+      plan_.path == FlightPath::kStraight
+          ? lead_m_ * forward_ - ground_range_m_ * outward(middle_s_) + route_.offset_m(time_s)
+          : -ground_range_m_ * side_sign(antenna_) * right;
+  // The disturbances lie along axes that turn with the track.
+  const double turn_rad_per_s = circle_rad_per_s() + route_.turn_rad_per_s(time_s);
+  const double forward_mps = plan_.speed_mps + slope[0] - turn_rad_per_s * value[1];
+  const double right_mps = slope[1] + turn_rad_per_s * value[0];
+  const double bank_rad =
+      plan_.path == FlightPath::kCircle ? 0 : std::atan(plan_.speed_mps * turn_rad_per_s / kGravityMps2);
+  return {.position_m =
+              centre_m_ + calm_m + value[0] * ahead + value[1] * right + (plan_.height_m - value[2]) * kUp,
+          .velocity_mps = forward_mps * ahead + right_mps * right - slope[2] * kUp,
+          .enu_from_body =
+              body_axes(track_rad + radians(plan_.crab_deg) + value[5], radians(plan_.pitch_deg) + value[4],
+                        radians(plan_.roll_deg) + bank_rad + value[3])};
 }
 
 Fan Flight::fan(const Pose& pose) const {
   Fan fan{.origin_m = pose.place(array_centre_m_),
-          .nulls_per_sine = kWidthsToNulls / radians(antenna_.beamwidth_deg)};
+          .nulls_per_sine = kWidthsToNulls / radians(antenna_.beamwidth_deg),
+          .widths_per_rad = 1 / radians(antenna_.elevation_beamwidth_deg.value_or(HUGE_VAL)),
+          .level_range_m = level_range_m_};
   if (antenna_.pointing == Pointing::kSpotlight) {
     fan.side = unit(reject(antenna_.spot_enu_m - fan.origin_m, kUp));
     fan.axis = side_sign(antenna_) * cross(kUp, fan.side);
+    fan.boresight = unit(antenna_.spot_enu_m - fan.origin_m);
+    fan.above = unit(reject(kUp, fan.boresight));
   } else {
     fan.axis = antenna_.pointing == Pointing::kBody ? pose.enu_from_body.x : unit(pose.velocity_mps);
     fan.side = side_sign(antenna_) * unit(cross(fan.axis, kUp));
     fan.centre_sine = std::sin(radians(antenna_.squint_deg));
+    const double level = std::cos(radians(antenna_.depression_deg));
+    const double dip = std::sin(radians(antenna_.depression_deg));
+    fan.boresight = pose.enu_from_body * Vec3{0, side_sign(antenna_) * level, dip};
+    fan.above = pose.enu_from_body * Vec3{0, side_sign(antenna_) * dip, -level};
   }
   return fan;
 }

@@ -30,6 +30,19 @@ Earth earth_of(const Scene& scene) {
   return scene.hills.empty() ? plain : Earth(plain.origin(), std::make_shared<Hills>(plain, scene.hills));
 }
 
+bool is_water(const Sea& sea, Vec3 point_m) {
+  // A ray to the east from inside crosses the shore an odd number of times.
+  bool inside = sea.outline_m.empty();
+  for (std::size_t i = 0; i < sea.outline_m.size(); ++i) {
+    const std::vector<double>& a = sea.outline_m[i];
+    const std::vector<double>& b = sea.outline_m[(i + 1) % sea.outline_m.size()];
+    if ((a[1] > point_m.y) != (b[1] > point_m.y) &&
+        point_m.x < std::lerp(a[0], b[0], (point_m.y - a[1]) / (b[1] - a[1])))
+      inside = !inside;
+  }
+  return inside;
+}
+
 Vec3 above_ground(const Earth& earth, Vec3 place_m) {
   // ENU's up is within a degree of the local one, so each step leaves a thousandth of the error. A fixed
   // count keeps the result smooth, which a mover's phase needs.

@@ -60,8 +60,8 @@ HWY_INLINE void measure(const Tile& tile, const PulseView& pulse, const DelaySca
     const auto y = hn::Sub(hn::Load(kDoubles, &tile.north_m[i]), hn::Set(kDoubles, origin_m.y));
     const auto z = hn::Sub(hn::Load(kDoubles, &tile.up_m[i]), hn::Set(kDoubles, origin_m.z));
     const auto range_m = hn::Sqrt(hn::MulAdd(x, x, hn::MulAdd(y, y, hn::Mul(z, z))));
-    const auto drifted_m =
-        hn::MulAdd(hn::Load(kDoubles, &tile.drift_mps[i]), hn::Set(kDoubles, pulse.time_s), range_m);
+    const auto drifted_m = hn::MulAdd(hn::Load(kDoubles, &tile.drift_mps[i]),
+                                      hn::Set(kDoubles, pulse.time_s - tile.epoch_s), range_m);
     const auto lag_s =
         hn::MulSub(drifted_m, hn::Set(kDoubles, 2 / kLightMps), hn::Set(kDoubles, pulse.delay_s));
     const auto cell = hn::MulAdd(lag_s, hn::Set(kDoubles, scale.cells_per_s),
@@ -81,6 +81,18 @@ HWY_INLINE void measure(const Tile& tile, const PulseView& pulse, const DelaySca
   }
 }
 
+/// The two-way amplitude of the pattern in elevation.
+HWY_INLINE Vector elevation_gain(const Fan& fan, Vector x, Vector y, Vector z) {
+  const Vector up = along(fan.above, x, y, z);
+  const Vector out = along(fan.boresight, x, y, z);
+  // The tangent of half the angle, which holds behind the antenna too.
+  const Vector tangent =
+      hn::Div(up, hn::Max(hn::Add(hn::Sqrt(hn::MulAdd(up, up, hn::Mul(out, out))), out), all(1e-9)));
+  const Vector widths = hn::Mul(hn::Atan(kFloats, tangent), all(2 * fan.widths_per_rad));
+  // Any less would bring denormal numbers, which are slow.
+  return hn::Exp(kFloats, hn::Max(hn::Mul(hn::Mul(widths, widths), all(-kGaussianFall)), all(-30)));
+}
+
 HWY_INLINE void light(const Tile& tile, const Fan& fan, double reach_nulls, Sight& sight) {
   for (std::size_t i = 0; i < kTileScatterers; i += hn::Lanes(kFloats)) {
     const Vector inverse = hn::Div(all(1), load(sight.inverse_range_per_m, i));
@@ -95,7 +107,12 @@ HWY_INLINE void light(const Tile& tile, const Fan& fan, double reach_nulls, Sigh
     phasor(hn::Mul(nulls, all(0.5)), cosine, sine);
     const Vector one_way = hn::Div(sine, hn::Mul(nulls, all(kPi)));
     const auto lit = hn::And(hn::Lt(nulls, all(reach_nulls)), hn::Gt(along(fan.side, x, y, z), all(0)));
-    const Vector magnitude = hn::Mul(load(tile.magnitude, i), hn::Mul(one_way, one_way));
+    Vector magnitude = hn::Mul(load(tile.magnitude, i), hn::Mul(one_way, one_way));
+    if (fan.widths_per_rad > 0) magnitude = hn::Mul(magnitude, elevation_gain(fan, x, y, z));
+    if (fan.level_range_m > 0) {
+      const Vector nearness = hn::Mul(all(fan.level_range_m), inverse);
+      magnitude = hn::Mul(magnitude, hn::Mul(nearness, nearness));
+    }
     hn::Store(hn::IfThenElseZero(lit, magnitude), kFloats, &sight.magnitude[i]);
     hn::Store(inverse, kFloats, &sight.inverse_range_per_m[i]);
     hn::Store(x, kFloats, &sight.x[i]);

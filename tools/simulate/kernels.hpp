@@ -26,6 +26,7 @@ struct alignas(64) Tile {
   Column<float> magnitude;
   Vec3 centre_m;
   double radius_m = 0;
+  double epoch_s = 0;  ///< When the drifting scatterers are at their places.
 };
 
 /// A channel's antennas from Fan::origin_m, in ENU.
@@ -39,6 +40,7 @@ struct PulseView {
   double time_s = 0;
   Pose pose;
   Fan fan;
+  Vec3 outward;  ///< Flight::outward().
   double delay_s = 0;
   double phase_cycles = 0;  ///< At zero lag.
 };

@@ -66,9 +66,9 @@ v1::Nav nav_message(const Simulator& simulator, double time_s) {
 v1::Truth truth_message(const Simulator& simulator, double time_s) {
   v1::Truth truth;
   truth.set_time_ns(simulator.time_ns(time_s));
-  for (const TrueState& state : simulator.movers(time_s)) {
+  for (const TrueState& state : simulator.nearby_movers(time_s)) {
     v1::TrueTarget& target = *truth.add_targets();
-    target.set_id(truth.targets_size());
+    target.set_id(state.id);
     assign(target.mutable_position_enu_m(), state.position_enu_m);
     assign(target.mutable_velocity_enu_mps(), state.velocity_enu_mps);
     assign(target.mutable_position(), simulator.earth().to_geodetic(state.position_enu_m));

@@ -23,7 +23,14 @@ inline constexpr std::size_t kMostTargets = 100000;  ///< Of one kind.
 /// The least and the greatest value of a uniform draw.
 using Interval = std::vector<double>;
 
-enum class FlightPath { kStraight, kCircle };
+enum class FlightPath { kStraight, kCircle, kOrbit };
+
+struct Turn {
+  double start_s = 0;
+  double duration_s = 0;
+  double turn_deg = 0;
+  double roll_s = 2;
+};
 
 /// Laid out so that half-way through the run the beam and the range gate are centred on one point.
 struct FlightPlan {
@@ -36,6 +43,7 @@ struct FlightPlan {
   double pitch_deg = 0;
   double roll_deg = 0;
   std::optional<Vec3> centre_enu_m;
+  std::vector<Turn> turns;
 };
 
 /// A smooth random motion, by its largest excursions.
@@ -65,6 +73,8 @@ struct Sea {
   double shape = 1.5;
   double spikes_per_s = 10;
   Interval spike_db{5, 15};
+  std::vector<std::vector<double>> outline_m;  ///< East, north. Empty for water everywhere.
+  double level_db = 0;
 };
 
 struct ClutterPlan {
@@ -92,7 +102,7 @@ struct Manoeuvre {
   double turn_deg = 0;
 };
 
-enum class BodyKind { kPoint, kVehicle, kShip, kCrest };
+enum class BodyKind { kPoint, kVehicle, kShip, kPerson, kTram, kCrest };
 
 struct BodyPlan {
   BodyKind kind = BodyKind::kPoint;
@@ -109,7 +119,19 @@ struct Mover {
   BodyPlan body;
 };
 
-/// One lane of cars and lorries.
+/// Traffic lights.
+struct Signal {
+  double along_m = 0;
+  double cycle_s = 40;
+  double green_s = 17;
+  double start_s = 0;
+
+  [[nodiscard]] bool is_green(double time_s) const {
+    return time_s - start_s - cycle_s * std::floor((time_s - start_s) / cycle_s) < green_s;
+  }
+};
+
+/// One lane.
 struct Traffic {
   std::vector<std::vector<double>> path_m;  ///< East, north.
   double offset_m = 0;
@@ -117,6 +139,8 @@ struct Traffic {
   double headway_s = 4;
   double lorry_share = 0;
   Interval snr_db{0, 6};
+  BodyPlan body{BodyKind::kVehicle};
+  std::optional<Signal> signal;
 };
 
 struct StillPoint {
@@ -158,6 +182,8 @@ struct Scene {
   std::size_t start_time_s = 1767268800;  ///< Noon UTC on 1 January 2026.
   double nav_rate_hz = 100;
   double truth_rate_hz = 20;
+  bool range_law = false;
+  double aspect_db = 0;
   FlightPlan flight;
   Disturbance turbulence;
   Disturbance nav_error;
@@ -174,17 +200,20 @@ struct Scene {
   std::vector<Traffic> traffic;
   std::vector<StillPoint> points;
   std::vector<RandomTargets> random_points;
+
+  [[nodiscard]] std::size_t pulses() const { return std::llround(duration_s * config.chain.radar.prf_hz); }
 };
 
-/// Both throw Error with the file, line, key and remedy. A `config` given here is used in place of the one
-/// that the scene names, so a test can write both as strings.
-[[nodiscard]] Scene load_scene(const std::filesystem::path& path, std::optional<Config> config = {});
+/// These throw Error with the file, line, key and remedy. A config given here is used in place of the one
+/// that the scene names. Each assignment goes to the file that has its key.
+[[nodiscard]] Scene load_scene(const std::filesystem::path& path, const Assignments& assignments = {},
+                               const std::filesystem::path& config_path = {});
 [[nodiscard]] Scene parse_scene(std::string_view text, const std::string& source_name, Config config);
 
-/// `find_config` receives the path that the scene names, which is empty if it names none.
-using ConfigFinder = std::function<Config(const std::filesystem::path&)>;
+/// Receives the path that the scene names, which is empty if it names none, and the config's assignments.
+using ConfigFinder = std::function<Config(const std::filesystem::path&, const Assignments&)>;
 [[nodiscard]] Scene parse_scene(std::string_view text, const std::string& source_name,
-                                const ConfigFinder& find_config);
+                                const Assignments& assignments, const ConfigFinder& find_config);
 
 /// The keys of a scene, without the config that it names.
 void declare_scene(KeyTable& root, Scene& scene);

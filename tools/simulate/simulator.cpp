@@ -6,12 +6,12 @@
 #include <atomic>
 #include <deque>
 #include <future>
+#include <numeric>
 
 #include "tools/simulate/clutter.hpp"
 #include "tools/simulate/emitters.hpp"
 #include "tools/simulate/ground.hpp"
-#include "tools/simulate/receiver.hpp"
-#include "tools/simulate/targets.hpp"
+#include "tools/simulate/schedule.hpp"
 
 namespace sarflow::simulate {
 namespace {
@@ -38,6 +38,20 @@ struct Worker {
   std::vector<Arms> arms;
 };
 
+struct Population {
+  Population(std::vector<Target> given, const Scene& scene, const Flight& flight, const Receiver& receiver)
+      : targets(std::move(given)), schedule(targets, scene, flight, receiver) {}
+
+  [[nodiscard]] std::vector<std::size_t> everyone() const {
+    std::vector<std::size_t> places(targets.size());
+    std::iota(places.begin(), places.end(), 0);
+    return places;
+  }
+
+  std::vector<Target> targets;
+  Schedule schedule;
+};
+
 }  // namespace
 
 class Simulator::Engine {
@@ -47,10 +61,10 @@ class Simulator::Engine {
         earth(earth_of(scene)),
         flight(scene, earth),
         receiver(scene),
-        movers(make_movers(scene, earth, flight, receiver.swath_m())),
-        points(make_points(scene, earth, flight, receiver.swath_m())),
-        spikes(make_spikes(scene, earth, flight, receiver.swath_m())),
-        pulses(std::llround(scene.duration_s * scene.config.chain.radar.prf_hz)) {
+        movers(make_movers(scene, earth, flight, receiver.swath_m()), scene, flight, receiver),
+        points(make_points(scene, earth, flight, receiver.swath_m()), scene, flight, receiver),
+        spikes(make_spikes(scene, earth, flight, receiver.swath_m()), scene, flight, receiver),
+        pulses(scene.pulses()) {
     const std::size_t channels = scene.config.chain.channels.size();
     const std::size_t cells = receiver.scale().cells;
     if (scene.clutter) clutter_.emplace(scene, *scene.clutter, earth, flight, receiver.scale());
@@ -78,7 +92,8 @@ class Simulator::Engine {
     return static_cast<std::int64_t>(scene.start_time_s) * kNsPerS;
   }
 
-  [[nodiscard]] std::vector<TrueState> states(const std::vector<Target>& targets, double time_s) const {
+  [[nodiscard]] std::vector<TrueState> states(const Population& population,
+                                              const std::vector<std::size_t>& places, double time_s) const {
     const Fan fan = flight.fan(flight.true_pose(time_s));
     const double gate_m =
         scene.config.chain.radar.moves_in_sweep ? receiver.swath_m() / 2 : flight.gate_range_m(time_s);
@@ -89,15 +104,16 @@ class Simulator::Engine {
       fore_nulls = (std::sin(radians(std::ranges::max(squints_deg))) - fan.centre_sine) * fan.nulls_per_sine;
     }
     std::vector<TrueState> all;
-    all.reserve(targets.size());
-    for (const Target& target : targets) {
+    all.reserve(places.size());
+    for (const std::size_t place : places) {
+      const Target& target = population.targets[place];
       const Vec3 position_m = target.position_m(time_s);
       const bool in_swath = std::abs(norm(position_m - fan.origin_m) - gate_m) < receiver.swath_m() / 2;
       const double nulls = fan.nulls(position_m);
-      const bool in_beam = fan.faces(position_m) &&
+      const bool in_beam = fan.faces(position_m) && std::abs(fan.elevation_widths(position_m)) < 0.5 &&
                            std::abs(nulls - std::clamp(nulls, aft_nulls, fore_nulls)) < kWidthsToNulls / 2;
-      all.push_back(
-          {position_m, target.velocity_mps(time_s), target.snr_db(), in_swath && in_beam, target.length_m()});
+      all.push_back({position_m, target.velocity_mps(time_s), target.snr_db(), in_swath && in_beam,
+                     target.length_m(), place + 1});
     }
     return all;
   }
@@ -106,9 +122,9 @@ class Simulator::Engine {
   const Earth earth;
   const Flight flight;
   const Receiver receiver;
-  const std::vector<Target> movers;
-  const std::vector<Target> points;
-  const std::vector<Target> spikes;
+  const Population movers;
+  const Population points;
+  const Population spikes;
   const std::size_t pulses;
 
  private:
@@ -116,6 +132,7 @@ class Simulator::Engine {
     PulseView view{.time_s = time_s};
     view.pose = flight.true_pose(view.time_s);
     view.fan = flight.fan(view.pose);
+    view.outward = flight.outward(view.time_s);
     if (const auto squint_deg = scene.timing.scan.squint_deg(pulse))
       view.fan.centre_sine = std::sin(radians(*squint_deg));
     view.delay_s = receiver.delay_s(flight.gate_range_m(view.time_s));
@@ -128,6 +145,13 @@ class Simulator::Engine {
     for (std::size_t i = 0; i < views.size(); ++i)
       views[i] = view_at(made_ + i, scene.timing.time_s(made_ + i, scene.config.chain.radar.prf_hz));
     if (clutter_) clutter_->prepare(views);
+    const double turns_s = scene.timing.turn_s * static_cast<double>(scene.config.chain.channels.size());
+    in_range_.clear();
+    for (const Population* population : {&movers, &points, &spikes}) {
+      for (const std::size_t place :
+           population->schedule.between(views.front().time_s, views.back().time_s + turns_s))
+        in_range_.push_back(&population->targets[place]);
+    }
 
     ready_.resize(views.size());
     std::atomic<std::size_t> next = 0;
@@ -153,11 +177,9 @@ class Simulator::Engine {
   void place(const PulseView& view, Worker& worker) const {
     worker.targets.clear();
     worker.beat_lags_s.clear();
-    for (const std::vector<Target>* targets : {&movers, &points, &spikes}) {
-      for (const Target& target : *targets) {
-        target.add_scatterers(view.time_s, worker.targets);
-        worker.beat_lags_s.resize(worker.targets.size(), beat_lag_s(view, target));
-      }
+    for (const Target* target : in_range_) {
+      target->add_scatterers(view.time_s, view.fan.origin_m, worker.targets);
+      worker.beat_lags_s.resize(worker.targets.size(), beat_lag_s(view, *target));
     }
     for (Scatterer& scatterer : worker.targets) {
       scatterer = {scatterer.position_m - view.fan.origin_m,
@@ -221,6 +243,7 @@ class Simulator::Engine {
   }
 
   std::optional<Clutter> clutter_;
+  std::vector<const Target*> in_range_;  ///< During the batch.
   std::size_t group_ = 1;
   std::size_t batch_ = 1;
   std::vector<Worker> workers_;
@@ -254,11 +277,18 @@ Pose Simulator::true_pose(double time_s) const { return engine_->flight.true_pos
 Pose Simulator::nav_pose(double time_s) const { return engine_->flight.nav_pose(time_s); }
 
 std::vector<TrueState> Simulator::movers(double time_s) const {
-  return engine_->states(engine_->movers, time_s);
+  return engine_->states(engine_->movers, engine_->movers.everyone(), time_s);
+}
+
+std::vector<TrueState> Simulator::nearby_movers(double time_s) const {
+  const TrackSettings& track = scene().config.track;
+  const double reach_s = track.coast_s + track.stop_s;
+  return engine_->states(engine_->movers,
+                         engine_->movers.schedule.between(time_s - reach_s, time_s + reach_s), time_s);
 }
 
 std::vector<TrueState> Simulator::points(double time_s) const {
-  return engine_->states(engine_->points, time_s);
+  return engine_->states(engine_->points, engine_->points.everyone(), time_s);
 }
 
 }  // namespace sarflow::simulate

@@ -22,6 +22,7 @@ struct TrueState {
   double snr_db = 0;
   bool in_beam = false;  ///< Inside the 3 dB beam, or its scanned sector, and the swath.
   double length_m = 0;   ///< 0 for a point.
+  std::size_t id = 0;    ///< Its place among the movers, or the points, from 1.
 };
 
 /// Makes a scene's pulses in order, a batch at a time, in flat memory. They depend on the seed, and not on
@@ -45,9 +46,10 @@ class Simulator {
 
   [[nodiscard]] Pose true_pose(double time_s) const;
   [[nodiscard]] Pose nav_pose(double time_s) const;
-  /// The listed ones first, then the random ones, then the traffic. A mover's id on the truth topic is its
-  /// place here, from 1.
+  /// The listed ones first, then the random ones, then the traffic.
   [[nodiscard]] std::vector<TrueState> movers(double time_s) const;
+  /// Those that are at the swath's ranges then, or near enough in time to have a track.
+  [[nodiscard]] std::vector<TrueState> nearby_movers(double time_s) const;
   [[nodiscard]] std::vector<TrueState> points(double time_s) const;
 
  private:

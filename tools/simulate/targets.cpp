@@ -19,6 +19,12 @@ struct Placer {
   const Flight& flight;
   double swath_m;
 
+  [[nodiscard]] bool is_off_shore(Vec3 point_m) const {
+    if (!scene.clutter || !scene.clutter->sea) return false;
+    const Sea& sea = *scene.clutter->sea;
+    return !sea.outline_m.empty() && is_water(sea, point_m);
+  }
+
   void strew(const std::vector<RandomTargets>& groups, Purpose purpose, std::vector<Target>& targets) const {
     const bool moving = purpose == Purpose::kMovers;
     for (std::size_t group = 0; group < groups.size(); ++group) {
@@ -37,7 +43,9 @@ struct Placer {
           mover.velocity_enu_mps =
               random.uniform(plan.speed_mps) * Vec3{std::sin(heading_rad), std::cos(heading_rad), 0};
         }
-        targets.emplace_back(mover, time_s, random.unit(), earth);
+        const double phase_cycles = random.unit();
+        if (moving || !is_off_shore(mover.position_m))
+          targets.emplace_back(mover, time_s, phase_cycles, earth);
       }
     }
   }
@@ -68,13 +76,15 @@ Target::Leg Target::Leg::continued(double time_s) const {
           travelled_m + t * (speed_mps + 0.5 * acceleration_mps2 * t)};
 }
 
-Target::Target(const Mover& mover, double anchor_s, double phase_cycles, Earth earth, std::uint64_t seed)
+Target::Target(const Mover& mover, double anchor_s, double phase_cycles, Earth earth, std::uint64_t seed,
+               double aspect_db)
     : earth_(std::move(earth)),
       climb_mps_(mover.velocity_enu_mps.z),
       snr_db_(mover.snr_db),
       amplitude_(std::polar(amplitude_of_db(mover.snr_db), 2 * kPi * phase_cycles)) {
   const std::complex<double> velocity_mps(mover.velocity_enu_mps.y, mover.velocity_enu_mps.x);
-  if (mover.body.kind != BodyKind::kPoint) body_.emplace(mover.body, Random(seed, Purpose::kBody), anchor_s);
+  if (mover.body.kind != BodyKind::kPoint)
+    body_.emplace(mover.body, Random(seed, Purpose::kBody), anchor_s, aspect_db);
   legs_.push_back({.start_s = mover.manoeuvres.empty() ? 0 : std::min(mover.manoeuvres.front().start_s, 0.0),
                    .speed_mps = std::abs(velocity_mps),
                    .heading_rad = std::arg(velocity_mps)});
@@ -101,6 +111,21 @@ const Target::Leg& Target::leg_at(double time_s) const {
   return after == legs_.begin() ? *after : *(after - 1);
 }
 
+Target::Leg Target::along_path(double travelled_m) const {
+  const auto after = std::ranges::upper_bound(legs_, travelled_m, {}, &Leg::travelled_m);
+  Leg leg = after == legs_.begin() ? *after : *(after - 1);
+  const double ahead_m = travelled_m - leg.travelled_m;
+  if (leg.acceleration_mps2 == 0 && leg.speed_mps == 0) leg.speed_mps = 1;
+  const double end_mps =
+      std::sqrt(std::max(0.0, square(leg.speed_mps) + 2 * leg.acceleration_mps2 * ahead_m));
+  return leg.continued(leg.start_s + (ahead_m == 0 ? 0 : 2 * ahead_m / (leg.speed_mps + end_mps)));
+}
+
+double Target::top_speed_mps() const {
+  // Twice the level speed allows for slopes of 60 degrees, and 1 m/s for a driver's surging.
+  return 2 * std::ranges::max(legs_, {}, &Leg::speed_mps).speed_mps + std::abs(climb_mps_) + 1;
+}
+
 Vec3 Target::position_m(double time_s) const {
   const Leg now = leg_at(time_s).continued(time_s);
   std::complex<double> place_m = now.start_m;
@@ -119,7 +144,7 @@ Vec3 Target::velocity_mps(double time_s) const {
   return {now.speed_mps * std::sin(now.heading_rad), now.speed_mps * std::cos(now.heading_rad), mean_mps.z};
 }
 
-void Target::add_scatterers(double time_s, std::vector<Scatterer>& out) const {
+void Target::add_scatterers(double time_s, Vec3 radar_m, std::vector<Scatterer>& out) const {
   if (!body_) {
     out.push_back({position_m(time_s), amplitude_});
     return;
@@ -130,10 +155,19 @@ void Target::add_scatterers(double time_s, std::vector<Scatterer>& out) const {
   const Vec3 forward{std::sin(now.heading_rad), std::cos(now.heading_rad), 0};
   const Vec3 up{0, 0, 1};
   const std::size_t first = out.size();
-  body_->add_scatterers(time_s, now.travelled_m, out);
+  const Vec3 left = cross(up, forward);
+  const Vec3 towards = unit({dot(radar_m - middle_m, forward), dot(radar_m - middle_m, left), 0});
+  body_->add_scatterers(time_s, now.travelled_m, towards, out);
   for (auto& [at_m, amplitude] : std::span(out).subspan(first)) {
-    at_m = middle_m + at_m.x * forward + at_m.y * cross(up, forward) + at_m.z * up;
     amplitude *= amplitude_;
+    if (!body_->articulated()) {
+      at_m = middle_m + at_m.x * forward + at_m.y * left + at_m.z * up;
+      continue;
+    }
+    const Leg part = along_path(now.travelled_m + at_m.x);
+    const std::complex<double> off_m =
+        part.start_m - now.start_m + at_m.y * std::polar(1.0, part.heading_rad - kPi / 2);
+    at_m = middle_m + Vec3{off_m.imag(), off_m.real(), at_m.z};
   }
 }
 
@@ -144,10 +178,10 @@ std::vector<Target> make_movers(const Scene& scene, const Earth& earth, const Fl
   Random random(scene.seed, Purpose::kPhase);
   Random bodies(scene.seed, Purpose::kBody);
   for (const Mover& mover : scene.movers)
-    targets.emplace_back(mover, scene.duration_s / 2, random.unit(), earth, bodies.bits());
+    targets.emplace_back(mover, scene.duration_s / 2, random.unit(), earth, bodies.bits(), scene.aspect_db);
   Placer{scene, earth, flight, swath_m}.strew(scene.random_movers, Purpose::kMovers, targets);
   for (const auto& [mover, start_s] : plan_traffic(scene))
-    targets.emplace_back(mover, start_s, random.unit(), earth, bodies.bits());
+    targets.emplace_back(mover, start_s, random.unit(), earth, bodies.bits(), scene.aspect_db);
   return targets;
 }
 
@@ -172,7 +206,7 @@ std::vector<Target> make_spikes(const Scene& scene, const Earth& earth, const Fl
     throw Error("the run has too many breaking crests. Lower clutter.sea.spikes_per_s");
   Random random(scene.seed, Purpose::kSpikes);
   const Vec3 towards{std::sin(radians(sea.towards_deg)), std::cos(radians(sea.towards_deg)), 0};
-  while (static_cast<double>(targets.size()) < count) {
+  for (std::size_t drawn = 0; static_cast<double>(drawn) < count; ++drawn) {
     const double time_s = random.uniform(0, scene.duration_s);
     const double range_m = flight.gate_range_m(time_s) + swath_m * random.uniform(-0.5, 0.5);
     Mover crest{
@@ -180,7 +214,8 @@ std::vector<Target> make_spikes(const Scene& scene, const Earth& earth, const Fl
         random.uniform(2, 4) * towards, random.uniform(sea.spike_db)};
     crest.position_m.z = 0;
     crest.body = {BodyKind::kCrest, 3, 5};
-    targets.emplace_back(crest, time_s, 0, earth, random.bits());
+    const std::uint64_t seed = random.bits();
+    if (is_water(sea, crest.position_m)) targets.emplace_back(crest, time_s, 0, earth, seed);
   }
   return targets;
 }

@@ -12,14 +12,21 @@ namespace sarflow::simulate {
 class Target {
  public:
   /// `mover.position_m` holds at `anchor_s`.
-  Target(const Mover& mover, double anchor_s, double phase_cycles, Earth earth, std::uint64_t seed = 0);
+  Target(const Mover& mover, double anchor_s, double phase_cycles, Earth earth, std::uint64_t seed = 0,
+         double aspect_db = 0);
 
   [[nodiscard]] Vec3 position_m(double time_s) const;
   [[nodiscard]] Vec3 velocity_mps(double time_s) const;
   [[nodiscard]] double snr_db() const { return snr_db_; }
   [[nodiscard]] double length_m() const { return body_ ? body_->length_m() : 0; }
+  /// No scatterer is further from its position. A body is no wider or higher than it is long, but for a
+  /// person.
+  [[nodiscard]] double radius_m() const { return body_ ? length_m() + 2 : 0; }
+  [[nodiscard]] Life life() const { return body_ ? body_->life() : Life{}; }
+  /// It is never faster.
+  [[nodiscard]] double top_speed_mps() const;
   /// Appends them in ENU, with amplitudes relative to the noise in a compressed pulse.
-  void add_scatterers(double time_s, std::vector<Scatterer>& out) const;
+  void add_scatterers(double time_s, Vec3 radar_m, std::vector<Scatterer>& out) const;
 
  private:
   /// Level motion at a constant acceleration and rate of turn. Complex numbers are north + j east, so that
@@ -38,6 +45,9 @@ class Target {
   };
 
   [[nodiscard]] const Leg& leg_at(double time_s) const;
+
+  /// Its state when it has travelled that far. The path runs straight on from both ends.
+  [[nodiscard]] Leg along_path(double travelled_m) const;
 
   Earth earth_;
   std::vector<Leg> legs_;

@@ -30,14 +30,17 @@ std::vector<Example> examples() {
   return all;
 }
 
-simulate::Scene find_scene(const std::string& name) {
+simulate::Scene find_scene(const std::string& name, const Assignments& assignments) {
   if (const auto found = files().find("scenes/" + name + ".toml"); found != files().end()) {
-    return simulate::parse_scene(found->second, found->first, [](const std::filesystem::path& named) {
-      const std::string path = named.lexically_normal().string();
-      return parse_config(files().at(path), path);
-    });
+    return simulate::parse_scene(found->second, found->first, assignments,
+                                 [](const std::filesystem::path& named, const Assignments& own) {
+                                   const auto built_in = files().find(named.lexically_normal().string());
+                                   return built_in == files().end()
+                                              ? load_config(named, own)
+                                              : parse_config(built_in->second, built_in->first, own);
+                                 });
   }
-  if (std::filesystem::is_regular_file(name)) return simulate::load_scene(name);
+  if (std::filesystem::is_regular_file(name)) return simulate::load_scene(name, assignments);
   std::vector<std::string> names;
   for (const Example& example : examples()) names.push_back(example.name);
   throw Error(fmt::format("there is no demo or scene file \"{}\". Use one of: {}", name, joined(names)));

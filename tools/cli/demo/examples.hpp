@@ -16,6 +16,6 @@ struct Example {
 [[nodiscard]] std::vector<Example> examples();
 
 /// The example of that name, or else the scene in that file. Throws Error if it is neither.
-[[nodiscard]] simulate::Scene find_scene(const std::string& name);
+[[nodiscard]] simulate::Scene find_scene(const std::string& name, const Assignments& assignments = {});
 
 }  // namespace sarflow::demo

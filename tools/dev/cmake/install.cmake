@@ -33,7 +33,8 @@ install(DIRECTORY ${PROJECT_BINARY_DIR}/proto/sarflow TYPE INCLUDE FILES_MATCHIN
 install(EXPORT sarflow NAMESPACE sarflow:: FILE sarflowTargets.cmake DESTINATION ${package_dir})
 configure_package_config_file(tools/dev/cmake/sarflowConfig.cmake.in sarflowConfig.cmake
                               INSTALL_DESTINATION ${package_dir} PATH_VARS data_dir module_dir)
-write_basic_package_version_file(sarflowConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+# A program that was written against one release works with every later one.
+write_basic_package_version_file(sarflowConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/sarflowConfig.cmake ${PROJECT_BINARY_DIR}/sarflowConfigVersion.cmake
         DESTINATION ${package_dir})
 
