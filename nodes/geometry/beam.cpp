@@ -58,4 +58,19 @@ Beam beam_at(const AntennaSettings& antenna, const Earth& earth, const Pose& pos
   return beam;
 }
 
+double elevation_widths(const AntennaSettings& antenna, const Pose& pose, Vec3 point_m) {
+  if (!antenna.elevation_beamwidth_deg) return 0;
+  const bool spotlight = antenna.pointing == Pointing::kSpotlight;
+  const Vec3 spot_m = antenna.spot_enu_m - pose.position_m;
+  const Vec3 down = spotlight ? Vec3{0, 0, -1} : pose.enu_from_body.z;
+  const Vec3 out = spotlight ? unit(reject(spot_m, down))
+                             : (antenna.look == Look::kRight ? 1.0 : -1.0) * pose.enu_from_body.y;
+  const auto depression_deg = [&](Vec3 sight_m) {
+    return degrees(std::atan2(dot(sight_m, down), dot(sight_m, out)));
+  };
+  return ((spotlight ? depression_deg(spot_m) : antenna.depression_deg) -
+          depression_deg(point_m - pose.position_m)) /
+         *antenna.elevation_beamwidth_deg;
+}
+
 }  // namespace sarflow

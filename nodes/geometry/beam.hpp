@@ -37,6 +37,9 @@ struct Beam {
 
 [[nodiscard]] Beam beam_at(const AntennaSettings& antenna, const Earth& earth, const Pose& pose);
 
+/// How far a point lies above the beam's centre in elevation, in 3 dB widths. 0 if the beam is even there.
+[[nodiscard]] double elevation_widths(const AntennaSettings& antenna, const Pose& pose, Vec3 point_m);
+
 /// Half the path from a transmitter to a point and back to a receiver: the range that a channel sees.
 inline double half_path_m(Vec3 transmit_m, Vec3 receive_m, Vec3 point_m) {
   return 0.5 * (norm(point_m - transmit_m) + norm(point_m - receive_m));

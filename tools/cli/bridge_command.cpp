@@ -3,6 +3,7 @@
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/support/log.hpp"
 #include "pipeline/transport/subscriber.hpp"
+#include "sarflow/error.hpp"
 #include "sarflow/v1/status.pb.h"
 #include "tools/cli/access_arguments.hpp"
 #include "tools/cli/output_arguments.hpp"
@@ -24,6 +25,8 @@ struct Options {
 int bridge(const Options& options) {
   const std::atomic<bool>& stop = stop_signal();
   output::Relay relay(options.output);
+  if (relay.topic() == kTruthTopic)
+    throw Error("a processor publishes no truth. `sarflow export` takes it from a file");
   Subscriber subscriber(options.endpoint, {relay.topic(), kStatusTopic}, options.access);
   relay.open(true);
 

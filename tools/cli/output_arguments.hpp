@@ -12,7 +12,8 @@ inline void add_output_arguments(Command& command, output::Options& options) {
       command.arguments.end(),
       {{"--format", &options.format, "4607, ast, geojson, kml, csv or jsonl; by default a file's extension"},
        {"--reports", &options.reports,
-        "tracks (the default), detections or roads; 4607 always has detections"},
+        "tracks (the default), detections, roads, platform or, from a file, truth; 4607 always has "
+        "detections"},
        {"--force", &options.force, "Replace the file if it exists"},
        {"--platform", &labels.platform, "The aircraft's name; 4607 holds 10 ASCII characters"},
        {"--mission", &labels.mission, "The mission's name; 4607 holds 12 ASCII characters"},

@@ -65,7 +65,13 @@ Reports reports_named(std::string_view name, Format format) {
       throw Error("the counts for each road are a table; use csv or jsonl");
     return Reports::kRoads;
   }
-  throw Error(fmt::format("--reports is '{}'; choose tracks, detections or roads", name));
+  if (lower_case(name) == "truth" || lower_case(name) == "platform") {
+    if (format == Format::kStanag4607 || format == Format::kAsterix)
+      throw Error(
+          fmt::format("that format cannot carry the {}; use geojson, kml, csv or jsonl", lower_case(name)));
+    return lower_case(name) == "truth" ? Reports::kTruth : Reports::kPlatform;
+  }
+  throw Error(fmt::format("--reports is '{}'; choose tracks, detections, roads, truth or platform", name));
 }
 
 std::unique_ptr<Encoder> make_encoder(Format format, Reports reports, const Labels& labels) {

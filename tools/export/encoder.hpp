@@ -2,9 +2,12 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "nodes/geometry/earth.hpp"
 
 namespace sarflow::v1 {
 class Dwell;
@@ -14,7 +17,17 @@ class Track;
 namespace sarflow::output {
 
 enum class Format { kStanag4607, kAsterix, kGeoJson, kKml, kCsv, kJsonLines };
-enum class Reports { kDetections, kTracks, kRoads };
+enum class Reports { kDetections, kTracks, kRoads, kTruth, kPlatform };
+
+/// Where a simulated mover or a logged vehicle really was.
+struct TruePoint {
+  std::string name;
+  std::int64_t time_ns = 0;
+  Geodetic position;
+  Vec3 velocity_ned_mps;
+  double length_m = 0;          ///< 0 if it is not known.
+  std::optional<bool> in_beam;  ///< Only a simulation says.
+};
 
 /// What a format wants to know that the reports do not say.
 struct Labels {
@@ -40,6 +53,7 @@ class Encoder {
   virtual void begin(Packets& /*out*/) {}
   virtual void add(const v1::Dwell& /*dwell*/, Packets& /*out*/) {}
   virtual void add(const v1::Track& /*track*/, Packets& /*out*/) {}
+  virtual void add(const TruePoint& /*point*/, Packets& /*out*/) {}
   /// The processor has started again, and will give its track ids to other targets.
   virtual void forget_tracks(Packets& /*out*/) {}
   virtual void end(Packets& /*out*/) {}
@@ -52,7 +66,7 @@ class Encoder {
 /// Whether the output is one document, which is valid only once it has ended.
 [[nodiscard]] bool is_document(Format format);
 
-/// From "detections", "tracks" or "roads"; empty gives the format's usual kind. Throws Error if it cannot
+/// From a name such as "tracks"; empty gives the format's usual kind. Throws Error if it cannot
 /// carry them.
 [[nodiscard]] Reports reports_named(std::string_view name, Format format);
 

@@ -20,9 +20,15 @@ std::string array(const std::vector<Item>& items, Write write) {
   return text;
 }
 
-std::string geometry(const Line& path) {
+std::string geometry(const Feature& feature) {
+  const Line& path = feature.path;
   if (path.empty()) return "null";
   if (path.size() == 1) return fmt::format(R"({{"type":"Point","coordinates":{}}})", position(path[0]));
+  if (feature.is_area) {
+    return fmt::format(
+        R"({{"type":"MultiPolygon","coordinates":{}}})",
+        array(rings_of(path), [](const Line& ring) { return '[' + array(ring, position) + ']'; }));
+  }
   // Every line is a MultiLineString, cut or not, because a GIS layer holds one type of geometry.
   return fmt::format(
       R"({{"type":"MultiLineString","coordinates":{}}})",
@@ -40,7 +46,7 @@ class GeoJson final : public FeatureEncoder {
 
   [[nodiscard]] std::string body(const Feature& feature, bool is_first) const override {
     return fmt::format(R"({}{{"type":"Feature","properties":{},"geometry":{}}})", is_first ? "\n" : ",\n",
-                       json_object(feature.properties), geometry(feature.path));
+                       json_object(feature.properties), geometry(feature));
   }
 
   [[nodiscard]] std::string tail() const override { return "\n]}\n"; }

@@ -35,12 +35,17 @@ std::string coordinates(const Line& line) {
   return fmt::format("<coordinates>{}</coordinates>", text);
 }
 
-std::string kml_geometry(const Line& path) {
+std::string kml_geometry(const Feature& feature) {
+  const Line& path = feature.path;
   if (path.empty()) return "";
   if (path.size() == 1) return fmt::format("<Point>{}</Point>", coordinates(path));
   std::string lines;
-  for (const Line& line : cut_at_antimeridian(path)) {
-    lines += fmt::format("<LineString><tessellate>1</tessellate>{}</LineString>", coordinates(line));
+  for (const Line& line : feature.is_area ? rings_of(path) : cut_at_antimeridian(path)) {
+    lines +=
+        feature.is_area
+            ? fmt::format("<Polygon><outerBoundaryIs><LinearRing>{}</LinearRing></outerBoundaryIs></Polygon>",
+                          coordinates(line))
+            : fmt::format("<LineString><tessellate>1</tessellate>{}</LineString>", coordinates(line));
   }
   return fmt::format("<MultiGeometry>{}</MultiGeometry>", lines);
 }
@@ -58,7 +63,8 @@ class Kml final : public FeatureEncoder {
     return fmt::format(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<kml xmlns=\"http://www.opengis.net/kml/2.2\">\n"
         "<Document>\n<name>{}</name>\n<Style id=\"mover\"><IconStyle><scale>0.5</scale></IconStyle>"
-        "<LineStyle><color>ff40c0ff</color><width>3</width></LineStyle></Style>\n"
+        "<LineStyle><color>ff40c0ff</color><width>3</width></LineStyle><PolyStyle><fill>0</fill></"
+        "PolyStyle></Style>\n"
         "<Schema name=\"report\" id=\"report\">\n{}</Schema>\n",
         title, fields);
   }
@@ -77,7 +83,7 @@ class Kml final : public FeatureEncoder {
     return fmt::format(
         "<Placemark><name>{}</name>{}<styleUrl>#mover</styleUrl>"
         "<ExtendedData><SchemaData schemaUrl=\"#report\">{}</SchemaData></ExtendedData>{}</Placemark>\n",
-        feature.name, when, data, kml_geometry(feature.path));
+        escaped(feature.name), when, data, kml_geometry(feature));
   }
 
   [[nodiscard]] std::string tail() const override { return "</Document>\n</kml>\n"; }

@@ -1,10 +1,12 @@
 #include "tools/export/relay.hpp"
 
+#include "pipeline/messages/convert.hpp"
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
 #include "sarflow/v1/dwell.pb.h"
 #include "sarflow/v1/track.pb.h"
+#include "sarflow/v1/truth.pb.h"
 
 namespace sarflow::output {
 namespace {
@@ -19,6 +21,29 @@ Format chosen_format(const Options& options) {
   return format_named(options.format);
 }
 
+TruePoint true_point(const v1::TrueTarget& target, std::int64_t time_ns) {
+  // A truth message does not name its origin, so the turn from its ENU to the local level is that of a
+  // sphere.
+  constexpr double kEarthRadiusM = 6371e3;
+  const Vec3 place_m = from_message(target.position_enu_m());
+  const Vec3 turn_rad =
+      Vec3{-place_m.y, place_m.x, place_m.x * std::tan(radians(target.position().latitude_deg()))} /
+      kEarthRadiusM;
+  const Vec3 enu_mps = from_message(target.velocity_enu_mps());
+  const Vec3 local_mps = enu_mps - cross(turn_rad, enu_mps);
+  return {std::to_string(target.id()),
+          time_ns,
+          from_message(target.position()),
+          {local_mps.y, local_mps.x, -local_mps.z},
+          target.length_m(),
+          target.in_beam()};
+}
+
+const char* counted_as(Reports reports) {
+  if (reports == Reports::kTruth || reports == Reports::kPlatform) return "positions";
+  return reports == Reports::kDetections ? "detections" : "track updates";
+}
+
 }  // namespace
 
 Relay::Relay(Options options)
@@ -29,7 +54,10 @@ Relay::Relay(Options options)
     throw Error("the counts for each road come at the end, so they can go only to a file");
 }
 
-std::string Relay::topic() const { return reports_ != Reports::kDetections ? kTrackTopic : kDwellTopic; }
+std::string Relay::topic() const {
+  if (reports_ == Reports::kTruth) return kTruthTopic;
+  return reports_ == Reports::kDetections || reports_ == Reports::kPlatform ? kDwellTopic : kTrackTopic;
+}
 
 void Relay::open(bool keep_partial) {
   destination_ = is_network_url(options_.to) ? network_destination(options_.to)
@@ -48,18 +76,28 @@ void Relay::add(std::string_view bytes) {
   tend();
   Packets packets;
   const int size = static_cast<int>(bytes.size());
-  if (v1::Track track; reports_ != Reports::kDetections && track.ParseFromArray(bytes.data(), size)) {
+  if (v1::Track track; topic() == kTrackTopic && track.ParseFromArray(bytes.data(), size)) {
     follow(track.sequence());
     encoder_->add(track, packets);
     ++encoded_;
-  } else if (v1::Dwell dwell; reports_ == Reports::kDetections && dwell.ParseFromArray(bytes.data(), size)) {
+  } else if (v1::Dwell dwell; topic() == kDwellTopic && dwell.ParseFromArray(bytes.data(), size)) {
     follow(dwell.sequence());
     encoder_->add(dwell, packets);
-    encoded_ += dwell.detections_size();
+    encoded_ += reports_ == Reports::kPlatform ? 1 : dwell.detections_size();
+  } else if (v1::Truth truth; topic() == kTruthTopic && truth.ParseFromArray(bytes.data(), size)) {
+    follow(truth.sequence());
+    for (const v1::TrueTarget& target : truth.targets()) add(true_point(target, truth.time_ns()));
   } else {
     log::warning("skipped a {} message that cannot be read", topic());
     ++unreadable_;
   }
+  send(packets);
+}
+
+void Relay::add(const TruePoint& point) {
+  Packets packets;
+  encoder_->add(point, packets);
+  ++encoded_;
   send(packets);
 }
 
@@ -68,8 +106,7 @@ void Relay::finish() {
   encoder_->end(packets);
   send(packets);
   destination_->close();
-  log::info("encoded {} {} for {}", encoded_, reports_ == Reports::kTracks ? "track updates" : "detections",
-            options_.to);
+  log::info("encoded {} {} for {}", encoded_, counted_as(reports_), options_.to);
   if (gaps_.missed() + unreadable_ + unsent_ > 0) {
     log::warning(
         "the output is incomplete: {} messages were missing, {} were unreadable, and {} packets could not be "

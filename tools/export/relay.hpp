@@ -26,7 +26,7 @@ class Relay {
   /// Checks the options, and opens nothing yet.
   explicit Relay(Options options);
 
-  /// "dwell" or "track": all that add() needs.
+  /// "dwell", "track" or "truth": all that add() needs.
   [[nodiscard]] std::string topic() const;
 
   /// Unless `keep_partial` is set, a file takes its name only in finish().
@@ -35,6 +35,8 @@ class Relay {
   void tend();
   /// Takes one encoded message of topic().
   void add(std::string_view bytes);
+  /// For the truth, from a log.
+  void add(const TruePoint& point);
   /// Ends the output, and logs what was done and what was lost.
   void finish();
 

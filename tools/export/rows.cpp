@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 
+#include "pipeline/messages/convert.hpp"
 #include "sarflow/v1/dwell.pb.h"
 #include "sarflow/v1/track.pb.h"
 #include "tools/export/utc.hpp"
@@ -22,11 +24,20 @@ Cell real(std::string_view name, double value, int decimals = 3) {
   return {name, Cell::Kind::kReal, std::isfinite(value) ? fmt::format("{:.{}f}", value, decimals) : ""};
 }
 
-/// The columns that both kinds of report begin with.
+/// The columns that most kinds of report begin with.
 Row when_and_where(std::int64_t time_ns, const v1::Geodetic& position) {
   return {text("time", iso_time(time_ns)), real("latitude_deg", position.latitude_deg(), 8),
           real("longitude_deg", std::remainder(position.longitude_deg(), 360), 8),
           real("height_m", position.height_m())};
+}
+
+Row moving(Row row, Vec3 velocity_ned_mps) {
+  const auto [north_mps, east_mps, down_mps] = velocity_ned_mps;
+  row.insert(row.end(),
+             {real("ground_speed_mps", std::hypot(north_mps, east_mps)),
+              real("heading_deg", std::fmod(degrees(std::atan2(east_mps, north_mps)) + 360, 360), 2),
+              real("climb_mps", 0 - down_mps)});
+  return row;
 }
 
 Row joined(Row row, const Row& rest, const Labels& labels) {
@@ -109,7 +120,40 @@ Row road_row(const RoadTraffic& traffic, const Labels& labels) {
                 labels);
 }
 
+Row truth_row(const TruePoint& point, const Labels& labels) {
+  v1::Geodetic position;
+  assign(&position, point.position);
+  return joined(moving(when_and_where(point.time_ns, position), point.velocity_ned_mps),
+                {text("target", point.name), real("length_m", point.length_m > 0 ? point.length_m : NAN, 1),
+                 point.in_beam ? flag("in_beam", *point.in_beam) : Cell{"in_beam", Cell::Kind::kFlag}},
+                labels);
+}
+
+Row platform_row(const v1::Dwell& dwell, const Labels& labels) {
+  static constexpr std::array<std::array<std::string_view, 2>, 4> kCorners{
+      {{"near_aft_latitude_deg", "near_aft_longitude_deg"},
+       {"near_forward_latitude_deg", "near_forward_longitude_deg"},
+       {"far_forward_latitude_deg", "far_forward_longitude_deg"},
+       {"far_aft_latitude_deg", "far_aft_longitude_deg"}}};
+  const v1::Platform& platform = dwell.platform();
+  const v1::Footprint& footprint = dwell.footprint();
+  Row rest{real("roll_deg", platform.roll_deg(), 2), real("pitch_deg", platform.pitch_deg(), 2),
+           real("yaw_deg", platform.yaw_deg(), 2), real("near_range_m", footprint.near_range_m()),
+           real("far_range_m", footprint.far_range_m())};
+  for (int k = 0; k < std::ssize(kCorners); ++k) {
+    const Geodetic corner =
+        k < footprint.corners_size() ? from_message(footprint.corners(k)) : Geodetic{NAN, NAN};
+    rest.push_back(real(kCorners[k][0], corner.latitude_deg, 8));
+    rest.push_back(real(kCorners[k][1], std::remainder(corner.longitude_deg, 360), 8));
+  }
+  return joined(
+      moving(when_and_where(dwell.time_ns(), platform.position()), from_message(platform.velocity_ned_mps())),
+      rest, labels);
+}
+
 Row blank_row(Reports reports, const Labels& labels) {
+  if (reports == Reports::kTruth) return truth_row({}, labels);
+  if (reports == Reports::kPlatform) return platform_row({}, labels);
   if (reports == Reports::kRoads) return road_row({}, labels);
   return reports == Reports::kTracks ? track_row({}, labels) : detection_row({}, {}, labels);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// The columns of a detection and of a track. Every text format takes its names, order and rounding from here.
+// The columns of each kind of report. Every text format takes its names, order and rounding from here.
 
 #include <cstdint>
 #include <string>
@@ -37,6 +37,9 @@ struct RoadTraffic {
 [[nodiscard]] Row road_row(const RoadTraffic& traffic, const Labels& labels);
 [[nodiscard]] Row detection_row(const v1::Dwell& dwell, const v1::Detection& detection, const Labels& labels);
 [[nodiscard]] Row track_row(const v1::Track& track, const Labels& labels);
+[[nodiscard]] Row truth_row(const TruePoint& point, const Labels& labels);
+/// The aircraft at a dwell, and its footprint.
+[[nodiscard]] Row platform_row(const v1::Dwell& dwell, const Labels& labels);
 /// The names and kinds alone.
 [[nodiscard]] Row blank_row(Reports reports, const Labels& labels);
 

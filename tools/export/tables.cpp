@@ -1,4 +1,4 @@
-// CSV and JSON Lines: one line for each detection or track update.
+// CSV and JSON Lines: one line for each detection, track update, true position or dwell.
 
 #include "sarflow/v1/dwell.pb.h"
 #include "tools/export/formats.hpp"
@@ -41,6 +41,7 @@ class Table final : public Encoder {
   }
 
   void add(const v1::Dwell& dwell, Packets& out) override {
+    if (reports_ == Reports::kPlatform) out.push_back(line_(platform_row(dwell, labels_)));
     if (reports_ != Reports::kDetections) return;
     for (const v1::Detection& detection : dwell.detections()) {
       out.push_back(line_(detection_row(dwell, detection, labels_)));
@@ -50,6 +51,10 @@ class Table final : public Encoder {
   void add(const v1::Track& track, Packets& out) override {
     if (reports_ == Reports::kTracks) out.push_back(line_(track_row(track, labels_)));
     if (reports_ == Reports::kRoads) roads_.add(track);
+  }
+
+  void add(const TruePoint& point, Packets& out) override {
+    if (reports_ == Reports::kTruth) out.push_back(line_(truth_row(point, labels_)));
   }
 
   void forget_tracks(Packets& /*out*/) override { roads_.close_all(); }

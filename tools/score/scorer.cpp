@@ -3,287 +3,147 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <tuple>
 
-#include "pipeline/config/config.hpp"
-#include "pipeline/messages/convert.hpp"
-#include "pipeline/messages/topics.hpp"
-#include "pipeline/record/recording.hpp"
-#include "pipeline/support/progress.hpp"
-#include "sarflow/error.hpp"
-#include "sarflow/v1/dwell.pb.h"
+#include "nodes/dsp/median.hpp"
 #include "sarflow/v1/track.pb.h"
 #include "sarflow/v1/truth.pb.h"
 
 namespace sarflow::score {
 namespace {
 
-// A detection further than this from a target, in resolution cells, is not of that target.
-constexpr double kRangeGateCells = 2;
-constexpr double kDopplerGateCells = 4;
-// The median size of a standard Gaussian.
-constexpr double kGaussianMedian = 0.6745;
-constexpr int kStates = 6;
-
-double quantile_of(std::vector<double> values, double share) {
-  if (values.empty()) return 0;
-  std::ranges::sort(values);
-  const double place = share * (values.size() - 1);
-  const auto below = static_cast<std::size_t>(place);
-  const double next = values[std::min(below + 1, values.size() - 1)];
-  return place > below && next > values[below] ? std::lerp(values[below], next, place - below)
-                                               : values[below];
+std::string span_text(double span_s) {
+  return span_s < 120         ? fmt::format("{:.0f} s", span_s)
+         : span_s < 2 * 86400 ? fmt::format("{:.2f} hours", span_s / 3600)
+                              : fmt::format("{:.0f} days", span_s / 86400);
 }
 
-/// Between the footprint's forward and aft edges.
-bool is_lit(const v1::Footprint& footprint, Vec3 point_m) {
-  if (footprint.corners_enu_m_size() != 4) return true;
-  const auto side = [&](int near, int far) {
-    const Vec3 near_m = from_message(footprint.corners_enu_m(near));
-    return cross(from_message(footprint.corners_enu_m(far)) - near_m, point_m - near_m).z;
-  };
-  return side(0, 3) * side(1, 2) < 0;
+std::string why_unseen(std::span<const Frame> frames, const LoggedTruth& truth, std::size_t log) {
+  const std::vector<truth::Fix>& fixes = truth.logs()[log].fixes;
+  const double early_s =
+      seconds_between(fixes.back().time_ns, frames.front().time_ns) - truth.clock_offset_s();
+  const double late_s =
+      seconds_between(frames.back().time_ns, fixes.front().time_ns) + truth.clock_offset_s();
+  if (early_s > 0) return fmt::format("it ends {} before the first dwell", span_text(early_s));
+  if (late_s > 0) return fmt::format("it starts {} after the last dwell", span_text(late_s));
+  const bool lit = std::ranges::any_of(frames, [&](const Frame& frame) {
+    const std::optional<TrueTarget> target = truth.at(frame, log, 0);
+    return target && target->in_beam;
+  });
+  return lit ? "it stood still in the beam" : "it was never in the beam";
 }
 
-double range_rate_mps(const Motion& platform, const Motion& target) {
-  return dot(target.velocity_mps - platform.velocity_mps, unit(target.position_m - platform.position_m));
+/// A step of several times the usual one is a gap.
+double gaps_in(std::span<const Frame> frames) {
+  std::vector<double> steps_s;
+  for (std::size_t i = 1; i < frames.size(); ++i)
+    steps_s.push_back(seconds_between(frames[i - 1].time_ns, frames[i].time_ns));
+  if (steps_s.empty()) return 0;
+  const double usual_s = median(steps_s);
+  double gaps_s = 0;
+  for (const double step_s : steps_s) gaps_s += step_s > 3.5 * usual_s ? step_s - usual_s : 0;
+  return gaps_s;
+}
+
+void add_last_errors(const Comparison& last, Score& score) {
+  for (const Vec3 axis : {Vec3{1, 0, 0}, Vec3{0, 1, 0}}) {
+    score.track_position_m.add(dot(last.error_m(), axis), last.track.position_m2.sigma_along(axis));
+    score.track_velocity_mps.add(dot(last.error_mps(), axis),
+                                 last.track.velocity_m2_per_s2.sigma_along(axis));
+  }
+  if (last.track.climb_sigma_mps) score.track_climb_mps.add(last.error_mps().z, *last.track.climb_sigma_mps);
 }
 
 }  // namespace
 
-void Errors::add(double error, double sigma) {
-  const auto size = [](double value) { return std::isnan(value) ? HUGE_VAL : std::abs(value); };
-  sizes_.push_back(size(error));
-  ratios_.push_back(error == 0 ? 0 : size(error / sigma));
-}
-
-double Errors::quantile(double share) const { return quantile_of(sizes_, share); }
-
-double Errors::sigma_ratio() const { return quantile_of(ratios_, 0.5) / kGaussianMedian; }
-
-double Errors::share_within_sigmas(double sigmas) const {
-  const auto within = std::ranges::count_if(ratios_, [&](double ratio) { return ratio <= sigmas; });
-  return ratios_.empty() ? 0 : 1.0 * within / ratios_.size();
-}
-
 void Scorer::add(const v1::Truth& truth) {
-  std::vector<TrueTarget>& targets = truth_[truth.time_ns()];
-  targets.clear();
-  for (const v1::TrueTarget& target : truth.targets()) {
-    const Motion motion{from_message(target.position_enu_m()), from_message(target.velocity_enu_mps())};
-    targets.push_back({target.id(), motion, target.in_beam(), target.length_m()});
-    score_.targets[target.id()].length_m = target.length_m();
-    score_.targets[target.id()].snr_db = target.snr_db();
-  }
-}
-
-std::vector<TrueTarget> Scorer::truth_at(std::int64_t time_ns) const {
-  if (truth_.empty()) return {};
-  auto after = truth_.lower_bound(time_ns);
-  if (after == truth_.end()) --after;
-  const auto before = after == truth_.begin() ? after : std::prev(after);
-  const auto seconds_from = [&](std::int64_t from_ns) {
-    return 1e-9 * static_cast<double>(static_cast<long double>(time_ns) - from_ns);
-  };
-  const double since_s = seconds_from(before->first);
-  const double interval_s = since_s - seconds_from(after->first);
-  const double share = interval_s > 0 ? since_s / interval_s : 0;
-  std::vector<TrueTarget> targets = before->second;
-  for (std::size_t i = 0; i < targets.size(); ++i) {
-    const bool paired = i < after->second.size() && after->second[i].id == targets[i].id;
-    const TrueTarget later = paired ? after->second[i] : targets[i];
-    Motion& motion = targets[i].motion;
-    const Vec3 gain_mps = share * (later.motion.velocity_mps - motion.velocity_mps);
-    motion.position_m += since_s * (motion.velocity_mps + 0.5 * gain_mps);
-    motion.velocity_mps += gain_mps;
-    if (share > 0.5) targets[i].in_beam = later.in_beam;
-  }
-  return targets;
-}
-
-std::vector<const TrueTarget*> Scorer::pair_up(const v1::Dwell& dwell, const Motion& platform,
-                                               const std::vector<TrueTarget>& targets) const {
-  const double window_s = dwell.pulses() / radar_.prf_hz;
-  const double cell_m = kLightMps / (2 * radar_.bandwidth_hz);
-  const double cell_mps = radar_.fold_mps() / std::max(dwell.pulses(), 1U);
-  std::vector<std::tuple<double, int, std::size_t>> candidates;
-  for (std::size_t t = 0; t < targets.size(); ++t) {
-    const Motion& truth = targets[t].motion;
-    const Vec3 sight_m = truth.position_m - platform.position_m;
-    const double range_m = norm(sight_m);
-    const double rate_mps = range_rate_mps(platform, truth);
-    // Within the window a target walks in range, and its Doppler sweeps where it moves across the line of
-    // sight.
-    const double gate_m = kRangeGateCells * cell_m + 0.6 * targets[t].length_m +
-                          0.5 * window_s * std::abs(dot(truth.velocity_mps, unit(sight_m)));
-    const double sweep_mps =
-        window_s * std::abs(dot(truth.velocity_mps, truth.velocity_mps - 2 * platform.velocity_mps)) /
-        range_m;
-    // A wheel's rim has any rate up to twice the body's. Elsewhere on it the line of sight differs.
-    const double body_mps = targets[t].length_m > 0
-                                ? std::abs(dot(truth.velocity_mps, unit(sight_m))) +
-                                      targets[t].length_m * norm(platform.velocity_mps) / range_m
-                                : 0;
-    const double gate_mps = kDopplerGateCells * cell_mps + 0.5 * sweep_mps + body_mps;
-    for (int d = 0; d < dwell.detections_size(); ++d) {
-      const double off_range = (dwell.detections(d).range_m() - range_m) / gate_m;
-      if (!(std::abs(off_range) < 1)) continue;
-      const double off_rate =
-          std::remainder(dwell.detections(d).range_rate_mps() - rate_mps, radar_.fold_mps()) / gate_mps;
-      if (std::abs(off_rate) < 1) candidates.emplace_back(square(off_range) + square(off_rate), d, t);
-    }
-  }
-  std::ranges::sort(candidates);
-  std::vector<const TrueTarget*> paired(dwell.detections_size());
-  std::vector<bool> taken(targets.size());
-  for (const auto& [cost, d, t] : candidates) {
-    if (paired[d] || (taken[t] && targets[t].length_m == 0)) continue;
-    paired[d] = &targets[t];
-    taken[t] = true;
-  }
-  return paired;
-}
-
-void Scorer::measure(const v1::Detection& detection, const Motion& platform, const TrueTarget& target) {
-  const Vec3 sight_m = target.motion.position_m - platform.position_m;
-  const double true_radial_mps = dot(target.motion.velocity_mps, unit(sight_m));
-  TargetResult& result = score_.targets[target.id];
-  ++score_.matched;
-  if (!result.radial_mps || detection.snr_db() > result.detection_snr_db) {
-    result.detection_snr_db = detection.snr_db();
-    result.radial_mps = detection.radial_velocity_mps();
-    result.true_radial_mps = true_radial_mps;
-  }
-  if (target.length_m > 0) return;
-  if (std::abs(detection.range_rate_mps() - range_rate_mps(platform, target.motion)) >
-      radar_.fold_mps() / 2) {
-    ++score_.wrong_folds;
-    return;
-  }
-  const Vec3 across = unit(cross(sight_m, {0, 0, 1}));
-  score_.range_m.add(detection.range_m() - norm(sight_m), detection.range_sigma_m());
-  score_.cross_range_m.add(dot(from_message(detection.position_enu_m()) - target.motion.position_m, across),
-                           detection.cross_range_sigma_m());
-  score_.radial_velocity_mps.add(detection.radial_velocity_mps() - true_radial_mps,
-                                 detection.radial_velocity_sigma_mps());
+  simulated_.add(truth);
+  for (const v1::TrueTarget& target : truth.targets()) snrs_db_[target.id()] = target.snr_db();
 }
 
 void Scorer::add(const v1::Dwell& dwell) {
-  const Motion platform{from_message(dwell.platform().position_enu_m()),
-                        from_message(dwell.platform().velocity_enu_mps())};
-  const std::vector<TrueTarget> targets = truth_at(dwell.time_ns());
-  ++score_.dwells;
-  score_.cells_tested += dwell.cells_tested();
-  shown_.try_emplace(dwell.time_ns());
-  const std::vector<const TrueTarget*> paired = pair_up(dwell, platform, targets);
-  for (const TrueTarget& target : targets) {
-    if (!target.in_beam || (dwell.has_scan() && !is_lit(dwell.footprint(), target.motion.position_m)))
-      continue;
-    const bool hit = std::ranges::find(paired, &target) != paired.end();
-    ++score_.chances;
-    ++score_.targets[target.id].dwells_in_beam;
-    score_.hits += hit;
-    score_.targets[target.id].dwells_detected += hit;
-  }
-  for (int d = 0; d < dwell.detections_size(); ++d) {
-    const v1::Detection& detection = dwell.detections(d);
-    if (paired[d]) measure(detection, platform, *paired[d]);
-    score_.false_alarms += paired[d] == nullptr;
-    if (detection.track_id() != 0) ++tracks_[detection.track_id()].votes[paired[d] ? paired[d]->id : 0];
-  }
+  frames_.push_back(frame_of(dwell, chain_, earth_));
+  detections_.add(dwell, frames_.back(), truth_at(frames_.back()));
 }
 
 void Scorer::add(const v1::Track& track) {
-  if (!track.closed() && track.covariance_size() == kStates * kStates) {
-    const auto block = [&](int first) {
-      const int corner = first * (kStates + 1);
-      return std::array{track.covariance(corner), track.covariance(corner + 1),
-                        track.covariance(corner + kStates + 1)};
-    };
-    shown_[track.time_ns()].push_back(
-        {track.id(),
-         {from_message(track.position_enu_m()), from_message(track.velocity_enu_mps())},
-         block(0),
-         block(3)});
+  const std::int64_t published_ns =
+      updates_.empty() ? track.time_ns() : std::max(track.time_ns(), updates_.back().published_ns);
+  updates_.push_back({published_ns, track.time_ns(), shown_track(track), track.closed()});
+}
+
+std::vector<TrueTarget> Scorer::truth_at(const Frame& frame) const {
+  return logged_ ? logged_->at(frame) : simulated_.at(frame.time_ns);
+}
+
+std::vector<Frame> Scorer::frames_with_tracks() const {
+  std::vector<Frame> frames = frames_;
+  std::map<std::uint64_t, Update> open;
+  auto update = updates_.begin();
+  for (Frame& frame : frames) {
+    for (; update != updates_.end() && update->published_ns <= frame.time_ns; ++update) {
+      if (!update->closed) {
+        open[update->track.id] = *update;
+      } else if (const auto found = open.find(update->track.id); found != open.end()) {
+        found->second.closed = true;
+      }
+    }
+    // One that this dwell updated, and that closed afterwards, was on show at this dwell.
+    std::erase_if(open, [&](const auto& entry) {
+      return entry.second.closed && entry.second.time_ns != frame.time_ns;
+    });
+    for (const auto& [id, latest] : open) {
+      ShownTrack& track = frame.tracks.emplace_back(latest.track);
+      track.motion.position_m += seconds_between(latest.time_ns, frame.time_ns) * track.motion.velocity_mps;
+      track.coasting = track.coasting || latest.time_ns != frame.time_ns;
+    }
   }
-  TrackRecord& record = tracks_[track.id()];
-  if (record.time_ns && (track.coasting() || track.dwells() < record.dwells)) return;
-  const auto sigma = [&](int state) {
-    return track.covariance_size() == kStates * kStates ? std::sqrt(track.covariance(state * (kStates + 1)))
-                                                        : 0;
-  };
-  record.time_ns = track.time_ns();
-  record.dwells = track.dwells();
-  record.length_m = track.length_m();
-  record.estimate = {from_message(track.position_enu_m()), from_message(track.velocity_enu_mps())};
-  record.sigma = {{sigma(0), sigma(1), sigma(2)}, {sigma(3), sigma(4), sigma(5)}};
-  record.climb_measured = track.normal().basis() == v1::BASIS_MEASURED;
+  return frames;
+}
+
+void Scorer::list_targets(std::span<const Frame> frames, Score& score) const {
+  for (const auto& [id, own] : score.picture.of_targets) score.targets[id].picture = own;
+  for (const auto& [id, last] : score.picture.last_of_targets()) score.targets[id].last = last;
+  if (logged_) {
+    const InstallationFits fits = fit_installation(frames, *logged_);
+    score.installation = fits.together;
+    for (std::size_t log = 0; log < logged_->logs().size(); ++log) {
+      TargetResult& target = score.targets[log + 1];
+      target.name = logged_->logs()[log].name;
+      target.installation = fits.of_logs[log];
+      if (target.picture.fate() == Fate::kUnseen) target.why_unseen = why_unseen(frames, *logged_, log);
+    }
+  }
+  for (auto& [id, target] : score.targets) {
+    if (detections_.of_targets.contains(id)) target.detections = detections_.of_targets.at(id);
+    if (logged_) continue;
+    target.name = std::to_string(id);
+    target.snr_db = snrs_db_.at(id);
+  }
 }
 
 Score Scorer::result() const {
-  Score score = score_;
-  for (const auto& [time_ns, tracks] : shown_)
-    score.picture.add(1e-9 * static_cast<double>(time_ns), truth_at(time_ns), tracks);
-  for (const auto& [id, record] : tracks_) {
-    if (!record.time_ns) continue;
-    ++score.tracks;
-    const auto most =
-        std::ranges::max_element(record.votes, {}, [](const auto& vote) { return vote.second; });
-    const std::vector<TrueTarget> targets = truth_at(*record.time_ns);
-    const auto target =
-        std::ranges::find(targets, most == record.votes.end() ? 0 : most->first, &TrueTarget::id);
-    if (target == targets.end()) {
-      ++score.false_tracks;
-      continue;
-    }
-    const Vec3 error_m = record.estimate.position_m - target->motion.position_m;
-    const Vec3 error_mps = record.estimate.velocity_mps - target->motion.velocity_mps;
-    score.track_position_m.add(error_m.x, record.sigma.position_m.x);
-    score.track_position_m.add(error_m.y, record.sigma.position_m.y);
-    score.track_velocity_mps.add(error_mps.x, record.sigma.velocity_mps.x);
-    score.track_velocity_mps.add(error_mps.y, record.sigma.velocity_mps.y);
-    if (record.climb_measured) score.track_climb_mps.add(error_mps.z, record.sigma.velocity_mps.z);
-    TargetResult& result = score.targets[target->id];
-    ++result.tracks;
-    if (!result.track || record.dwells > result.track->dwells) {
-      result.track = TrackResult{id, record.dwells, record.estimate, target->motion, record.length_m};
-    }
-  }
-  return score;
-}
+  Score score;
+  score.detections = detections_;
+  score.picture.partial = logged_.has_value();
+  std::set<std::uint64_t> ids;
+  for (const Update& update : updates_) ids.insert(update.track.id);
+  score.tracks = ids.size();
+  const std::vector<Frame> frames = frames_with_tracks();
+  if (frames.empty()) return score;
 
-Score score_recording(const std::filesystem::path& path) {
-  RecordingReader reader(path);
-  if (reader.message_count(kTruthTopic) == 0) {
-    throw Error(fmt::format(
-        "{} has no truth. Score what `sarflow process` made of a recording from `sarflow simulate`",
-        path.string()));
+  score.dwells = frames.size();
+  score.start_ns = frames.front().time_ns;
+  score.duration_s = seconds_between(score.start_ns, frames.back().time_ns);
+  score.gaps_s = gaps_in(frames);
+  const Frame& middle = frames[frames.size() / 2];
+  score.gate_m = middle.scales.position_gate_m(middle.middle_range_m());
+  score.gate_mps = middle.scales.radial_gate_mps();
+  for (const Frame& frame : frames) score.picture.add(frame, truth_at(frame));
+  for (const auto& [id, track] : score.picture.of_tracks) {
+    if (track.last_detected) add_last_errors(*track.last_detected, score);
   }
-  if (reader.message_count(kDwellTopic) == 0) {
-    throw Error(
-        fmt::format("{} has no dwells. Run `sarflow process` on the simulation, with a [detect] table, and "
-                    "score its output",
-                    path.string()));
-  }
-  if (!reader.has_config())
-    throw Error(fmt::format("{} has no readable config. Process it again", path.string()));
-  Scorer scorer(parse_config(reader.config_text(), path.string()).chain.radar);
-  Progress progress("scoring");
-  double pass = 0;
-  const auto add_all = [&](std::string_view topic, auto report) {
-    reader.select({.topics = only_topics({std::string(topic)})});
-    while (const std::optional<RecordedMessage> message = reader.next()) {
-      if (!message->parse(report))
-        throw Error(fmt::format("{} has a malformed {} message", path.string(), topic));
-      scorer.add(report);
-      progress.update((pass + reader.progress()) / 3);
-    }
-    ++pass;
-  };
-  add_all(kTruthTopic, v1::Truth());
-  add_all(kDwellTopic, v1::Dwell());
-  add_all(kTrackTopic, v1::Track());
-  return scorer.result();
+  list_targets(frames, score);
+  return score;
 }
 
 }  // namespace sarflow::score

@@ -16,7 +16,7 @@
 #include "sarflow/v1/track.pb.h"
 #include "sarflow/v1/truth.pb.h"
 #include "tools/score/peaks.hpp"
-#include "tools/score/scorer.hpp"
+#include "tools/score/report.hpp"
 
 namespace sarflow::demo {
 namespace {
@@ -60,7 +60,7 @@ simulate::Scene on_free_ports(simulate::Scene scene) {
 class Findings {
  public:
   explicit Findings(const simulate::Simulator& simulator)
-      : simulator_(simulator), scorer_(simulator.scene().config.chain.radar) {}
+      : simulator_(simulator), scorer_(simulator.scene().config) {}
 
   void add(std::string_view topic, std::string_view bytes) {
     const std::scoped_lock lock(mutex_);

@@ -1,8 +1,3 @@
-# It makes the tables of docs/tracking.md.
-add_executable(accuracy EXCLUDE_FROM_ALL accuracy.cpp)
-sarflow_defaults(accuracy)
-target_link_libraries(accuracy PRIVATE sarflow_score sarflow_simulate)
-
 # One program for each NAME_benchmark.cpp. tools/dev/bench builds and runs them.
 find_package(benchmark QUIET)
 if(NOT benchmark_FOUND)

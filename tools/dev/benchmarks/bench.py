@@ -16,8 +16,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Optional
 
+from commits import ROOT, build_commit
+
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[2]
 SARFLOW = ROOT / "build" / "sarflow"
 PROGRAMS = ROOT / "build" / "tools" / "dev" / "benchmarks"
 WORK = ROOT / "build" / "bench"
@@ -55,17 +56,6 @@ def simulate(name: str, workload: str, **changes: float) -> Recording:
 
 def on_cpus(count: int) -> Callable[[], None]:
     return lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
-
-
-def build_commit(commit: str) -> Path:
-    """The program as it was at that commit, built by that commit's own script."""
-    folder = WORK / subprocess.check_output(["git", "rev-parse", "--short=7", commit], cwd=ROOT, text=True).strip()
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    subprocess.run([folder / "tools" / "build"], stdout=sys.stderr, check=True)
-    return folder / "build" / "sarflow"
 
 
 def process(name: str, recording: Recording, threads: int, program: Path = SARFLOW) -> Round:
