@@ -1,6 +1,8 @@
+// Instrument: pipeline/config/toml_assign.cpp
 // Instrument: pipeline/config/toml_reader.cpp pipeline/support/text.cpp
 // Instrument: pipeline/config/keys.cpp pipeline/config/key_text.cpp pipeline/config/config.cpp
 // Instrument: pipeline/config/radar_keys.cpp tools/simulate/scene.cpp tools/simulate/faults.cpp
+// Instrument: tools/simulate/flight_keys.cpp tools/simulate/ground_keys.cpp tools/simulate/target_keys.cpp
 
 #include "pipeline/support/text.hpp"
 #include "tests/fuzz/fuzz.hpp"
@@ -13,6 +15,11 @@ void sarflow::fuzz::try_input(std::string_view bytes) {
   if (text.find("duration_s") != std::string::npos) {
     static const Config radar = load_config("config/radars/road.toml");
     (void)simulate::parse_scene(bytes, "scene.toml", radar);
+    return;
+  }
+  // An input of one line is an assignment.
+  if (text.find('\n') == std::string::npos && text.find("roads") == std::string::npos) {
+    (void)parse_config(load_config("config/radars/road.toml", {text}).text, "radar.toml");
     return;
   }
   const std::string written = to_toml(parse_config(bytes, "radar.toml"));

@@ -1,4 +1,5 @@
 """Draws the manual's pictures. Every result in them comes from the built program. Run it through tools/dev/figures."""
+import json
 import re
 import subprocess
 import tempfile
@@ -95,7 +96,7 @@ def detection_against_speed(folder: Path) -> None:
                              for k, east_m in enumerate(range(-225, 250, 50)))
             simulate(folder, f"duration_s = 0.512\nseed = {seed}\nclutter = {{cnr_db = 20}}\n" + movers, radar)
             sarflow(folder, "process", "in.mcap", "-o", "out.mcap", "--force")
-            shares.append(float(re.findall(r"detection rate\D*([\d.]+)", sarflow(folder, "score", "out.mcap"))[0]))
+            shares.append(100 * json.loads(sarflow(folder, "score", "out.mcap", "--json"))["detections"]["rate"])
         axes.plot(speeds_mps, shares, "o-", label=f"SNR {snr_db} dB a pulse, in clutter of 20 dB")
     mdv_mps = float(re.findall(r"Minimum detectable +(\S+)", sarflow(folder, "check", RADAR, "--speed", SPEED_MPS))[0])
     axes.axvline(mdv_mps, color="grey", linestyle=":", label="MDV of sarflow check")
@@ -126,8 +127,14 @@ def autofocus(folder: Path) -> None:
     save("autofocus.png")
 
 
+def score(folder: Path) -> None:
+    sarflow(folder, "simulate", ROOT / "config/scenes/sea.toml", "--seed", 2, "-o", "in.mcap")
+    sarflow(folder, "process", "in.mcap", "-o", "out.mcap")
+    sarflow(folder, "score", "out.mcap", "--plot", ROOT / "docs/images/score.png", "--force")
+
+
 if __name__ == "__main__":
     plt.switch_backend("agg")
-    for draw in (geometry, cancellation, detection_against_speed, autofocus):
+    for draw in (geometry, cancellation, detection_against_speed, autofocus, score):
         with tempfile.TemporaryDirectory() as name:
             draw(Path(name))

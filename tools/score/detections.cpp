@@ -46,6 +46,12 @@ class EchoGate {
     return std::abs(std::remainder(detection.range_rate_mps() - rate_mps_, fold_mps_)) / half_mps_;
   }
   [[nodiscard]] double depth_m() const { return 2 * half_m_; }
+  [[nodiscard]] double share_of_map(const Frame& frame) const {
+    const double inside_m =
+        std::min(range_m_ + half_m_, frame.far_range_m) - std::max(range_m_ - half_m_, frame.near_range_m);
+    return share(std::max(inside_m, 0.0), frame.far_range_m - frame.near_range_m) *
+           std::min(2 * half_mps_ / fold_mps_, 1.0);
+  }
 
  private:
   double range_m_;
@@ -99,6 +105,9 @@ double chance_of_hit(const EchoGate& gate, const v1::Dwell& dwell, const Frame& 
 
 void Detections::add(const v1::Dwell& dwell, const Frame& frame, std::span<const TrueTarget> targets) {
   cells_tested += dwell.cells_tested();
+  double clear = 1;  // taking the gates to overlap by chance
+  for (const TrueTarget& target : targets) clear *= 1 - EchoGate(frame, target).share_of_map(frame);
+  cells_clear += clear * static_cast<double>(dwell.cells_tested());
   const std::vector<const TrueTarget*> paired = pair_detections(dwell, frame, targets);
   for (const TrueTarget& target : targets) {
     if (!target.in_beam ||

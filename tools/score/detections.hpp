@@ -22,11 +22,13 @@ struct Detections {
   void add(const v1::Dwell& dwell, const Frame& frame, std::span<const TrueTarget> targets);
 
   [[nodiscard]] double rate() const { return share(hits, chances); }
+  [[nodiscard]] double false_alarm_rate() const { return share(unmatched, cells_clear); }
   /// The rate that targets with no echo would score, among the same other detections.
   [[nodiscard]] double chance_rate() const { return share(hits_by_chance, chances); }
 
   std::map<std::uint32_t, OfTarget> of_targets;
   std::uint64_t cells_tested = 0;
+  double cells_clear = 0;   ///< Of those, outside every target's gate: only there can a false alarm be told.
   std::size_t chances = 0;  ///< Targets inside the 3 dB beam and the swath, summed over dwells.
   std::size_t hits = 0;     ///< Of those.
   double hits_by_chance = 0;

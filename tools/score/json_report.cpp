@@ -111,6 +111,7 @@ Json detections_json(const Score& score) {
             {"chance_rate", if_any(found.chances, found.chance_rate())}};
   if (score.picture.partial) return json;
   json.update({{"false_alarms", found.unmatched},
+               {"false_alarm_rate", if_any(found.cells_clear, found.false_alarm_rate())},
                {"cells_tested", found.cells_tested},
                {"of_targets", found.matched},
                {"wrong_folds", found.wrong_folds},

@@ -114,8 +114,8 @@ std::string detection_lines(const Score& score) {
   const auto tracked = std::ranges::count_if(
       score.targets, [](const auto& entry) { return entry.second.picture.all.held.count > 0; });
   return text +
-         line("false alarms", "{}: {:.1e} a cell", found.unmatched,
-              share(found.unmatched, found.cells_tested)) +
+         line("false alarms", "{}: {:.1e} a cell, in the {:.0f}% of the cells that are clear of targets",
+              found.unmatched, found.false_alarm_rate(), 100 * share(found.cells_clear, found.cells_tested)) +
          line("wrong folds", "{} of {} detections", found.wrong_folds, found.matched) +
          line("wrong lobes", "{} of {} detections", found.wrong_lobes, found.matched) +
          line("tracks", "{} of {} targets; {} repeats, {} false, {} misplaced", tracked,

@@ -104,14 +104,19 @@ TEST(Estimation, OneChannelFindsThePositionFromTheBeam) {
 }
 
 TEST(Estimation, OneChannelFindsThePositionFromACurvedPath) {
-  Scene scene = circling();
-  scene.movers = {{straight({5, -30, 0}, {10, 5, 0}), 45}};
-  scene.chain.antenna.beamwidth_deg = 30;  // So that the beam does not help.
-  scene.wrong_fold_share = 0.4;
-  const Summary s = summarise(scene, 40);
-  EXPECT_LT(s.position_m, 0.6);
-  EXPECT_LT(s.velocity_mps, 0.02);
-  expect_honest(s, 0.4);
+  // Either a fluctuating echo or a wide beam keeps the beam from helping.
+  for (const bool fluctuates : {true, false}) {
+    Scene scene = circling();
+    scene.movers = {{straight({5, -30, 0}, {10, 5, 0}), 45}};
+    scene.fluctuation_db = fluctuates ? 3 : 0;
+    if (!fluctuates) scene.chain.antenna.beamwidth_deg = 30;
+    scene.wrong_fold_share = 0.4;
+    const Summary s = summarise(scene, 40);
+    EXPECT_LT(s.position_m, 0.6);
+    EXPECT_LT(s.velocity_mps, 0.02);
+    // What flickers is given a car's size, which this point lacks.
+    expect_honest(s, fluctuates ? 0.2 : 0.4);
+  }
 }
 
 TEST(Estimation, FindsATargetThatOvertakesTheAircraft) {

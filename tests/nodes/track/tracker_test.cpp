@@ -63,7 +63,6 @@ TEST(Tracker, CountsAConvoyAmongFalseAlarmsAndWrongFolds) {
 
 TEST(Tracker, HoldsFiveHundredTargets) {
   Scene scene = side_looking();
-  scene.track.gap_m = 0;  // Some of these points drive closer together than the ends of a lorry.
   std::mt19937 random(5);
   std::uniform_real_distribution<double> unit_interval(-1, 1);
   for (int i = 0; i < 500; ++i) {

@@ -9,6 +9,8 @@
 #include "pipeline/config/config_keys.hpp"
 #include "pipeline/support/text.hpp"
 #include "sarflow/error.hpp"
+#include "tests/support/radar.hpp"
+#include "tests/support/support.hpp"
 
 namespace sarflow {
 namespace {
@@ -54,6 +56,41 @@ void expect_refusal(std::string_view text, std::string_view start, std::string_v
   const std::string message = refusal(text);
   EXPECT_TRUE(message.starts_with(start)) << message;
   EXPECT_NE(message.find(remedy), std::string::npos) << message;
+}
+
+TEST(Assignments, ChangeAddAndRemoveKeys) {
+  const std::string text = test::Radar{.receive_m = {{}, {1, 0, 0}}}.toml();
+  const Config config = parse_config(text, "folder/radar.toml",
+                                     {"radar.prf_hz=1.5e3", " antenna.look = left", "track.coast_s=4",
+                                      "window.pulses=", "channel.transmit_m=[0, 0, 2]",
+                                      "channel[1].receive_m=[3, 0, 0]", "record.path=a.mcap"});
+  EXPECT_EQ(config.record_path, "a.mcap");
+  // A recording keeps the text, so that must have the changes too.
+  for (const Config& each : {config, parse_config(config.text, "radar.toml")}) {
+    EXPECT_EQ(each.chain.radar.prf_hz, 1500);
+    EXPECT_EQ(each.chain.antenna.look, Look::kLeft);
+    EXPECT_EQ(each.track.coast_s, 4);
+    EXPECT_EQ(each.chain.window.pulses, 0);
+    EXPECT_EQ(each.chain.channels[0].transmit_m.z + each.chain.channels[1].transmit_m.z, 4);
+    EXPECT_EQ(each.chain.channels[0].receive_m.x + each.chain.channels[1].receive_m.x, 3);
+  }
+}
+
+TEST(Assignments, AreBlamedForTheirOwnFaults) {
+  for (const auto& [assignment, expected] : std::vector<std::pair<std::string, std::string>>{
+           {"radar.prf=1", "--set: radar.prf is not a known key. Did you mean prf_hz?"},
+           {"radar.prf_hz=fast", "--set: radar.prf_hz has the wrong kind of value"},
+           {"radar.prf_hz=-1", "--set: radar.prf_hz is out of range"},
+           {"radr.prf_hz=1", "--set: radr is not a known table"},
+           {"radar.prf_hz", "Write it as table.key=value"},
+           {"radar..x=1", "A name is missing"},
+           {"radar.prf_hz.x=1", "no table prf_hz"},
+           {"channel[1].endpoint=x", "channel[0] to channel[0]"},
+           {"channel.receive_m=[1, 2", "cannot use --set"}}) {
+    const std::string error = test::error_of(
+        [&, &one = assignment] { (void)parse_config(test::Radar{}.toml(), "radar.toml", {one}); });
+    EXPECT_TRUE(test::contains(error, expected)) << error;
+  }
 }
 
 TEST(Config, FillsInDefaults) {

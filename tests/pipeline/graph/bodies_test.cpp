@@ -33,19 +33,19 @@ Trial watched(const std::string& scene, double duration_s = 2.5, const Config& c
 void expect_one_true_track_each(const Trial& trial, double position_m) {
   const score::Picture& picture = trial.score.picture;
   SCOPED_TRACE(score::report(trial.score));
-  EXPECT_GE(picture.completeness(), 0.9);
+  EXPECT_GE(picture.settled.tracked_share(), 0.9);
   EXPECT_LE(picture.surplus(), 0.2);
   EXPECT_LE(picture.id_changes(), 1);
-  EXPECT_LT(picture.position_rms_m(), position_m);
-  EXPECT_LT(picture.velocity_rms_mps(), 1.5);
-  EXPECT_GE(picture.position_coverage(), 0.8);
-  EXPECT_GE(picture.velocity_coverage(), 0.8);
+  EXPECT_LT(picture.settled.held.position_rms_m(), position_m);
+  EXPECT_LT(picture.settled.held.velocity_rms_mps(), 1.5);
+  EXPECT_GE(picture.settled.held.position_coverage(), 0.8);
+  EXPECT_GE(picture.settled.held.velocity_coverage(), 0.8);
 }
 
 void expect_length(const Trial& trial, std::uint32_t target) {
   const score::TargetResult& result = trial.score.targets.at(target);
-  ASSERT_TRUE(result.track);
-  EXPECT_NEAR(result.track->length_m, result.length_m, 0.3 * result.length_m);
+  EXPECT_NEAR(result.last.value_or(score::Comparison{}).track.length_m, result.picture.length_m,
+              0.3 * result.picture.length_m);
 }
 
 TEST(Bodies, AQueueTheNextLaneAndALorryStayApart) {
@@ -73,11 +73,8 @@ TEST(Bodies, ABoatBesideAShipAmongBreakingCrests) {
                                   body("ship", 100, {20, 0, 0}, {10, 4, 0}, 28) +
                                   body("ship", 10, {-70, 30, 0}, {-12, -3, 0}, 14),
                               3.5);
-  SCOPED_TRACE(score::report(trial.score));
-  EXPECT_GE(trial.score.picture.completeness(), 0.9);
-  EXPECT_LE(trial.score.picture.surplus(), 0.6);
-  EXPECT_LT(trial.score.picture.position_rms_m(), 12);
-  EXPECT_LT(trial.score.picture.velocity_rms_mps(), 1);
+  expect_one_true_track_each(trial, 10);
+  EXPECT_LT(trial.score.picture.settled.held.velocity_rms_mps(), 1);
   expect_length(trial, 1);
 }
 
@@ -92,35 +89,56 @@ TEST(Bodies, AVehicleThatStopsKeepsItsId) {
   EXPECT_GT(trial.reports.tracks.begin()->second.ground_speed_mps(), 5);
 }
 
+/// It shows that the radar was not simply deaf. Its SNR follows.
+const std::string kWitness = "[[mover]]\nposition_m = [30, 0, 0]\nvelocity_enu_mps = [11, 0, 0]\nsnr_db = ";
+
 TEST(Bodies, BuildingsWithHeightStartNoTrack) {
   for (const std::vector<double>& receivers_m : {kFour, std::vector<double>{0}}) {
-    const Trial trial = watched("path = 'circle'\n" + kFields +
-                                    "[[random_points]]\ncount = 30\nsnr_db = [15, 30]\nheight_m = [2, 25]\n",
-                                2, x_band(receivers_m));
-    EXPECT_EQ(trial.score.tracks, 0) << receivers_m.size() << " channels";
+    const Trial trial =
+        watched("path = 'circle'\n" + kFields + kWitness +
+                    "10\n[[random_points]]\ncount = 30\nsnr_db = [15, 30]\nheight_m = [2, 25]\n",
+                2, x_band(receivers_m));
+    SCOPED_TRACE(score::report(trial.score));
+    EXPECT_GT(trial.score.detections.rate(), 0.9);
+    // One channel cannot tell the witness from a building in a sidelobe.
+    const bool tracked = trial.score.targets.at(1).last.has_value();
+    EXPECT_TRUE(tracked || receivers_m.size() == 1);
+    EXPECT_EQ(trial.score.tracks, tracked ? 1 : 0) << receivers_m.size() << " channels";
   }
 }
 
 // The rate is learnt from the first second, and judged on the rest.
-double rate_ratio(const std::string& clutter, double rate) {
+void expect_the_set_rate(const std::string& clutter) {
+  constexpr double kRate = 1e-5;
   Config config = x_band(kFour);
-  config.chain.detect->false_alarm_rate = rate;
-  const Trial trial = watched(kFields + clutter, 4, config);
+  config.chain.detect->false_alarm_rate = kRate;
+  const Trial trial = watched(kFields + clutter + kWitness + "-4\n", 4, config);
+  SCOPED_TRACE(clutter + score::report(trial.score));
   double plots = 0;
   double cells = 0;
   for (const v1::Dwell& dwell : trial.reports.dwells) {
     if (dwell.first_pulse() < 2000) continue;
-    plots += dwell.detections_size();
+    const double time_s = trial.simulator.time_s(dwell.time_ns());
+    const double witness_m =
+        norm(trial.simulator.movers(time_s)[0].position_enu_m - trial.simulator.true_pose(time_s).position_m);
+    const auto is_witness = [&](const v1::Detection& found) {
+      return std::abs(found.range_m() - witness_m) < 2;
+    };
+    plots += dwell.detections_size() - (std::ranges::any_of(dwell.detections(), is_witness) ? 1 : 0);
     cells += static_cast<double>(dwell.cells_tested());
   }
-  EXPECT_EQ(trial.score.tracks, 0);
-  return plots / cells / rate;
+  EXPECT_LT(plots / cells, 3 * kRate);
+  EXPECT_GT(plots / cells, kRate / 3);
+  EXPECT_GT(trial.score.detections.rate(), 0.9);
+  EXPECT_EQ(trial.score.tracks, 1);
 }
 
-TEST(FalseAlarms, TheRateHoldsUnderTreesOnEdgesAndAtSea) {
-  EXPECT_LT(rate_ratio("[clutter.foliage]\nwind_mps = 0.3\n", 1e-5), 3);
-  EXPECT_LT(rate_ratio("patch_db = 15\npatch_m = 40\n", 1e-5), 3);
-  EXPECT_LT(rate_ratio("[clutter.sea]\nshape = 0.5\nspikes_per_s = 0\n", 1e-5), 3);
+TEST(FalseAlarms, TheRateHoldsUnderTrees) { expect_the_set_rate("[clutter.foliage]\nwind_mps = 0.3\n"); }
+
+TEST(FalseAlarms, TheRateHoldsOnEdges) { expect_the_set_rate("patch_db = 15\npatch_m = 40\n"); }
+
+TEST(FalseAlarms, TheRateHoldsAtSea) {
+  expect_the_set_rate("[clutter.sea]\nshape = 0.5\nspikes_per_s = 0\n");
 }
 
 }  // namespace

@@ -20,7 +20,7 @@ void expect_as_if_clean(const Trial& trial) {
   EXPECT_GE(trial.found_share(), 0.9);
   EXPECT_LE(trial.others, 4);
   EXPECT_LT(trial.rms(radial_error), 0.25);
-  EXPECT_EQ(trial.score.false_tracks, 0);
+  EXPECT_EQ(trial.score.picture.tracks_that_were(score::Standing::kFalse), 0);
 }
 
 void expect_warning(const Trial& trial, const std::string& words) {
@@ -145,7 +145,7 @@ TEST(Hardware, LeakageIsFound) {
   const Trial trial = flown("[[emitter]]\nkind = 'leakage'\nlevel_db = 30\n");
   EXPECT_TRUE(trial.reports.status.interference().has_leakage_db());
   EXPECT_GE(trial.found_share(), 0.9);
-  EXPECT_EQ(trial.score.false_tracks, 0);
+  EXPECT_EQ(trial.score.picture.tracks_that_were(score::Standing::kFalse), 0);
 }
 
 TEST(Hardware, CalibrationAndDetectionGoOnUnderAJammer) {
@@ -199,7 +199,7 @@ TEST(Hardware, ABrightEchoJustOutsideTheSwathMakesNoTrackInside) {
           fmt::format("[[mover]]\nposition_m = [{}, 0, 0]\nvelocity_enu_mps = [{}, 0, 0]\nsnr_db = 50\n",
                       east_m, east_mps),
           x_band(kFour), 0.4);
-      EXPECT_EQ(trial.score.false_tracks, 0);
+      EXPECT_EQ(trial.score.picture.tracks_that_were(score::Standing::kFalse), 0);
       EXPECT_GE(trial.found_share(), 0.8);
     }
   }

@@ -57,7 +57,7 @@ void Trial::run(const Config& config) {
 Trial::Trial(AsPackets /*tag*/, const Config& config, const std::string& scene)
     : simulator(simulate::parse_scene(scene, "scene", config)) {
   Session session(config, reports);
-  score::Scorer scorer(config.chain.radar);
+  score::Scorer scorer(config);
   const auto judge = [&](const std::string& bytes, auto report) {
     report.ParseFromString(bytes);
     scorer.add(report);

@@ -7,7 +7,7 @@
 
 #include "pipeline/graph/graph.hpp"
 #include "tests/support/collector.hpp"
-#include "tools/score/scorer.hpp"
+#include "tools/score/report.hpp"
 #include "tools/simulate/simulator.hpp"
 
 namespace sarflow::test {

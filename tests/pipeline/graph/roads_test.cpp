@@ -46,18 +46,19 @@ TEST(Roads, SharpenTracksAndDoNoHarmWhenOffOrLeft) {
     const Trial trial = driven(shift_m);
     SCOPED_TRACE(score::report(trial.score));
     const score::Picture& mapped = trial.score.picture;
-    EXPECT_LT(mapped.velocity_rms_mps(), 0.8 * bare.velocity_rms_mps());
-    EXPECT_LT(mapped.position_rms_m(), bare.position_rms_m() + (shift_m > 0 ? 1 : 0));
-    EXPECT_GE(mapped.completeness(), bare.completeness() - 0.02);
-    EXPECT_GE(mapped.position_coverage(), 0.8);
-    EXPECT_GE(mapped.velocity_coverage(), 0.8);
+    EXPECT_LT(mapped.settled.held.velocity_rms_mps(), 0.8 * bare.settled.held.velocity_rms_mps());
+    EXPECT_LT(mapped.settled.held.position_rms_m(),
+              bare.settled.held.position_rms_m() + (shift_m > 0 ? 1 : 0));
+    EXPECT_GE(mapped.settled.tracked_share(), bare.settled.tracked_share() - 0.02);
+    EXPECT_GE(mapped.settled.held.position_coverage(), 0.8);
+    EXPECT_GE(mapped.settled.held.velocity_coverage(), 0.8);
     for (const auto& [id, target] : trial.score.targets) {
-      if (!target.track || target.dwells_in_beam < 30) continue;
-      const v1::OnRoad& road = trial.reports.tracks.at(target.track->id).road();
+      if (!target.last || target.detections.chances < 30) continue;
+      const v1::OnRoad& road = trial.reports.tracks.at(target.last->track.id).road();
       EXPECT_EQ(road.probability() > 0.5, id != 1) << id;
       if (id == 1) continue;
       EXPECT_EQ(road.name(), "A1");
-      EXPECT_EQ(road.forward(), target.track->truth.velocity_mps.x > 0);
+      EXPECT_EQ(road.forward(), target.last->truth.velocity_mps.x > 0);
     }
     EXPECT_EQ(trial.reports.count("roads"), 1);
   }

@@ -31,11 +31,11 @@ Config one_window_a_look() {
 void expect_held(const Trial& trial) {
   SCOPED_TRACE(score::report(trial.score));
   const score::Picture& picture = trial.score.picture;
-  EXPECT_GE(picture.completeness(), 0.85);
+  EXPECT_GE(picture.settled.tracked_share(), 0.85);
   EXPECT_LE(picture.surplus(), 0.1);
   EXPECT_EQ(picture.id_changes(), 0);
-  EXPECT_LT(picture.position_rms_m(), 6);
-  EXPECT_GE(picture.position_coverage(), 0.8);
+  EXPECT_LT(picture.settled.held.position_rms_m(), 6);
+  EXPECT_GE(picture.settled.held.position_coverage(), 0.8);
   EXPECT_TRUE(trial.reports.status.calibrated());
   EXPECT_EQ(trial.reports.warnings(), "");
 }
@@ -57,7 +57,7 @@ TEST(Scan, ABrightTargetIsTrackedFromItsThirdVisit) {
   const Trial trial = searched("[scan]\nsquints_deg = [-6, -3, 0, 3, 6, 9, 12, 15, 18, 21, 24, 27, 30]\n",
                                one_window_a_look(), 2.2);
   EXPECT_GE(trial.score.tracks, 5) << score::report(trial.score);
-  EXPECT_EQ(trial.score.false_tracks, 0);
+  EXPECT_EQ(trial.score.picture.tracks_that_were(score::Standing::kFalse), 0);
 }
 
 TEST(Scan, NoWindowStraddlesAStep) {
@@ -76,7 +76,7 @@ TEST(Scan, LooksShorterThanAWindowAreNamed) {
 TEST(Scan, ThePrfMayChangeFromLookToLook) {
   const Trial trial = searched(kSector + "prf_ratios = [1, 0.88, 1.1]\n", one_window_a_look());
   EXPECT_EQ(trial.reports.dwells.size(), 50);
-  EXPECT_GE(trial.score.picture.completeness(), 0.85) << score::report(trial.score);
+  EXPECT_GE(trial.score.picture.settled.tracked_share(), 0.85) << score::report(trial.score);
   EXPECT_LE(trial.score.picture.surplus(), 0.1);
 }
 

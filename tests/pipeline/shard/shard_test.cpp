@@ -106,7 +106,8 @@ class Sharding : public testing::Test {
       EXPECT_LT(norm(from_message(a.position_enu_m()) - from_message(b.position_enu_m())), sigma(0));
       EXPECT_LT(norm(from_message(a.velocity_enu_mps()) - from_message(b.velocity_enu_mps())), sigma(3));
     }
-    EXPECT_EQ(many.count(kTruthTopic), one.count(kTruthTopic));
+    ASSERT_EQ(many.count(kTruthTopic), one.count(kTruthTopic));
+    EXPECT_TRUE(one.count(kTruthTopic) == 0 || many.encoded.at(kTruthTopic) == one.encoded.at(kTruthTopic));
     EXPECT_EQ(many.status.windows_processed(), one.status.windows_processed());
     EXPECT_EQ(many.status.windows_dropped(), one.status.windows_dropped());
     EXPECT_EQ(many.status.pulses_received(), one.status.pulses_received());

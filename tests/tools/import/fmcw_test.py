@@ -1,4 +1,5 @@
 """Small radars, against echoes whose delay is worked out anew for every sample: nothing stops during a sweep."""
+import json
 import shutil
 import unittest
 
@@ -93,13 +94,31 @@ class SmallRadars(ImportTest):
             self.assertAlmostEqual(found.position_enu_m.y, 8, delta=0.2)
             self.assertAlmostEqual(found.radial_velocity_mps, 1.93, delta=0.02)
 
-    def test_the_drone_demo_tracks_its_movers_and_a_wrong_sweep_is_found(self):
+    def test_the_drone_demo_tracks_its_movers_as_bodies_among_buildings(self):
+        scene = (ROOT / "config/scenes/drone-fmcw.toml").read_text()
+        self.write("scene.toml", scene + "[[random_points]]\ncount = 30\nsnr_db = [25, 30]\n")
+        bodies = ["mover[0].kind=person", "mover[1].kind=vehicle", "mover[1].length_m=1.8", "mover[2].kind=vehicle"]
+        wrong_shares = []
+        for seed in 1, 2, 3:
+            self.sarflow("simulate", "scene.toml", "--config", ROOT / "config/radars/drone-fmcw.toml", "--seed", seed,
+                         "-o", "in.mcap", "--force", "--set", "clutter.sidelobes=0",
+                         *(word for body in bodies for word in ("--set", body)))
+            self.sarflow("process", "in.mcap", "-o", "out.mcap", "--force")
+            score = json.loads(self.sarflow("score", "out.mcap", "--json", "-q"))
+            wrong_shares.append(score["tracks"]["wrong_share"])
+            with self.subTest(seed=seed, verdict=score["verdict"]):
+                self.assertEqual([target["fate"] for target in score["targets"]], ["tracked"] * 3)
+                self.assertGreater(score["detections"]["rate"], 0.85)
+                self.assertLess(score["position_rms_m"], 1)
+                self.assertLess(score["velocity_rms_mps"], 1.5)
+                self.assertGreater(score["position_coverage"], 0.8)
+        self.assertLess(np.mean(wrong_shares), 0.2)
+
+    def test_a_wrong_sweep_is_found(self):
         radar = ROOT / "config/radars/drone-fmcw.toml"
         scene = (ROOT / "config/scenes/drone-fmcw.toml").read_text().replace("duration_s = 4", "duration_s = 1")
         self.write("scene.toml", scene + "[[random_points]]\ncount = 30\nsnr_db = [25, 30]\n")
         self.sarflow("simulate", "scene.toml", "--config", radar, "-o", "in.mcap")
-        self.sarflow("process", "in.mcap", "-o", "out.mcap")
-        self.assertRegex(self.sarflow("score", "out.mcap"), "tracks +3 of 3 targets")
         self.write("down.toml", radar.read_text().replace("real_samples", "chirp = 'down'\nreal_samples"))
         self.assertIn('Set radar.chirp = "up"', self.sarflow("check", "down.toml", "--with", "in.mcap", code=3))
 

@@ -90,9 +90,9 @@ TEST_F(Commands, SimulateProcessAndScore) {
   EXPECT_TRUE(contains(succeed({"score", output}).out, "2 of 2 targets"));
   EXPECT_TRUE(contains(run_sarflow({"replay", output}).err, "no input packets"));
 
-  const score::Score score = score::score_recording(output);
+  const score::Detections score = score::score_recording({{output}}).detections;
   EXPECT_GT(score.hits, 0.9 * score.chances);
-  EXPECT_LE(score.false_alarms, 2);
+  EXPECT_LE(score.unmatched, 2);
   EXPECT_LT(score.radial_velocity_mps.quantile(0.5), 0.3);
   EXPECT_LT(score.cross_range_m.quantile(0.5), 10);
 

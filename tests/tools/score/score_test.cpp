@@ -10,7 +10,7 @@
 #include "sarflow/v1/truth.pb.h"
 #include "tests/support/support.hpp"
 #include "tools/score/peaks.hpp"
-#include "tools/score/scorer.hpp"
+#include "tools/score/report.hpp"
 
 namespace sarflow::score {
 namespace {
@@ -27,7 +27,7 @@ Motion true_motion(int id, double time_s) {
 }
 
 Scorer scorer_with_truth() {
-  Scorer scorer(kRadar);
+  Scorer scorer(Config{.chain = {.radar = kRadar, .antenna = {.beamwidth_deg = 3}}});
   for (int second = 0; second <= 2; ++second) {
     v1::Truth truth;
     truth.set_time_ns(std::llround(1e9 * second));
@@ -79,10 +79,11 @@ TEST(Scorer, CountsHitsMissesFoldsAndFalseAlarms) {
   scorer.add(second);
 
   const Score score = scorer.result();
-  EXPECT_EQ(std::tuple(score.chances, score.hits, score.matched), std::tuple(4, 3, 4));
-  EXPECT_EQ(std::tuple(score.false_alarms, score.wrong_folds, score.cells_tested), std::tuple(2, 1, 2000));
-  EXPECT_EQ(score.targets.at(2).dwells_detected, 1);
-  EXPECT_LT(score.radial_velocity_mps.quantile(1), 1e-9);
+  const Detections& found = score.detections;
+  EXPECT_EQ(std::tuple(found.chances, found.hits, found.matched), std::tuple(4, 3, 4));
+  EXPECT_EQ(std::tuple(found.unmatched, found.wrong_folds, found.cells_tested), std::tuple(2, 1, 2000));
+  EXPECT_EQ(score.targets.at(2).detections.hits, 1);
+  EXPECT_LT(found.radial_velocity_mps.quantile(1), 1e-9);
   EXPECT_TRUE(test::contains(report(score), "75.0%: 3 of 4 chances in 2 dwells")) << report(score);
 }
 
@@ -99,7 +100,7 @@ TEST(Scorer, TellsHonestSigmasFromBoastfulOnes) {
     detection.set_cross_range_sigma_m(10);
     scorer.add(dwell);
   }
-  const Score score = scorer.result();
+  const Detections score = scorer.result().detections;
   EXPECT_NEAR(score.radial_velocity_mps.sigma_ratio(), 1, 0.1);
   EXPECT_GT(score.radial_velocity_mps.share_within_sigmas(3), 0.99);
   EXPECT_NEAR(score.cross_range_m.sigma_ratio(), 3, 0.3);
@@ -107,30 +108,66 @@ TEST(Scorer, TellsHonestSigmasFromBoastfulOnes) {
   EXPECT_LT(score.range_m.quantile(1), 1e-6);  // so the truth is interpolated exactly
 }
 
+TEST(Scorer, TheChanceLevelIsWhatSilentTargetsScore) {
+  Scorer scorer = scorer_with_truth();
+  std::mt19937 random(3);
+  std::uniform_real_distribution<double> uniform;
+  for (int i = 0; i < 2000; ++i) {
+    v1::Dwell dwell = empty_dwell(1e-3 * i);
+    dwell.mutable_footprint()->set_near_range_m(4700);
+    dwell.mutable_footprint()->set_far_range_m(5300);
+    for (int k = 0; k < 150; ++k) {
+      v1::Detection& noise = *dwell.add_detections();
+      noise.set_range_m(4700 + 600 * uniform(random));
+      noise.set_range_rate_mps(kRadar.fold_mps() * uniform(random));
+    }
+    scorer.add(dwell);
+  }
+  const Detections found = scorer.result().detections;
+  EXPECT_GT(found.rate(), 0.1);
+  EXPECT_NEAR(found.chance_rate(), found.rate(), 0.02);
+  EXPECT_NEAR(found.false_alarm_rate(), 0.15, 3e-4);
+}
+
+v1::Track track_at(std::uint64_t id, double time_s, Vec3 off_m) {
+  v1::Track track;
+  track.set_id(id);
+  track.set_time_ns(std::llround(1e9 * time_s));
+  assign(track.mutable_position_enu_m(), true_motion(1, time_s).position_m + off_m);
+  assign(track.mutable_velocity_enu_mps(), true_motion(1, time_s).velocity_mps);
+  return track;
+}
+
 TEST(Scorer, JudgesATrackAtItsLastDetection) {
   Scorer scorer = scorer_with_truth();
-  v1::Dwell dwell = empty_dwell(1);
-  add_exact(dwell, 1).set_track_id(7);
-  v1::Detection& stray = add_exact(dwell, 2);
-  stray.set_range_m(9000);
-  stray.set_track_id(8);
-  scorer.add(dwell);
-  v1::Track track;
-  track.set_time_ns(dwell.time_ns());
-  assign(track.mutable_position_enu_m(), true_motion(1, 1).position_m + Vec3{3, 4, 0});
-  for (const int id : {8, 7}) {
-    track.set_id(id);
-    scorer.add(track);
-  }
-  track.set_coasting(true);
-  track.set_time_ns(2 * dwell.time_ns());
+  for (const double time_s : {1, 2}) scorer.add(empty_dwell(time_s));
+  scorer.add(track_at(8, 1, {900, 0, 0}));
+  scorer.add(track_at(7, 1, {3, 4, 0}));
+  v1::Track coasting = track_at(7, 2, {6, 8, 0});
+  coasting.set_coasting(true);
+  scorer.add(coasting);
+
+  const Score score = scorer.result();
+  EXPECT_EQ(std::tuple(score.tracks, score.picture.tracks_that_were(Standing::kFalse)), std::tuple(2, 1));
+  const Comparison last = score.targets.at(1).last.value_or(Comparison{});
+  EXPECT_EQ(last.track.id, 7);
+  EXPECT_NEAR(norm(last.error_m()), 5, 1e-9);
+}
+
+TEST(Scorer, ShowsATrackUntilItIsClosedAndNamesTheTimeWithNoDwell) {
+  Scorer scorer = scorer_with_truth();
+  for (const double time_s : {0.0, 0.1, 0.2, 0.3, 2.0}) scorer.add(empty_dwell(time_s));
+  scorer.add(track_at(1, 0, {900, 0, 0}));
+  v1::Track track = track_at(2, 0.1, {});
+  scorer.add(track);
+  track.set_closed(true);
   scorer.add(track);
 
   const Score score = scorer.result();
-  EXPECT_EQ(std::tuple(score.tracks, score.false_tracks), std::tuple(2, 1));
-  const TrackResult result = score.targets.at(1).track.value_or(TrackResult{});
-  EXPECT_EQ(result.id, 7);
-  EXPECT_NEAR(norm(result.estimate.position_m - result.truth.position_m), 5, 1e-9);
+  EXPECT_EQ(score.picture.of_tracks.at(1).shown(), 5);
+  EXPECT_EQ(score.picture.of_tracks.at(2).shown(), 1);
+  EXPECT_TRUE(test::contains(verdict(score), "1 false track; 1.6 s of 2.0 s with no dwell"))
+      << verdict(score);
 }
 
 TEST(Peaks, AreFoundBetweenCellsAndPairedWithPoints) {

@@ -216,11 +216,59 @@ TEST(Clutter, HasTheStatedLevel) {
   EXPECT_NEAR(db(mean_power(test_scene(0.1, road, test_radar(kDechirp)))), 8, 0.4);
 }
 
+TEST(Clutter, StopsAtTheShore) {
+  const auto level_db = [](const std::string& outline) {
+    return db(mean_power(
+        test_scene(0.1,
+                   "[digitiser]\nnoise = false\n[clutter]\ncnr_db = 20\n[clutter.sea]\nspikes_per_s = "
+                   "0\nlevel_db = -30\nshape = 100\noutline_m = " +
+                       outline,
+                   test_radar(kCompressed))));
+  };
+  EXPECT_NEAR(level_db("[[5e3, 0], [6e3, 0], [6e3, 1e3]]"), 20, 0.4);
+  EXPECT_NEAR(level_db("[[-9e3, -9e3], [9e3, -9e3], [0, 9e3]]"), -10, 0.4);
+  // This shore runs along the line of sight, and halves the beam.
+  EXPECT_NEAR(level_db("[[-3420, 9397], [3420, -9397], [9397, 3420]]"), 17, 0.5);
+}
+
+TEST(Echo, FollowsTheElevationBeamAndTheRangeLaw) {
+  // The point is 30 degrees below the horizon, and the bank takes it half a width off the beam.
+  const auto level_db = [](const std::string& antenna, const std::string& rest) {
+    Scene scene = test_scene(0.002, rest + "\n[digitiser]\nnoise = false\n[[point]]\nposition_m = [0, 0, 0]",
+                             test_radar(kSpectrum, "look = 'right'\n" + antenna));
+    scene.range_law = true;
+    const Simulator simulator(scene);
+    const double widths = elevation_widths(scene.config.chain.antenna, simulator.true_pose(0), {});
+    return std::pair(db(mean_power(scene)), widths);
+  };
+  const double even_db = level_db("", "").first;
+  const std::string beam = "depression_deg = 30\nelevation_beamwidth_deg = 20";
+  EXPECT_NEAR(level_db(beam, "").first, even_db, 0.01);
+  const auto [banked_db, widths] = level_db(beam, "roll_deg = 10");
+  EXPECT_NEAR(banked_db, even_db - 6.02, 0.05);
+  EXPECT_NEAR(widths, 0.5, 0.002);
+
+  Scene scene = test_scene(0.002, "[digitiser]\nnoise = false\n[[point]]\nposition_m = [41, -113, 0]",
+                           test_radar(kSpectrum));
+  const double flat_db = db(mean_power(scene));
+  scene.range_law = true;
+  const double range_m = norm(Vec3{41, -113, 0} - Simulator(scene).true_pose(0).position_m);
+  EXPECT_GT(range_m, 4090);
+  EXPECT_NEAR(db(mean_power(scene)) - flat_db, 40 * std::log10(4000 / range_m), 0.02);
+}
+
 TEST(Clutter, KernelMatchesExactRangesOnEveryTarget) {
   const DelayScale scale{
       .cells = 512, .zero_cell = 256, .cells_per_s = -4e8, .carrier_hz = 94e9, .video_hz_per_s = -2e13};
   PulseView pulse{.time_s = 2, .delay_s = 2 * 5000 / kLightMps, .phase_cycles = 0.3};
-  pulse.fan = {.origin_m = {0, -4000, 3000}, .axis = {1, 0, 0}, .side = {0, 1, 0}, .nulls_per_sine = 40};
+  pulse.fan = {.origin_m = {0, -4000, 3000},
+               .axis = {1, 0, 0},
+               .side = {0, 1, 0},
+               .nulls_per_sine = 40,
+               .boresight = {0, 0.8, -0.6},
+               .above = {0, 0.6, 0.8},
+               .widths_per_rad = 40,
+               .level_range_m = 4000};
   const Arms arms{{0.5, 0.2, -0.1}, {-3, 1, 2}};
   Tile tile{};
   Random random(7, Purpose::kTile);

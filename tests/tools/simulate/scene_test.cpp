@@ -19,11 +19,12 @@ using test::error_of;
 constexpr double kStepS = 1e-4;
 
 TEST(Flight, VelocityIsTheSlopeOfPosition) {
-  for (const std::string path : {"straight", "circle"}) {
+  for (const std::string path : {"path = 'straight'", "path = 'circle'", "path = 'orbit'",
+                                 "turn = [{start_s = 2, duration_s = 9, turn_deg = 80}, {start_s = 11, "
+                                 "duration_s = 5, turn_deg = -20}]"}) {
     const Simulator simulator(
-        test_scene(20, "path = '" + path +
-                           "'\n[turbulence]\nposition_m = [2, 3, 1]\n"
-                           "[nav_error]\nposition_m = [0.1, 0.1, 0.1]\nattitude_deg = [0, 0, 1]"));
+        test_scene(20, path + "\n[turbulence]\nposition_m = [2, 3, 1]\n"
+                              "[nav_error]\nposition_m = [0.1, 0.1, 0.1]\nattitude_deg = [0, 0, 1]"));
     double worst_m = 0;
     for (int tenth = 0; tenth < 200; ++tenth) {
       const double t = 0.1 * tenth;
@@ -46,6 +47,24 @@ TEST(Flight, CirclesWithTheCentreOnTheLitSide) {
     EXPECT_NEAR(norm(pose.position_m), 4000, 1e-6);
     EXPECT_NEAR(norm(pose.velocity_mps), 100, 1e-9);
     EXPECT_NEAR(dot(pose.position_m, pose.enu_from_body.y), std::sqrt(4000.0 * 4000 - 2000 * 2000), 1e-6);
+  }
+}
+
+TEST(Flight, BanksSoThatLiftBalancesEachTurn) {
+  for (const std::string path :
+       {"path = 'orbit'", "turn = [{start_s = 2, duration_s = 12, turn_deg = -90}]"}) {
+    const Simulator simulator(test_scene(20, path));
+    for (int tenth = 0; tenth < 200; ++tenth) {
+      const double t = 0.1 * tenth;
+      const Vec3 gain_mps =
+          simulator.true_pose(t + kStepS).velocity_mps - simulator.true_pose(t - kStepS).velocity_mps;
+      const Vec3 lift = unit(gain_mps / (2 * kStepS) + Vec3{0, 0, 9.80665});
+      ASSERT_LT(norm(lift + simulator.true_pose(t).enu_from_body.z), 1e-6) << path << " at " << t;
+    }
+    EXPECT_NEAR(norm(simulator.true_pose(10).position_m), 4000, 0.01);
+    if (path.starts_with("turn")) {
+      EXPECT_NEAR(dot(simulator.true_pose(0).velocity_mps, simulator.true_pose(20).velocity_mps), 0, 1e-8);
+    }
   }
 }
 

@@ -53,8 +53,8 @@ FIGURES = {
     "detected": Figure("detection rate", lambda s: s["detections"]["rate"], min, ".1%"),
     "wrong_lobes": Figure("detections in a wrong lobe", lambda s: ratio(
         s["detections"]["wrong_lobes"], s["detections"]["of_targets"]), max, ".1%"),
-    "false_alarms": Figure("false alarms in a million cells", lambda s: ratio(
-        1e6 * s["detections"]["false_alarms"], s["detections"]["cells_tested"]), max, ".1f"),
+    "false_alarms": Figure("false alarms in a million cells",
+                           lambda s: 1e6 * (s["detections"]["false_alarm_rate"] or 0), max, ".1f"),
 }
 LAST_ERRORS = ("position_error_m", "radial_error_mps", "ground_range_error_mps", "cross_range_error_mps",
                "normal_error_mps")

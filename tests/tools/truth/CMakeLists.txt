@@ -1,0 +1,1 @@
+sarflow_test(test_truth sarflow_truth)
