@@ -59,6 +59,9 @@ struct RangeSettings {
 
 enum class RangeWalk { kAuto, kKeystone, kOff };
 
+/// Under a Hann taper, a target whose Doppler sweeps through so many bins in a window loses 1 dB.
+inline constexpr double kBearableSweepBins = 3.5;
+
 struct WindowSettings {
   std::size_t pulses = 0;  ///< 0 leaves the choice to the graph, which sees the flight.
   std::size_t hop = 0;     ///< 0 stands for half the window.
@@ -91,6 +94,16 @@ struct DetectSettings {
   std::optional<double> calibrated_amplitude;
 };
 
+/// The sigmas of what all the plots of a dwell share. The defaults are those of a surveyed installation, with
+/// an RTK-aided INS.
+struct PlatformErrors {
+  double mount_deg = 0.1;
+  double channel_phase_deg = 0.8;
+  double nav_position_m = 0.05;
+  double nav_velocity_mps = 0.005;
+  double target_height_m = 1.5;
+};
+
 struct ChainSettings {
   RadarSettings radar;
   AntennaSettings antenna;
@@ -99,6 +112,7 @@ struct ChainSettings {
   WindowSettings window;
   ClutterSettings clutter;
   std::optional<DetectSettings> detect;
+  PlatformErrors errors;
 };
 
 }  // namespace sarflow

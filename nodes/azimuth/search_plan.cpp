@@ -7,9 +7,8 @@
 namespace sarflow {
 namespace {
 
-// Under a Hann taper, a walk of three range cells costs about 2.5 dB, and a sweep of 3.5 Doppler bins 1 dB.
+// Under a Hann taper, a walk of three range cells costs about 2.5 dB.
 constexpr double kBearableWalkCells = 3;
-constexpr double kBearableSweepBins = 3.5;
 
 // The automatic bank stops at this many range-Doppler cells a second, which one core can search.
 constexpr double kCellsPerSecond = 100e6;

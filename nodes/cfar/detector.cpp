@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/dsp/hermitian.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -57,9 +58,16 @@ DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& thre
   return plan;
 }
 
+Detector::Detector(const CfarThreshold& threshold, CfarMethod method)
+    : threshold_(threshold),
+      method_(method),
+      estimator_(2 * (threshold.reference().cells + threshold.reference().guard), threshold.range_share(),
+                 threshold.doppler_share()) {}
+
 std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& thresholds, const Tile& tile,
                                    const Candidates& candidates) {
   std::vector<Peak> peaks;
+  tails_.clear();
   for (std::size_t k = 0; k < candidates.entries.size(); ++k) {
     const Candidates::Entry& entry = candidates.entries[k];
     const auto references =
@@ -68,9 +76,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
-    if (spikes_.explains(tile, entry.bin, entry.column, weights, entry.output, thresholds.factor)) continue;
-    if ((tile.cell(0) == aperture.cells().first && spikes_.on_ridge(entry.column, false)) ||
-        (tile.cell(tile.cells() - 1) + 1 == aperture.cells().end() && spikes_.on_ridge(entry.column, true)))
+    if (entry.output < noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
       continue;
     const double excess = excess_power(tile, entry.bin, entry.column);
     Peak peak{tile.cell(entry.column),
@@ -87,14 +93,71 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
                         undo_self_nulling(aperture, tile, entry.bin, peak);
     const double output =
         nulled ? std::max(entry.output, square(peak.amplitude) * energy(weights)) : entry.output;
-    // A stand of trees or a wave raises every Doppler bin at its range, in a stretch too short for the
-    // reference cells to see. The estimate has about 25 independent cells, so even clutter passes 2 once in
-    // 200 times.
-    constexpr double kUneven = 2;
-    if (entry.texture <= kUneven || output > thresholds.factor * noise * entry.texture)
-      peaks.push_back(std::move(peak));
+    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
+    // A stand of trees or a wave raises every Doppler bin at its range. Thermal noise has no texture, but the
+    // estimate, from about 25 independent cells, passes 2 once in 200 times. So it counts from 2 in noise,
+    // and from 1 in clutter.
+    const double texture = entry.texture > 1 + entry.noise_share ? entry.texture : 1;
+    if (output > thresholds.factor * noise * texture) peaks.push_back(std::move(peak));
   }
   return peaks;
+}
+
+const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,
+                                            std::span<const Complex64> response) {
+  const auto [known, fresh] = tails_.try_emplace({bin, response.data()});
+  if (!fresh) return known->second;
+  const std::size_t reach = threshold_.reference().bins;
+  const std::size_t rows = 2 * reach + 1;
+  weights_.resize(tile.subarrays);
+  powers_.resize(rows * tile.padded_cells());
+  for (std::size_t row = 0; row < rows; ++row) {
+    const std::size_t other =
+        tile.wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(reach));
+    matched_weights(canceller.whitener(other), response, weights_);
+    beam_power(tile, other, 0, weights_, std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
+  }
+  return known->second = estimator_.log_likelihoods(std::span(powers_).first(rows * tile.cells()), rows);
+}
+
+double Detector::tail_factor(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,
+                             double factor, double level) {
+  const auto factor_at = [&](std::size_t bin) {
+    return threshold_.mean_level() * estimator_.threshold(tail(tile, canceller, bin, entry.response),
+                                                          entry.noise_share, factor, threshold_.mean_level());
+  };
+  double most = factor_at(entry.bin);
+  if (canceller.rank() > 1) return most;
+  // With no adaptive filter to null it, a spike is wide in Doppler. So the tail of the bins on each side
+  // holds here too, as far as they have a spike at this range.
+  const auto reach = static_cast<std::ptrdiff_t>(threshold_.reference().bins);
+  for (const std::ptrdiff_t apart : {-2 * reach - 1, 2 * reach + 1}) {
+    double spike = 0;
+    for (std::ptrdiff_t step = -reach; step <= reach; ++step)
+      spike += canceller.power(tile.wrap(entry.bin, apart + step))[entry.column] /
+               static_cast<double>(2 * reach + 1);
+    if (reach > 0 && factor * spike > most * level)
+      most = std::max(most, std::min(factor_at(tile.wrap(entry.bin, apart)), factor * spike / level));
+  }
+  return most;
+}
+
+// What is received of a bright echo from beyond the swath is a ridge that runs to that end.
+bool Detector::on_ridge(const Aperture& aperture, const Tile& tile, std::size_t bin, std::size_t column,
+                        std::span<const Complex64> weights) {
+  // Well over a point's main lobe. The ridge's ripples are under 10 dB deep for three quarters of its length.
+  constexpr std::size_t kFewestCells = 12;
+  const bool at_near_end = tile.cell(0) == aperture.cells().first;
+  const bool at_far_end = tile.cell(tile.cells() - 1) + 1 == aperture.cells().end();
+  if (tile.cells() < kFewestCells || !(at_near_end || at_far_end)) return false;
+  powers_.resize(tile.padded_cells());
+  beam_power(tile, bin, 0, weights, powers_);
+  const auto row = std::span(powers_).first(tile.cells());
+  const auto is_ridge = [&](std::span<const float> stretch) {
+    return 4 * count_above(stretch, 0.1F * row[column]) >= 3 * stretch.size();
+  };
+  return (at_near_end && is_ridge(row.first(std::max(column + 1, kFewestCells)))) ||
+         (at_far_end && is_ridge(row.last(std::max(row.size() - column, kFewestCells))));
 }
 
 // A very strong target's range sidelobes get into its covariance, and the matched filter then understates it.

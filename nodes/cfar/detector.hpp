@@ -1,6 +1,8 @@
 #pragma once
 
-#include "nodes/cfar/spike_screen.hpp"
+#include <map>
+
+#include "nodes/cfar/clutter_tail.hpp"
 #include "nodes/cfar/threshold.hpp"
 
 namespace sarflow {
@@ -28,23 +30,34 @@ struct DetectionPlan {
 [[nodiscard]] DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& threshold,
                                            std::size_t focus_filters, std::size_t tile_cells);
 
-/// The constant false-alarm rate (CFAR) test: it sets each candidate's output against the level of its
-/// reference cells. One thread uses an instance at a time.
+/// The constant false-alarm rate (CFAR) test, in compound clutter: it sets each candidate's output against
+/// the level of its reference cells, by a factor that allows for the clutter's texture where the neighbours
+/// show it, and for its tail where they do not. One thread uses an instance at a time.
 class Detector {
  public:
-  Detector(const CfarThreshold& threshold, CfarMethod method) : threshold_(threshold), method_(method) {}
+  Detector(const CfarThreshold& threshold, CfarMethod method);
 
   /// `candidates` came from `tile`.
   [[nodiscard]] std::vector<Peak> detect(const Aperture& aperture, const Thresholds& thresholds,
                                          const Tile& tile, const Candidates& candidates);
 
  private:
+  /// What takes the place of `factor`, the threshold in Gaussian clutter, for the tail that this clutter has.
+  [[nodiscard]] double tail_factor(const Tile& tile, const Canceller& canceller,
+                                   const Candidates::Entry& entry, double factor, double level);
+  [[nodiscard]] const TailEstimator::ByTail& tail(const Tile& tile, const Canceller& canceller,
+                                                  std::size_t bin, std::span<const Complex64> response);
+  [[nodiscard]] bool on_ridge(const Aperture& aperture, const Tile& tile, std::size_t bin, std::size_t column,
+                              std::span<const Complex64> weights);
   [[nodiscard]] double excess_power(const Tile& tile, std::size_t bin, std::size_t column);
 
   const CfarThreshold& threshold_;
   CfarMethod method_;
+  TailEstimator estimator_;
+  /// By bin and look direction, in this tile. A target and its range sidelobes share one.
+  std::map<std::pair<std::size_t, const Complex64*>, TailEstimator::ByTail> tails_;
   std::vector<float> powers_;
-  SpikeScreen spikes_;
+  std::vector<Complex64> weights_;
 };
 
 }  // namespace sarflow

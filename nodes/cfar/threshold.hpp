@@ -44,6 +44,10 @@ class CfarThreshold {
   /// reference_level() of noise with unit power, on average.
   [[nodiscard]] double mean_level() const { return mean_level_; }
 
+  /// The shares of range cells, and of Doppler bins, that are as good as independent.
+  [[nodiscard]] double range_share() const { return independent_share_; }
+  [[nodiscard]] double doppler_share() const { return 1 / (1 + 2 * square(doppler_correlation_)); }
+
   [[nodiscard]] Thresholds thresholds(const SearchSize& search) const;
 
  private:

@@ -23,7 +23,8 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
   tile_ = &tile;
   method_ = method_in_force(aperture);
   rank_ = method_ == ClutterMethod::kDpca ? 1 : tile.subarrays;
-  policy_ = {.skirt_cells = scaled_cells(aperture.axis(), 1), .readmit = true};
+  if (!sidelobes_) sidelobes_.emplace(aperture.settings().radar, aperture.axis());
+  policy_ = {.skirt_cells = scaled_cells(aperture.axis(), 1), .sidelobes = &*sidelobes_, .readmit = true};
   filters_.resize(rank_ * tile.subarrays);
   whiteners_.assign(filters_.size() * (method_ == ClutterMethod::kNone ? 1 : tile.bins), 0);
   power_.resize(tile.bins * tile.padded_cells());

@@ -16,11 +16,11 @@ namespace sarflow {
 ///
 /// - adaptive: post-Doppler STAP, by the inverse Cholesky factor of the bin's covariance over range;
 /// - dpca: displaced phase centres, the one row I1 - I2 G(f), where G is the phase that still ground has
-/// between the first subarray
-///   and its partner;
+///   between the first subarray and its partner;
 /// - none: the identity.
 ///
-/// An instance holds the results for one tile, and refers to the tile until the next call.
+/// An instance serves one radar. It holds the results for one tile, and refers to the tile until the next
+/// call.
 class Canceller {
  public:
   void cancel(const Aperture& aperture, const Tile& tile);
@@ -44,6 +44,7 @@ class Canceller {
   const Tile* tile_ = nullptr;
   ClutterMethod method_ = ClutterMethod::kNone;
   std::size_t rank_ = 0;
+  std::optional<RangeSidelobes> sidelobes_;
   CensoredCovariance::Policy policy_;
   CensoredCovariance covariance_;
   std::vector<Complex64> whiteners_;

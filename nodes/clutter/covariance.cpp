@@ -67,8 +67,25 @@ void CensoredCovariance::admit_all() {
 }
 
 void CensoredCovariance::censor(std::span<const float> power) {
-  for (std::size_t k = find_above(power, 0, level_); k < power.size(); k = find_above(power, k + 1, level_))
+  for (std::size_t k = find_above(power, 0, level_); k < power.size(); k = find_above(power, k + 1, level_)) {
     leave_out(k, policy_.skirt_cells);
+    const bool peak =
+        (k == 0 || power[k] > power[k - 1]) && (k + 1 == power.size() || power[k] >= power[k + 1]);
+    if (peak && policy_.sidelobes != nullptr) leave_out_sidelobes(k, power[k]);
+  }
+}
+
+void CensoredCovariance::leave_out_sidelobes(std::size_t column, float power) {
+  // Sidelobes ripple, so their rms amplitude is about half of their bound.
+  constexpr double kBoundOverMean = 2;
+  // With about half of them independent, so many cells cost the filter 1 dB.
+  const std::size_t least = std::max(count_ / 4, 8 * samples_->subarrays);
+  const double reach = std::min(policy_.sidelobes->reach_cells(kBoundOverMean / std::sqrt(power)),
+                                static_cast<double>(count_));
+  for (std::size_t apart = 1; static_cast<double>(apart) <= reach && kept_ > least; ++apart) {
+    if (apart <= column) leave_out(column - apart, 0);
+    leave_out(column + apart, 0);
+  }
 }
 
 void CensoredCovariance::leave_out(std::size_t column, std::size_t each_side) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "nodes/clutter/clutter_kernels.hpp"
+#include "nodes/range/range_sidelobes.hpp"
 
 namespace sarflow {
 
@@ -12,8 +13,11 @@ class CensoredCovariance {
  public:
   struct Policy {
     std::size_t skirt_cells = 0;  ///< Censored too on each side of a cell that stands out: the same target's.
-    bool readmit = false;         ///< A cell that stood out in one round may come back in the next.
-    bool diagonal = false;        ///< Only the subarrays' powers are estimated.
+    /// If given, so are the cells in which its range sidelobes may pass the noise. Trained on those, a filter
+    /// would null every target that has the same speed and bearing.
+    const RangeSidelobes* sidelobes = nullptr;
+    bool readmit = false;   ///< A cell that stood out in one round may come back in the next.
+    bool diagonal = false;  ///< Only the subarrays' powers are estimated.
   };
 
   /// `eligible` is 1 for each training cell of `samples` and 0 for the rest; the first `count` cells, if it
@@ -35,6 +39,7 @@ class CensoredCovariance {
  private:
   void admit_all();
   void censor(std::span<const float> power);
+  void leave_out_sidelobes(std::size_t column, float power);
   void leave_out(std::size_t column, std::size_t each_side);
   bool estimate(std::span<const float> weights, std::size_t cells, std::span<Complex64> whitener);
 

@@ -2,17 +2,13 @@
 
 #include <algorithm>
 #include <limits>
-
+#include <numeric>
 #include <utility>
+
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
 
 namespace sarflow {
-namespace {
-
-constexpr std::size_t kBlockCells = 64;
-
-}  // namespace
 
 void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, const Tile& tile,
                            const Canceller& canceller, Candidates& found) {
@@ -29,6 +25,7 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   lay_out_looks();
   summarise();
 
+  found.canceller = &canceller;
   found.entries.clear();
   found.weights.clear();
   found.reference_powers.clear();
@@ -63,20 +60,31 @@ void MatchedFilter::load(std::size_t bin) {
 }
 
 void MatchedFilter::summarise() {
-  blocks_ = (tile_->cells() + kBlockCells - 1) / kBlockCells;
+  // Long enough for a steady mean, but so that even a short swath has a block without its brightest target.
+  block_cells_ = std::clamp<std::size_t>(tile_->cells() / 64 * 16, 16, 64);
+  blocks_ = (tile_->cells() + block_cells_ - 1) / block_cells_;
   block_sums_.resize(tile_->bins * blocks_);
   for (std::size_t bin = 0; bin < tile_->bins; ++bin)
-    sum_blocks(canceller_->power(bin), kBlockCells, std::span(block_sums_).subspan(bin * blocks_));
+    sum_blocks(canceller_->power(bin), block_cells_, std::span(block_sums_).subspan(bin * blocks_));
   screens_.resize(tile_->bins);
   for (std::size_t bin = 0; bin < tile_->bins; ++bin) screens_[bin] = screen(bin);
+  floors_.resize(tile_->bins);
+  for (std::size_t bin = 0; bin < tile_->bins; ++bin) {
+    const auto sums = std::span(block_sums_).subspan(bin * blocks_, blocks_);
+    floors_[bin] = static_cast<float>(
+        std::reduce(sums.begin(), sums.end()) /
+        (static_cast<double>(tile_->cells()) * energy(canceller_->whitener(bin)) + 1e-300));
+  }
+  // The quieter bins have nothing else.
+  thermal_power_ = ranked_power(floors_, tile_->bins / 4);
 }
 
 float MatchedFilter::screen(std::size_t bin) const {
   const auto reach = static_cast<std::ptrdiff_t>(plan_->reference.bins);
   float quietest = std::numeric_limits<float>::max();
   for (std::size_t block = 0; block < blocks_; ++block) {
-    const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
-    if (block > 0 && 2 * cells < kBlockCells) break;
+    const std::size_t cells = std::min(block_cells_, tile_->cells() - block * block_cells_);
+    if (block > 0 && 2 * cells < block_cells_) break;
     float sum = 0;
     for (std::ptrdiff_t step = -reach; step <= reach; ++step)
       sum += block_sums_[tile_->wrap(bin, step) * blocks_ + block];
@@ -151,9 +159,11 @@ void MatchedFilter::examine(std::size_t bin, std::size_t column, Candidates& fou
   const std::size_t first = found.reference_powers.size();
   add_references(bin, column, best, found.reference_powers);
   if (found.reference_powers.size() == first) return;
-  found.entries.push_back(
-      {bin, column, output, first, found.reference_powers.size() - first, texture(bin, column, best)});
+  const double unevenness = texture(bin, column, best);
   match(whitener_, best);
+  const double level = canceller_->method() == ClutterMethod::kAdaptive ? 1 : screens_[bin] / plan_->screen;
+  found.entries.push_back({bin, column, output, first, found.reference_powers.size() - first, unevenness,
+                           std::min(thermal_power_ * energy(weights_) / level, 1.0), best});
   found.weights.insert(found.weights.end(), weights_.begin(), weights_.end());
 }
 
@@ -199,8 +209,8 @@ double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<con
   constexpr std::ptrdiff_t kGuardBins = 3;
   constexpr std::ptrdiff_t kBins = 10;
   if (tile_->bins <= 2 * (kGuardBins + kBins)) return 1;
-  const std::size_t block = column / kBlockCells;
-  const std::size_t cells = std::min(kBlockCells, tile_->cells() - block * kBlockCells);
+  const std::size_t block = column / block_cells_;
+  const std::size_t cells = std::min(block_cells_, tile_->cells() - block * block_cells_);
   std::array<float, 2 * kBins * 3> ratios{};
   auto* next = ratios.data();
   // With one row there is one output, and the canceller has its power already.

@@ -32,8 +32,12 @@ struct Candidates {
     /// How much stronger this range is than others in the bins nearby, by its median. About 1 in even
     /// clutter.
     double texture = 1;
+    double noise_share =
+        1;  ///< Of what its filter passes of that bin, away from targets: the rest is clutter.
+    std::span<const Complex64> response;  ///< Of that look direction.
   };
 
+  const Canceller* canceller = nullptr;
   std::vector<Entry> entries;
   /// The filter of each entry in turn, a weight for each subarray. It passes whitened noise with power 1.
   std::vector<Complex64> weights;
@@ -77,8 +81,11 @@ class MatchedFilter {
   const Tile* tile_ = nullptr;
   const Canceller* canceller_ = nullptr;
 
+  std::size_t block_cells_ = 0;
   std::size_t blocks_ = 0;
   std::vector<float> block_sums_;
+  std::vector<float> floors_;  ///< By bin: the power of a subarray, less what the canceller removes.
+  double thermal_power_ = 0;
   std::vector<float> screens_;  ///< By bin.
   Buffer<float> outputs_;
   std::vector<bool> has_output_;

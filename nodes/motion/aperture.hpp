@@ -85,6 +85,9 @@ class Aperture {
   /// A jammer is new in every pulse, so it has rank one only if all subarrays weigh the same pulses. This
   /// gives up the alignment if that would leave one of this power over the noise uncancelled.
   void allow_for_jammer(double jnr);
+  /// The rms radial speed of leaves and waves, as the calibration has measured it.
+  void set_clutter_spread_mps(double spread_mps) { clutter_spread_mps_ = spread_mps; }
+  [[nodiscard]] double clutter_spread_mps() const { return clutter_spread_mps_; }
   [[nodiscard]] double shift_s(std::size_t subarray) const {
     return aligned_ ? subarrays_[subarray].lead_s : 0;
   }
@@ -135,6 +138,7 @@ class Aperture {
   bool aligned_ = false;
   double duration_s_ = 0;
   std::vector<float> tapers_;
+  double clutter_spread_mps_ = 0;
 };
 
 }  // namespace sarflow

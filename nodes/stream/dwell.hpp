@@ -45,9 +45,8 @@ struct Plot {
   double confidence = 1;  ///< That the fold and the array's lobe are right.
   std::optional<double> gain_radial_speed_mps;
 
-  /// Still ground outside the main beam explains it as well as a mover does, or it is no stronger than the
-  /// clutter's spikes at its speed. It is not published, unless a
-  /// track vouches for it and clears the flag.
+  /// Still ground outside the main beam explains it as well as a mover does. It is no detection, and only
+  /// travels beside them: with `track.amend_detections`, a track that claims it clears the flag.
   bool ground_like = false;
   std::uint64_t track_id = 0;
 };

@@ -64,8 +64,7 @@ void ClutterMap::advance(const View& view, std::uint64_t cells_tested) {
 ClutterMap::FalsePlot ClutterMap::note(const Plot& plot, std::uint64_t chain) const {
   const double speed_mps = std::abs(std::remainder(plot.radial_velocity_mps.value, model_->radar.fold_mps()));
   const bool sound = std::isfinite(speed_mps + plot.snr_db);
-  return {now_s_, sound ? speed_mps : 0, sound ? plot.snr_db : 0, chain,
-          !plot.ground_like && !(sound && reaches(speed_mps, plot.snr_db))};
+  return {now_s_, sound ? speed_mps : 0, sound ? plot.snr_db : 0, chain};
 }
 
 bool ClutterMap::reaches(double radial_speed_mps, double snr_db) const {
@@ -78,7 +77,7 @@ void ClutterMap::retract(std::uint64_t chain) {
 }
 
 FalseAlarmCount ClutterMap::count() const {
-  FalseAlarmCount count{static_cast<double>(std::ranges::count_if(plots_, &FalsePlot::published))};
+  FalseAlarmCount count{static_cast<double>(plots_.size())};
   for (const auto& dwell : cells_) count.cells += dwell.second;
   return count;
 }

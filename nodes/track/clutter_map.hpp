@@ -18,7 +18,6 @@ class ClutterMap {
     double speed_mps = 0;  ///< Radial, folded and unsigned.
     double snr_db = 0;
     std::uint64_t chain = 0;  ///< Plots of one tentative track share it.
-    bool published = false;
   };
 
   explicit ClutterMap(const TrackModel& model) : model_(&model) {}
@@ -30,7 +29,7 @@ class ClutterMap {
   void add(const FalsePlot& plot) { plots_.push_back(plot); }
   /// That chain has gone on after all.
   void retract(std::uint64_t chain);
-  /// The false plots that were published lately, and the cells that were tested meanwhile.
+  /// The false plots of the last few seconds, and the cells that were tested meanwhile.
   [[nodiscard]] FalseAlarmCount count() const;
 
   /// A body vanished in the middle of the beam after `life_s`.

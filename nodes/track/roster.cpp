@@ -123,18 +123,16 @@ void Roster::name(const View& view) {
         body.snr_db() < kFaintDb || clutter_.reaches(radial_speed_mps(view, body.motion()), body.snr_db());
     const bool fitful = faint ? body.constancy() < kLeastFaintConstancy
                               : body.constancy() < kLeastConstancy && age_s < 2 * kShortLifeS;
-    entry.doubted = age_s < proving || (proving > 0 && fitful);
-    if (entry.doubted || body.refuted() || (age_s < kGatheringS && has_kin(view, entry))) continue;
+    const bool doubted = age_s < proving || (proving > 0 && fitful);
+    if (doubted || body.refuted() || (age_s < kGatheringS && has_kin(view, entry))) continue;
     const TrackState now = body.state(view);
     // What a canceller leaves of a bright building can pass for a mover at first, but it goes nowhere.
     // Nor do leaves and waves, which are faint, and as fast as the clutter is seen to stir.
     const double creep_mps = kCreepMps + (faint ? 3 * view.clutter_spread_mps : 0);
     if (model_.cancels_clutter && std::abs(now.radial.value_mps) < creep_mps &&
         std::hypot(now.along_track.value_mps, now.height_measured ? now.normal.value_mps : 0) <
-            creep_mps + 3 * now.along_track.sigma_mps) {
-      entry.doubted = true;
+            creep_mps + 3 * now.along_track.sigma_mps)
       continue;
-    }
     // It has come a little way since it moved off, before the clutter notch let it go.
     const double travel_m = square(norm(now.velocity_enu_mps)) / model_.track.manoeuvre_mps2;
     const auto waiting = std::ranges::find_if(entries_, [&](const Entry& other) {

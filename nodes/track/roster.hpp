@@ -17,10 +17,9 @@ class Roster {
     std::optional<TrackState> state;  ///< The last that was published.
     std::uint64_t id = 0;             ///< 0 until it is believed.
     double confirmed_s = 0;
-    double looked_s = 0;   ///< When it was last found or missed.
-    double apart_s = 0;    ///< When it was last seen clear of every older body.
-    bool doubted = false;  ///< It has no id since clutter lasts as long.
-    bool taught = false;   ///< The road evidence has learnt from it.
+    double looked_s = 0;  ///< When it was last found or missed.
+    double apart_s = 0;   ///< When it was last seen clear of every older body.
+    bool taught = false;  ///< The road evidence has learnt from it.
     bool mourned = false;
     bool stopped = false;
   };

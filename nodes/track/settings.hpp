@@ -7,6 +7,7 @@ namespace sarflow {
 class RoadMap;
 
 struct TrackSettings {
+  bool enabled = true;
   double coast_s = 2;         ///< A track closes after this long without a detection.
   double manoeuvre_mps2 = 3;  ///< The usual size of an acceleration, once a target brakes or turns.
   double cruise_mps2 = 0.2;   ///< The same while it only tries to hold its speed and lane.

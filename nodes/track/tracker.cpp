@@ -77,6 +77,7 @@ class Tracker::Tracks {
       close_all(states);
     dwell.scan = scan_.add(time_s, dwell.pose.beam_steer, dwell.beam.width_rad);
     view_ = std::make_shared<const View>(model_, dwell, time_s);
+    if (!model_.track.enabled) return states;
     clutter_.advance(*view_, dwell.cells_tested);
 
     list(dwell);
@@ -94,7 +95,6 @@ class Tracker::Tracks {
       for (const std::size_t plot : entry.plots) {
         dwell.plots[plot].track_id = entry.id;
         entry.body->amend(*view_, dwell.plots[plot]);
-        if (entry.id == 0 && entry.doubted) dwell.plots[plot].ground_like = true;
       }
     }
     roster_.report(*view_, time_ns_, states);
@@ -280,7 +280,7 @@ class Tracker::Tracks {
       chain.track->add(continued(with_crowd(index), folds * model_.radar.fold_mps(), interval_s), plot, folds,
                        pairings_[chosen[i]].gain);
       if (!chain.track->confirmed() || is_a_part(*seen_[index])) {
-        screen(chain, plot);
+        remember(chain, plot);
         continue;
       }
       roster_.entries().push_back({.body = std::make_unique<Body>(model_, *chain.track),
@@ -306,10 +306,10 @@ class Tracker::Tracks {
     if (chain.misses >= kTentativeMisses && interval_s > view_->window_s) chain.track.reset();
   }
 
-  /// Withholds a plot that the clutter's tail explains.
-  void screen(Chain& chain, Plot& plot) const {
-    if (chain.plots.size() == kLongestFalseChain || plot.ground_like) return;
-    plot.ground_like = !chain.plots.emplace_back(clutter_.note(plot, chain.number)).published;
+  /// Keeps a plot for the clutter map, in case its chain comes to nothing.
+  void remember(Chain& chain, const Plot& plot) const {
+    if (chain.plots.size() < kLongestFalseChain && !plot.ground_like)
+      chain.plots.push_back(clutter_.note(plot, chain.number));
   }
 
   [[nodiscard]] bool is_a_part(const Observation& seen) const {
@@ -328,7 +328,7 @@ class Tracker::Tracks {
       chains_.push_back(
           {std::make_unique<TentativeTrack>(model_, with_crowd(entry.index), plot, -std::log(strays_)),
            chains_started_++});
-      if (!is_a_part(*seen_[entry.index])) screen(chains_.back(), plot);
+      if (!is_a_part(*seen_[entry.index])) remember(chains_.back(), plot);
       ++count;
     }
     const double expected = model_.detect.false_alarm_rate * double(dwell.cells_tested);

@@ -6,13 +6,6 @@
 #include "nodes/dsp/hermitian.hpp"
 
 namespace sarflow {
-namespace {
-
-// What calibration and the far-field model leave of a target, as a share of its power: -37 dB. That is
-// an rms error of 0.8 degrees, or 0.12 dB, in each channel: an assumption about well-calibrated hardware.
-constexpr double kArrayMismatch = 2e-4;
-
-}  // namespace
 
 Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const Motion& motion,
                           std::size_t subarray) {
@@ -143,8 +136,10 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   // taken to have lost no more than 10 dB there.
   const double noise = static_cast<double>(size) / energy(view.whitener);
   const double target_energy = std::min(energy(view.snapshot), 10 * noise * view.whitened_power);
+  // What calibration and the far-field model leave of a target, as a share of its power.
+  const double mismatch = square(radians(aperture.settings().errors.channel_phase_deg));
   if (cancelling)
-    load_diagonal(view.tolerant_whitener, size, kArrayMismatch * target_energy / static_cast<double>(size));
+    load_diagonal(view.tolerant_whitener, size, mismatch * target_energy / static_cast<double>(size));
   if (!make_whitener(view.tolerant_whitener, size)) return std::nullopt;
   return view;
 }

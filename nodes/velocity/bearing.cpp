@@ -357,13 +357,16 @@ Bearing find_bearing(const Aperture& aperture, const Ring& ring, ArrayLikelihood
       second += share * square(away);
     }
   }
+  // A peak that is narrower than the probes' step is known only to that step.
+  const double step = 0.5 * ((mode == &looks.back() ? mode : mode + 1)->offset -
+                             (mode == looks.data() ? mode : mode - 1)->offset);
   const double offset = mode->offset + first / mass;
   const Vec3 likeliest_sight = scan.sight(mode->offset);
   return {.fold = best_fold,
           .sight = scan.ring().sight(offset).value_or(likeliest_sight),
           .likeliest_sight = likeliest_sight,
           .offset = offset,
-          .offset_sigma = std::sqrt(std::max(0.0, second / mass - square(first / mass))),
+          .offset_sigma = std::sqrt(std::max(square(step) / 12, second / mass - square(first / mass))),
           .confidence = mass / total,
           .best_power = std::ranges::max_element(looks, {}, &Probe::power)->power};
 }

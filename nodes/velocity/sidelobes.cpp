@@ -8,9 +8,6 @@
 namespace sarflow {
 namespace {
 
-constexpr double kStepsPerResolution = 8;
-constexpr std::size_t kSteps = 256;
-
 // The share of a mover's amplitude that resampling a staggered PRF leaves `apart_hz` from it. The resampler
 // takes the mover for its alias, so each pulse keeps a phase of the difference times that pulse's stagger.
 double stagger_ghost(const Aperture& aperture, double doppler_hz, double apart_hz) {
@@ -45,39 +42,11 @@ double passed_amplitude(const Aperture& aperture, const Peak& source, const Peak
 
 }  // namespace
 
-Sidelobes::Envelope::Envelope(Taper taper) : levels_(kSteps) {
-  constexpr int kPoints = 256;
-  double highest = 0;
-  for (std::size_t step = kSteps; step-- > 0;) {
-    double sum = 0;
-    for (int k = 0; k < kPoints; ++k) {
-      const double position = 0.5 * (k + 0.5) / kPoints;
-      sum += taper_weight(taper, position) *
-             std::cos(2 * kPi * position * static_cast<double>(step) / kStepsPerResolution);
-    }
-    levels_[step] = highest = std::max(highest, std::abs(sum));
-  }
-  // The last steps may lie in a null, so the tail hangs from a whole lobe earlier.
-  levels_.resize(kSteps - static_cast<std::size_t>(kStepsPerResolution));
-  for (double& level : levels_) level /= highest;
-}
-
-double Sidelobes::Envelope::at(double resolutions) const {
-  const double step = std::max(resolutions, 0.0) * kStepsPerResolution;
-  const auto last = static_cast<double>(levels_.size() - 1);
-  return step < last ? levels_[static_cast<std::size_t>(step)] : levels_.back() * last / step;
-}
-
 Sidelobes::Sidelobes(const ChainSettings& settings, const RangeAxis& axis, const DopplerTransform& transform)
-    : range_(axis.taper),
+    : range_(settings.radar, axis),
       doppler_(settings.window.taper),
       keystone_error_(transform.keystone_error()),
-      keystone_(transform.shape().keystone) {
-  if (settings.radar.waveform == Waveform::kLfm) {
-    chirp_floor_ = 1.5 / (settings.radar.bandwidth_hz * settings.radar.pulse_s);
-    chirp_reach_m_ = 0.5 * kLightMps * settings.radar.pulse_s + 4 * axis.resolution_m;
-  }
-}
+      keystone_(transform.shape().keystone) {}
 
 bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Peak& peak,
                         double factor) const {
@@ -107,8 +76,7 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
   // Walk is also a spread of Doppler across the band.
   const double stretch_bins = 0.5 * walk_m / axis.resolution_m;
 
-  double in_range = range_.at(apart_m / axis.resolution_m);
-  if (apart_m < chirp_reach_m_) in_range = std::max(in_range, chirp_floor_);
+  const double in_range = range_.at(apart_m);
   const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
   const double excess = std::sqrt(peak.snr) - std::sqrt(factor);
   // Most pairs are too far apart in range alone, whatever their Dopplers.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "nodes/cfar/detector.hpp"
+#include "nodes/range/range_sidelobes.hpp"
 #include "nodes/velocity/sub_times.hpp"
 
 namespace sarflow {
@@ -21,20 +22,8 @@ class Sidelobes {
                              double factor) const;
 
  private:
-  /// An upper bound on a tapered aperture's response, which never rises with distance.
-  class Envelope {
-   public:
-    explicit Envelope(Taper taper);
-    [[nodiscard]] double at(double resolutions) const;
-
-   private:
-    std::vector<double> levels_;
-  };
-
-  Envelope range_;
-  Envelope doppler_;
-  double chirp_floor_ = 0;  ///< A short chirp's spectrum ripples, which no taper mends.
-  double chirp_reach_m_ = 0;
+  RangeSidelobes range_;
+  TaperEnvelope doppler_;
   double keystone_error_;
   bool keystone_;
 };

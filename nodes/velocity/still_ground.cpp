@@ -83,10 +83,16 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   }
 
   // What the channels' residual mismatch leaves of a very bright building fits no direction well. But it has
-  // the ground's speed, to within a bearing's error, which is assumed to be a tenth of a degree.
-  const double creep_mps = radians(0.1) * norm(aperture_.array().velocity_mps);
-  GroundVerdict verdict = std::abs(plot.radial_velocity_mps.value) < creep_mps ? GroundVerdict::kGroundLike
-                                                                               : GroundVerdict::kMover;
+  // the ground's speed, to within the mount's error.
+  const double creep_mps =
+      radians(aperture_.settings().errors.mount_deg) * norm(aperture_.array().velocity_mps);
+  // Leaves and waves have speeds of their own, and 95% of them are within two sigmas. They are no points, so
+  // their walk cannot tell the fold.
+  const bool stirs = std::abs(std::remainder(plot.radial_velocity_mps.value, radar.fold_mps())) <
+                     2 * aperture_.clutter_spread_mps();
+  GroundVerdict verdict = stirs || std::abs(plot.radial_velocity_mps.value) < creep_mps
+                              ? GroundVerdict::kGroundLike
+                              : GroundVerdict::kMover;
   for (int fold = -kFolds; fold <= kFolds; ++fold) {
     const double doppler_hz = plot.doppler_hz + fold * radar.prf_hz;
     const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);

@@ -26,7 +26,14 @@ WindowSettings choose_window(const ChainSettings& settings, const Earth& earth, 
         reject(beam_at(settings.antenna, earth, pose).point(earth, range_m) - pose.position_m, up);
     const double across_mps = norm(reject(reject(pose.velocity_mps, up), unit(level_m)));
     const double arc_m = settings.radar.bandwidth_hz / settings.radar.carrier_hz * norm(level_m);
-    const double duration_s = std::min(arc_m / std::max(across_mps, 1e-3), kLongestS);
+    double duration_s = std::min(arc_m / std::max(across_mps, 1e-3), kLongestS);
+    if (settings.detect) {
+      // The fastest target stays in focus with no filter of its own.
+      const double target_mps = settings.detect->max_cross_speed_mps;
+      const double hz_per_s =
+          2 * target_mps * (2 * across_mps + target_mps) / (range_m * settings.radar.wavelength_m());
+      duration_s = std::min(duration_s, std::sqrt(kBearableSweepBins / hz_per_s));
+    }
     const double pulses = std::clamp(duration_s * settings.radar.prf_hz, kFewestPulses, kMostPulses);
     window.pulses = fast_fft_length(static_cast<std::size_t>(pulses));
   }

@@ -9,7 +9,8 @@
 namespace sarflow {
 
 /// Fills in what the config leaves open. The default window spans an angle of B / fc about the vertical,
-/// which makes the cells of its range-Doppler map square on the ground. `range_m` is the middle of the swath.
+/// which makes the cells of its range-Doppler map square on the ground. It is shorter if the fastest target
+/// that is sought would not stay in focus for so long. `range_m` is the middle of the swath.
 [[nodiscard]] WindowSettings choose_window(const ChainSettings& settings, const Earth& earth,
                                            const Pose& pose, double range_m);
 

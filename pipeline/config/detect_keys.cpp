@@ -81,6 +81,21 @@ void declare_detect(KeyTable& keys, DetectSettings& detect) {
       .range(1e-30, 1e30);
 }
 
+void declare_errors(KeyTable& keys, PlatformErrors& errors) {
+  keys.key("mount_deg", errors.mount_deg,
+           "Of the array's direction, with the nav's heading. A calibration from still ground takes it out.")
+      .range(0, 20);
+  keys.key("channel_phase_deg", errors.channel_phase_deg,
+           "What calibration leaves of each channel's error, in phase and gain together. 0.8 is -37 dB.")
+      .range(0, 45);
+  keys.key("nav_position_m", errors.nav_position_m, "On each axis. Plain GNSS has 1 to 2.").range(0, 1e3);
+  keys.key("nav_velocity_mps", errors.nav_velocity_mps, "Likewise. An autopilot has 0.05 to 0.1.")
+      .range(0, 10);
+  keys.key("target_height_m", errors.target_height_m,
+           "Of a scatterer over the ground that the config knows, with the height model's own error.")
+      .range(0, 1e4);
+}
+
 }  // namespace
 
 Key& taper_key(KeyTable& table, Taper& taper, std::string_view help) {
@@ -101,6 +116,9 @@ void declare_detect_keys(KeyTable& root, Config& config) {
   declare_clutter(root.table("clutter", "Clutter cancellation."), chain);
   root.optional_table("detect", chain.detect, "Moving targets. Without this table no detection runs.",
                       declare_detect);
+  declare_errors(
+      root.table("errors", "The sigmas of what no SNR lessens. They go into each detection's own."),
+      chain.errors);
 }
 
 }  // namespace sarflow

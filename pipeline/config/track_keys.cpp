@@ -5,7 +5,9 @@
 namespace sarflow {
 
 void declare_track_keys(KeyTable& root, Config& config) {
-  KeyTable& keys = root.table("track", "The tracker, which runs whenever detection does.");
+  KeyTable& keys = root.table("track", "The tracker, which follows detection.");
+  keys.key("enabled", config.track.enabled,
+           "Turn it off for detections alone. `Status.false_alarm_rate` is then not measured.");
   keys.key("coast_s", config.track.coast_s, "A track closes after this long without a detection.")
       .range(0, 600);
   keys.key("manoeuvre_mps2", config.track.manoeuvre_mps2,
@@ -22,10 +24,9 @@ void declare_track_keys(KeyTable& root, Config& config) {
   keys.key("stop_s", config.track.stop_s,
            "A vehicle that stops keeps its id if it moves off within this time.")
       .range(0, 600);
-  keys.key(
-      "amend_detections", config.track.amend_detections,
-      "A track corrects the fold, lobe and position of its detections. Turn it off for an outside tracker, "
-      "which needs errors that are independent from dwell to dwell.");
+  keys.key("amend_detections", config.track.amend_detections,
+           "A track corrects the fold, lobe and position of its detections. Turn it off for an outside "
+           "tracker: the detections are then those of a run with no tracker, but for `track_id`.");
 }
 
 }  // namespace sarflow

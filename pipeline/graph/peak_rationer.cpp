@@ -30,18 +30,8 @@ void PeakRationer::note_cost(std::size_t peaks, double elapsed_s) {
   elapsed_s_ = kMemory * elapsed_s_ + elapsed_s;
 }
 
-void PeakRationer::note_tracks(std::span<const TrackState> tracks) {
-  if (std::isinf(spare_s_.load())) return;
-  const std::scoped_lock lock(mutex_);
-  movers_.clear();
-  for (const TrackState& track : tracks) {
-    if (track.closed) continue;
-    movers_.push_back({track.time_ns, track.position_enu_m, track.velocity_enu_mps,
-                       track.length_m.value_or(Estimate{}).value});
-  }
-}
-
-PlotMaker::Ration PeakRationer::ration(const Aperture& aperture, std::int64_t time_ns) const {
+PlotMaker::Ration PeakRationer::ration(const Aperture& aperture, std::int64_t time_ns,
+                                       std::span<const TrackState> expected) const {
   const RadarSettings& radar = aperture.settings().radar;
   const double hop_s = static_cast<double>(aperture.settings().window.hop) / radar.prf_hz;
   const std::scoped_lock lock(mutex_);
@@ -51,12 +41,14 @@ PlotMaker::Ration PeakRationer::ration(const Aperture& aperture, std::int64_t ti
   const ArrayMotion& array = aperture.array();
   const double hz_per_mps = 2 / radar.wavelength_m();
   std::vector<PeakGate> gates;
-  for (const Mover& mover : movers_) {
+  for (const TrackState& mover : expected) {
+    if (mover.closed) continue;
     const double ahead_s = seconds_between(mover.time_ns, time_ns);
-    const Vec3 sight_m = mover.position_m + ahead_s * mover.velocity_mps - array.position_m;
-    const Vec3 closing_mps = array.velocity_mps - mover.velocity_mps;
+    const Vec3 sight_m = mover.position_enu_m + ahead_s * mover.velocity_enu_mps - array.position_m;
+    const Vec3 closing_mps = array.velocity_mps - mover.velocity_enu_mps;
     const double range_m = norm(sight_m);
-    const double reach_m = kReachM + 0.5 * mover.length_m + 2 * aperture.axis().resolution_m;
+    const double reach_m =
+        kReachM + 0.5 * mover.length_m.value_or(Estimate{}).value + 2 * aperture.axis().resolution_m;
     const Vec3 ground = unit(aperture.beam().point(aperture.earth(), range_m) - array.position_m);
     gates.push_back(
         {range_m, reach_m, hz_per_mps * (dot(closing_mps, unit(sight_m)) - dot(array.velocity_mps, ground)),

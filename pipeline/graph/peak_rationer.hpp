@@ -14,25 +14,17 @@ class PeakRationer {
   /// How long a window's refinement may take from now on. Until this is called, there is no limit.
   void set_spare_s(double spare_s) { spare_s_ = spare_s; }
   void note_cost(std::size_t peaks, double elapsed_s);
-  void note_tracks(std::span<const TrackState> tracks);
 
   /// It refers to the aperture.
-  [[nodiscard]] PlotMaker::Ration ration(const Aperture& aperture, std::int64_t time_ns) const;
+  [[nodiscard]] PlotMaker::Ration ration(const Aperture& aperture, std::int64_t time_ns,
+                                         std::span<const TrackState> expected) const;
 
  private:
-  struct Mover {
-    std::int64_t time_ns = 0;
-    Vec3 position_m;
-    Vec3 velocity_mps;
-    double length_m = 0;
-  };
-
   std::atomic<double> spare_s_ = HUGE_VAL;
   mutable std::mutex mutex_;
   // Over the last few windows. They start as one peak at a usual cost.
   double peaks_ = 1;
   double elapsed_s_ = 1e-4;
-  std::vector<Mover> movers_;
 };
 
 }  // namespace sarflow

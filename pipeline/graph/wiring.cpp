@@ -16,17 +16,21 @@ namespace flow = tbb::flow;
 
 using Block = std::shared_ptr<BlockJob>;
 using Batch = std::shared_ptr<BatchJob>;
-using Job = std::shared_ptr<WindowJob>;
+using Tracks = std::shared_ptr<const std::vector<TrackState>>;
 using Piece = std::shared_ptr<TileJob>;
 
 struct ChipJob {
   ChipOrder order;
-  Job window;  ///< Held until the chip is formed, so that `block` pushes back.
+  std::shared_ptr<const Window> window;  ///< Held until the chip is formed, so that `block` pushes back.
 };
 using Chip = std::shared_ptr<ChipJob>;
 
 template <typename Message>
 using Step = flow::function_node<Message, Message>;
+template <typename In, typename Out>
+using WindowStep = flow::function_node<Numbered<In>, Numbered<Out>>;
+template <typename Item>
+using InOrder = flow::sequencer_node<Numbered<Item>>;
 template <typename In, typename... Out>
 using Fork = flow::multifunction_node<In, std::tuple<Out...>>;
 template <typename In, typename Out>
@@ -35,14 +39,16 @@ using Handover = flow::async_node<In, Out, flow::queueing>;
 template <typename In>
 using Inline = flow::function_node<In, flow::continue_msg, flow::lightweight>;
 
-// range_walk -> unpack -> interference -> range -> pointing -> [autofocus] -+
-//                                                                           |
-//    ,----------------------------------------------------------------------'
+// range_walk -> survey -> unpack -> interference -> range -> pointing -> [autofocus] -+
+//                                                                                     |
+//    ,--------------------------------------------------------------------------------'
 //    +-> backlog -> [autofocus] -> image
 //    `-> window -> fill -> [resample] -> geometry -> calibrate -> motion_and_azimuth -> clutter -.
 //                                                                                                |
 //    ,-------------------------------------------------------------------------------------------'
 //    `-> matched_filter -> cfar -> velocity -> track -> publish -> chip_cut -> backlog -> chips
+//                                     ^          |
+//                                     `- [expected]
 //
 // Parallel nodes finish out of order, so a sequencer stands before each node that has a memory. Queues need
 // no limiter: every message holds blocks of the intake's fixed pool. A Step's successor runs next on the same
@@ -73,7 +79,8 @@ class Nodes {
   }
 
   void wire_front_end(const Config& config, ReportSink& sink) {
-    chain(range_walk_, unpack_, interference_, range_, blocks_in_order_, pointing_, steered_in_order_);
+    chain(range_walk_, walked_in_order_, survey_, unpack_, interference_, range_, blocks_in_order_, pointing_,
+          steered_in_order_);
     if (taps_ != nullptr) chain(compressed_, range_tap_);
     if (!focuses_detection(config)) return chain(steered_in_order_, compressed_);
     focus_delay_.emplace(config, front_.axis(), sink);
@@ -89,6 +96,9 @@ class Nodes {
     chain(geometry_, windows_in_order_, calibrate_);
     chain(calibrate_, motion_and_azimuth_, clutter_, matched_filter_, cfar_, velocity_);
     chain(velocity_, dwells_in_order_, track_, tracks_in_order_, publish_, chip_cut_, chip_backlog_, chips_);
+    // Where windows may be shed, the tracks say which peaks to refine first. That ties detections to tracks.
+    if (config.ingest.overload == Overload::kDrop && config.track.amend_detections)
+      chain(track_, keep_tracks_, expected_);
     flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, in its next fold.
     flow::make_edge(flow::output_port<1>(calibrate_), velocity_);       // A window with no tiles.
     flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The end marker.
@@ -108,12 +118,24 @@ class Nodes {
     guards_.run(stage, [&] { (front_.*work)(message); });
   }
 
-  void run(Stage stage, void (DetectionBranch::*work)(WindowJob&), WindowJob& job) {
-    guards_.window(job.failed, stage, [&] { (*detection_.*work)(job); });
+  void run(Stage stage, void (DetectionBranch::*work)(TileJob&), TileJob& tile) {
+    guards_.window(tile.search.item->failed, stage, [&] { (*detection_.*work)(tile); });
   }
 
-  void run(Stage stage, void (DetectionBranch::*work)(TileJob&), TileJob& tile) {
-    guards_.window(tile.window->failed, stage, [&] { (*detection_.*work)(tile); });
+  template <typename In, typename Out>
+  using WindowWork = std::shared_ptr<Out> (DetectionBranch::*)(const Numbered<In>&);
+
+  template <typename In, typename Out>
+  Numbered<Out> run(Stage stage, WindowWork<In, Out> work, const Numbered<In>& in) {
+    Numbered<Out> out{in.number, nullptr, in.end};
+    std::atomic<bool> failed = !in.item;
+    guards_.window(failed, stage, [&] { out.item = (*detection_.*work)(in); });
+    return out;
+  }
+
+  template <typename In, typename Out>
+  std::function<Numbered<Out>(const Numbered<In>&)> window_step(Stage stage, WindowWork<In, Out> work) {
+    return [this, stage, work](const Numbered<In>& in) { return run(stage, work, in); };
   }
 
   /// The body of a node that does that work and passes the message on.
@@ -127,8 +149,7 @@ class Nodes {
 
   // Bodies that split, gather or hold back.
 
-  void range_walk(const Block& block, Fork<Block, Batch>::output_ports_type& ports) {
-    guards_.run("range_walk", [&] { front_.range_walk(*block); });
+  void survey(const Block& block, Fork<Block, Batch>::output_ports_type& ports) {
     auto cleaning = std::make_shared<const CleaningPlan>();
     guards_.run("interference", [&] { cleaning = front_.survey(*block); });
     const std::size_t pulses = block->raw->size();
@@ -164,51 +185,62 @@ class Nodes {
     if (block->end) std::get<0>(ports).try_put(block);
   }
 
-  void window(const Block& block, Fork<Block, Job, Job>::output_ports_type& ports) {
-    const auto next_job = [&](Window window) {
-      auto job = std::make_shared<WindowJob>();
-      job->number = windows_made_++;
-      job->end = block->end;
-      job->window = std::move(window);
-      return job;
-    };
+  using WindowNode = Fork<Block, Numbered<Window>, Numbered<MeasuredDwell>>;
+  void window(const Block& block, WindowNode::output_ports_type& ports) {
     guards_.run("window", [&] {
       for (Window& window : detection_->window(block->block))
-        std::get<0>(ports).try_put(next_job(std::move(window)));
+        std::get<0>(ports).try_put({windows_made_++, std::make_shared<Window>(std::move(window))});
     });
-    if (block->end) std::get<1>(ports).try_put(next_job({}));
+    if (!block->end) return;
+    std::get<1>(ports).try_put(
+        {windows_made_++, std::make_shared<MeasuredDwell>(MeasuredDwell{std::make_shared<Window>()}), true});
   }
 
-  void calibrate(const Job& job, Fork<Job, Piece, Job>::output_ports_type& ports) {
-    run("calibrate", &DetectionBranch::calibrate, *job);
-    const std::size_t tiles = job->failed ? 0 : job->tasks.size();
-    job->tiles_left = tiles;
-    if (tiles == 0) std::get<1>(ports).try_put(job);
+  using CalibrateNode = Fork<Numbered<PlannedWindow>, Piece, Numbered<WindowSearch>>;
+  void calibrate(const Numbered<PlannedWindow>& planned, CalibrateNode::output_ports_type& ports) {
+    const Numbered<WindowSearch> search = run("calibrate", &DetectionBranch::calibrate, planned);
+    const std::size_t tiles = search.item ? planned.item->tasks.size() : 0;
+    if (tiles == 0) std::get<1>(ports).try_put(search);
     for (std::size_t task = 0; task < tiles; ++task) {
-      if (!job->tasks[task].follows)
-        std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{job, task}));
+      if (!planned.item->tasks[task].follows)
+        std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{search, task}));
     }
   }
 
-  void cfar(const Piece& tile, Fork<Piece, Job, Piece>::output_ports_type& ports) {
+  using CfarNode = Fork<Piece, Numbered<WindowSearch>, Piece>;
+  void cfar(const Piece& tile, CfarNode::output_ports_type& ports) {
     run("cfar", &DetectionBranch::cfar, *tile);
-    const Job job = tile->window;
-    const bool leads = job->tasks[tile->task++].leads;
+    WindowSearch& search = *tile->search.item;
+    const bool leads = search.planned->tasks[tile->task++].leads;
     if (!leads) tile->workspace.reset();
-    if (--job->tiles_left == 0) std::get<0>(ports).try_put(job);
+    if (--search.tiles_left == 0) std::get<0>(ports).try_put(tile->search);
     if (leads) std::get<1>(ports).try_put(tile);
   }
 
-  void publish(const Job& job, Fork<Job, Job>::output_ports_type& ports) {
-    run("publish", &DetectionBranch::publish, *job);
-    if (!job->failed) return static_cast<void>(std::get<0>(ports).try_put(job));
+  Numbered<MeasuredDwell> velocity(const Numbered<WindowSearch>& search) {
+    Numbered<MeasuredDwell> measured{search.number};
+    if (!search.item) return measured;
+    Tracks tracks;
+    const std::span<const TrackState> expected =
+        expected_.try_get(tracks) ? *tracks : std::span<const TrackState>();
+    guards_.window(search.item->failed, "velocity",
+                   [&] { measured.item = detection_->velocity(*search.item, expected); });
+    return measured;
+  }
+
+  using PublishNode = Fork<Numbered<TrackedDwell>, Numbered<TrackedDwell>>;
+  void publish(const Numbered<TrackedDwell>& tracked, PublishNode::output_ports_type& ports) {
+    if (run("publish", &DetectionBranch::publish, tracked).item)
+      return static_cast<void>(std::get<0>(ports).try_put(tracked));
     meters_.count_dropped(1);
   }
 
-  void chip_cut(const Job& job, Fork<Job, Chip>::output_ports_type& ports) {
+  void chip_cut(const Numbered<TrackedDwell>& tracked,
+                Fork<Numbered<TrackedDwell>, Chip>::output_ports_type& ports) {
+    const std::shared_ptr<const Window>& window = tracked.item->measured->window;
     guards_.run("chips", [&] {
-      for (ChipOrder& order : chip_branch_->cut(job->window, job->tracks))
-        std::get<0>(ports).try_put(std::make_shared<ChipJob>(ChipJob{std::move(order), job}));
+      for (ChipOrder& order : chip_branch_->cut(*window, tracked.item->tracks))
+        std::get<0>(ports).try_put(std::make_shared<ChipJob>(ChipJob{std::move(order), window}));
     });
   }
 
@@ -252,6 +284,7 @@ class Nodes {
   }
 
   static constexpr auto kNumber = [](const auto& job) { return job->number; };
+  static constexpr auto kPlace = [](const auto& numbered) { return numbered.number; };
 
   Meters& meters_;
   Taps* taps_;
@@ -265,7 +298,9 @@ class Nodes {
   std::atomic<std::size_t> chips_waiting_ = 0;
 
   flow::graph graph_;
-  Fork<Block, Batch> range_walk_{graph_, flow::serial, body(&Nodes::range_walk)};
+  Step<Block> range_walk_{graph_, flow::serial, step("range_walk", &FrontEnd::range_walk)};
+  flow::sequencer_node<Block> walked_in_order_{graph_, kNumber};
+  Fork<Block, Batch> survey_{graph_, flow::serial, body(&Nodes::survey)};
   Step<Batch> unpack_{graph_, flow::unlimited, step("unpack", &FrontEnd::unpack)};
   Step<Batch> interference_{graph_, flow::unlimited, step("interference", &FrontEnd::interference)};
   Fork<Batch, Block> range_{graph_, flow::unlimited, body(&Nodes::range)};
@@ -278,26 +313,37 @@ class Nodes {
                                   guards_.run("range", [&] { taps_->add_block(*block->block); });
                                 }};
 
-  Fork<Block, Job, Job> window_{graph_, flow::serial, body(&Nodes::window)};
-  Step<Job> fill_{graph_, flow::unlimited, step("fill", &DetectionBranch::fill)};
-  Step<Job> resample_{graph_, flow::unlimited, step("resample", &DetectionBranch::resample)};
-  Step<Job> geometry_{graph_, flow::unlimited, step("geometry", &DetectionBranch::geometry)};
-  flow::sequencer_node<Job> windows_in_order_{graph_, kNumber};
-  Fork<Job, Piece, Job> calibrate_{graph_, flow::serial, body(&Nodes::calibrate)};
+  WindowNode window_{graph_, flow::serial, body(&Nodes::window)};
+  WindowStep<Window, Window> fill_{graph_, flow::unlimited, window_step("fill", &DetectionBranch::fill)};
+  WindowStep<Window, Window> resample_{graph_, flow::unlimited,
+                                       window_step("resample", &DetectionBranch::resample)};
+  WindowStep<Window, PlannedWindow> geometry_{graph_, flow::unlimited,
+                                              window_step("geometry", &DetectionBranch::geometry)};
+  InOrder<PlannedWindow> windows_in_order_{graph_, kPlace};
+  CalibrateNode calibrate_{graph_, flow::serial, body(&Nodes::calibrate)};
   // Fused, since a strip then stays in cache. It charges the first part of its time to "motion".
   Step<Piece> motion_and_azimuth_{graph_, flow::unlimited,
                                   step("azimuth", &DetectionBranch::motion_and_azimuth)};
   Step<Piece> clutter_{graph_, flow::unlimited, step("clutter", &DetectionBranch::clutter)};
   Step<Piece> matched_filter_{graph_, flow::unlimited,
                               step("matched_filter", &DetectionBranch::matched_filter)};
-  Fork<Piece, Job, Piece> cfar_{graph_, flow::unlimited, body(&Nodes::cfar)};
-  Step<Job> velocity_{graph_, flow::unlimited, step("velocity", &DetectionBranch::velocity)};
-  flow::sequencer_node<Job> dwells_in_order_{graph_, kNumber};
-  Step<Job> track_{graph_, flow::serial, step("track", &DetectionBranch::track)};
-  flow::sequencer_node<Job> tracks_in_order_{graph_, kNumber};
-  Fork<Job, Job> publish_{graph_, flow::serial, body(&Nodes::publish)};
+  CfarNode cfar_{graph_, flow::unlimited, body(&Nodes::cfar)};
+  WindowStep<WindowSearch, MeasuredDwell> velocity_{
+      graph_, flow::unlimited, [this](const Numbered<WindowSearch>& search) { return velocity(search); }};
+  InOrder<MeasuredDwell> dwells_in_order_{graph_, kPlace};
+  WindowStep<MeasuredDwell, TrackedDwell> track_{graph_, flow::serial,
+                                                 window_step("track", &DetectionBranch::track)};
+  // A copy, since the latest is kept, and the dwell would hold its window's blocks.
+  Fork<Numbered<TrackedDwell>, Tracks> keep_tracks_{
+      graph_, flow::serial, [](const Numbered<TrackedDwell>& tracked, auto& ports) {
+        if (tracked.item)
+          std::get<0>(ports).try_put(std::make_shared<std::vector<TrackState>>(tracked.item->tracks));
+      }};
+  flow::overwrite_node<Tracks> expected_{graph_};
+  InOrder<TrackedDwell> tracks_in_order_{graph_, kPlace};
+  PublishNode publish_{graph_, flow::serial, body(&Nodes::publish)};
 
-  Fork<Job, Chip> chip_cut_{graph_, flow::serial, body(&Nodes::chip_cut)};
+  Fork<Numbered<TrackedDwell>, Chip> chip_cut_{graph_, flow::serial, body(&Nodes::chip_cut)};
   Handover<Chip, Chip> chip_backlog_{graph_, flow::serial, body(&Nodes::chip_backlog)};
   // TBB runs a lightweight body in place only if it cannot throw.
   Inline<Chip> chips_{graph_, flow::unlimited, [this](const Chip& chip) noexcept {

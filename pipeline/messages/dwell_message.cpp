@@ -1,5 +1,6 @@
 #include "pipeline/messages/dwell_message.hpp"
 
+#include "nodes/velocity/error_budget.hpp"
 #include "pipeline/messages/convert.hpp"
 #include "sarflow/v1/dwell.pb.h"
 
@@ -53,7 +54,8 @@ void describe_scan(const Dwell& dwell, const ScanState& state, const Earth& eart
   }
 }
 
-void describe_plot(const Plot& plot, const Dwell& dwell, const Earth& earth, v1::Detection& detection) {
+void describe_plot(const Plot& plot, const Dwell& dwell, const ChainSettings& chain, const Earth& earth,
+                   v1::Detection& detection) {
   // Plots are measured from the array, and the wire has them from the nav point.
   const Vec3 from_nav_m = plot.position_enu_m - dwell.pose.position_m;
   const Vec3 from_array_m = plot.position_enu_m - dwell.array.position_m;
@@ -64,12 +66,11 @@ void describe_plot(const Plot& plot, const Dwell& dwell, const Earth& earth, v1:
   detection.set_range_rate_sigma_mps(plot.range_rate_mps.sigma);
   detection.set_snr_db(plot.snr_db);
   detection.set_radial_velocity_mps(plot.radial_velocity_mps.value);
-  detection.set_radial_velocity_sigma_mps(
-      std::hypot(plot.radial_velocity_mps.sigma, dwell.bearing_sigma_rad * norm(dwell.array.velocity_mps)));
+  const PlotSigmas sigmas = whole_sigmas(plot, dwell, chain, earth);
+  detection.set_radial_velocity_sigma_mps(sigmas.radial_velocity_mps);
   assign(detection.mutable_position_enu_m(), plot.position_enu_m);
   assign(detection.mutable_position(), earth.to_geodetic(plot.position_enu_m));
-  detection.set_cross_range_sigma_m(
-      std::hypot(plot.cross_range_sigma_m, dwell.bearing_sigma_rad * plot.range_m.value));
+  detection.set_cross_range_sigma_m(sigmas.cross_range_m);
   detection.set_confidence(plot.confidence);
   detection.set_doppler_hz(plot.doppler_hz);
   detection.set_track_id(plot.track_id);
@@ -78,14 +79,15 @@ void describe_plot(const Plot& plot, const Dwell& dwell, const Earth& earth, v1:
 
 }  // namespace
 
-void publish_dwell(const Dwell& dwell, const RadarSettings& radar, const Earth& earth, ReportSink& sink) {
+void publish_dwell(const Dwell& dwell, const ChainSettings& chain, const Earth& earth, ReportSink& sink) {
+  const RadarSettings& radar = chain.radar;
   v1::Dwell message;
   message.set_time_ns(dwell.time_ns);
   message.set_first_pulse(dwell.first_pulse);
   message.set_pulses(static_cast<std::uint32_t>(dwell.pulses));
   message.set_cells_tested(dwell.cells_tested);
   for (const Plot& plot : dwell.plots) {
-    if (!plot.ground_like) describe_plot(plot, dwell, earth, *message.add_detections());
+    if (!plot.ground_like) describe_plot(plot, dwell, chain, earth, *message.add_detections());
   }
   describe_platform(dwell.pose, earth, *message.mutable_platform());
   describe_footprint(dwell, earth, *message.mutable_footprint());

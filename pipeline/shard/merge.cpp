@@ -2,12 +2,9 @@
 
 #include <algorithm>
 
-#include "nodes/track/tracker.hpp"
-#include "pipeline/messages/dwell_message.hpp"
+#include "pipeline/graph/reporter.hpp"
 #include "pipeline/messages/part_message.hpp"
-#include "pipeline/messages/road_message.hpp"
 #include "pipeline/messages/topics.hpp"
-#include "pipeline/messages/track_message.hpp"
 #include "pipeline/session/file_sink.hpp"
 #include "pipeline/shard/part_file.hpp"
 #include "pipeline/shard/shard.hpp"
@@ -115,10 +112,10 @@ std::vector<Part> gather(std::span<const std::filesystem::path> paths) {
 class Merger {
  public:
   Merger(const Config& config, const ProcessOptions& options)
-      : config_(config),
-        options_(options),
+      : options_(options),
         file_(config, options),
-        tracker_(config.chain, config.track, config.earth) {}
+        meters_(config.chain.channels.size()),
+        reporter_(config, file_, meters_) {}
 
   void append(const Part& part) {
     RecordingReader reader(part.path);
@@ -134,9 +131,8 @@ class Merger {
       if (v1::PartDwell stored; message->topic() == kPartTopic && message->parse(stored)) {
         Dwell dwell = decode_part(stored);
         segment_ = dwell.segment += first_segment;
-        publish_tracks(tracker_.update(dwell), config_.earth, file_);
-        publish_dwell(dwell, config_.chain.radar, config_.earth, file_);
-        if (config_.track.roads) road_publisher_.offer(*config_.track.roads, dwell, config_.earth, file_);
+        reporter_.publish(reporter_.track(dwell));
+        reporter_.publish(dwell);
         ++dwells;
       }
       if (options_.on_progress) {
@@ -156,7 +152,10 @@ class Merger {
   }
 
   v1::Status finish() {
-    publish_tracks(tracker_.finish(), config_.earth, file_);
+    reporter_.publish(reporter_.close_tracks());
+    const GraphStatistics tracked = meters_.read();
+    total_.set_false_alarm_rate(tracked.false_alarm_rate);
+    warnings_.insert(warnings_.end(), tracked.warnings.begin(), tracked.warnings.end());
     // Timings belong to the machines, and mean nothing for the whole.
     total_.clear_stages();
     total_.clear_real_time_margin();
@@ -171,11 +170,10 @@ class Merger {
   }
 
  private:
-  const Config& config_;
   const ProcessOptions& options_;
   FileSink file_;
-  Tracker tracker_;
-  RoadPublisher road_publisher_;
+  Meters meters_;
+  Reporter reporter_;
   std::uint64_t segment_ = 0;
   v1::Status total_;
   std::vector<std::string> warnings_;

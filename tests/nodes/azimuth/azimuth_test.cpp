@@ -275,6 +275,19 @@ TEST(WindowMaker, DefaultWindowSpansBandwidthOverCarrier) {
   EXPECT_EQ(window.hop, 320);
 }
 
+TEST(WindowMaker, DefaultWindowKeepsTheFastestTargetInFocus) {
+  ChainSettings settings{.radar = {Waveform::kDechirp, 24e9, 4000, 500e6},
+                         .antenna = {.pointing = Pointing::kSpotlight},
+                         .detect = DetectSettings{.max_cross_speed_mps = 15}};
+  // Head on at 10 and 15 m/s, a target crosses the line of sight at 25 m/s, where the ground does at 10.
+  const double range_m = std::hypot(100, 100);
+  const double hz_per_s = 2 * (square(25.0) - square(10.0)) / (range_m * settings.radar.wavelength_m());
+  const WindowSettings window = choose_window(settings, Earth({}), {{0, 100, 100}, {10, 0, 0}}, range_m);
+  // The length is rounded up to one that transforms fast.
+  const double pulses = 4000 * std::sqrt(kBearableSweepBins / hz_per_s);
+  EXPECT_NEAR(static_cast<double>(window.pulses), 1.03 * pulses, 0.03 * pulses);
+}
+
 TEST(Subarrays, AreCompactAndCoverEveryChannel) {
   ChainSettings settings;
   for (int c = 0; c < 48; ++c) settings.channels.push_back({{}, {0.1 * (c * 29 % 48), 0, 0}});

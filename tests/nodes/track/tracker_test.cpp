@@ -63,6 +63,8 @@ TEST(Tracker, CountsAConvoyAmongFalseAlarmsAndWrongFolds) {
 
 TEST(Tracker, HoldsFiveHundredTargets) {
   Scene scene = side_looking();
+  // Some of these points drive closer together than the ends of a lorry.
+  scene.track.gap_m = 0;
   std::mt19937 random(5);
   std::uniform_real_distribution<double> unit_interval(-1, 1);
   for (int i = 0; i < 500; ++i) {

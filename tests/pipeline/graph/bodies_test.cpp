@@ -78,6 +78,14 @@ TEST(Bodies, ABoatBesideAShipAmongBreakingCrests) {
   expect_length(trial, 1);
 }
 
+TEST(Bodies, ABoatOnTheCourseOfAShipIsDetected) {
+  const Trial trial = watched(kFields + "[clutter.sea]\ntowards_deg = 270\nspikes_per_s = 20\n" +
+                                  body("ship", 100, {20, 0, 0}, {10, 4, 0}, 28) +
+                                  body("ship", 10, {-70, 30, 0}, {12, -3, 0}, 14),
+                              3.5);
+  EXPECT_GE(trial.score.detections.rate(), 0.85) << score::report(trial.score);
+}
+
 TEST(Bodies, AVehicleThatStopsKeepsItsId) {
   Config config = wide_beam();
   config.chain.antenna.pointing = Pointing::kSpotlight;

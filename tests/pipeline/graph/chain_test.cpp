@@ -252,6 +252,7 @@ TEST(Graph, TakesTinyWindowsAndChoosesItsOwn) {
   }
   config.chain.window = {};
   config.chain.radar.carrier_hz *= 2;
+  config.chain.detect->max_cross_speed_mps = 20;  // Faster targets would ask for a shorter window.
   trial.run(config);
   ASSERT_FALSE(trial.reports.dwells.empty());
   // B / fc of the ground range, at 100 m/s.

@@ -37,8 +37,10 @@ TEST(PeakRation, TrackedPeaksStayAndTheWeakestOfTheRestGo) {
   const Sidelobes sidelobes(chain, window.axis(), transform);
   const Calibration calibration;
   PeakRationer rationer;
+  std::vector<TrackState> expected;
   const auto measured = [&] {
-    PlotMaker maker(aperture, calibration, sidelobes, {15, 15, 10}, peaks, rationer.ration(aperture, 0));
+    PlotMaker maker(aperture, calibration, sidelobes, {15, 15, 10}, peaks,
+                    rationer.ration(aperture, 0, expected));
     TargetRefiner refiner(window.axis());
     for (std::size_t cluster = 0; cluster < maker.clusters(); ++cluster) maker.refine(cluster, refiner);
     std::vector<long> numbers;
@@ -54,7 +56,7 @@ TEST(PeakRation, TrackedPeaksStayAndTheWeakestOfTheRestGo) {
   const TrackState track{.time_ns = -200'000'000,
                          .position_enu_m = position_m - 0.2 * velocity_mps,
                          .velocity_enu_mps = velocity_mps};
-  rationer.note_tracks({&track, 1});
+  expected = {track};
   EXPECT_EQ(measured(), (std::vector<long>{0, 1, 4}));
   rationer.set_spare_s(-1);
   EXPECT_EQ(measured(), (std::vector<long>{4}));

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "nodes/clutter/calibrator.hpp"
+
+namespace sarflow {
+
+enum class CalibrationFault {
+  kNone,
+  kDeafChannel,
+  kTooSlow,   ///< The radar flies less than the array's length in a window.
+  kNoGround,  ///< None that agrees with the config has been seen for some time.
+  kUnsteady,  ///< The phases keep jumping.
+  kOnlyWater,
+};
+
+/// What is known of the hardware and the surface at one window.
+struct CalibrationState {
+  Calibration calibration;       ///< Empty until clutter has been seen, as is the next.
+  std::vector<Complex64> gains;  ///< By channel.
+  double drift_error = 0;        ///< The part of Pose::beam_error that is the water's doing.
+  double clutter_spread_mps = 0;
+  double bearing_sigma_rad = 0;  ///< The mount's error, where a current hides it.
+  bool over_water = false;
+  std::optional<JammerFinding> jammer;
+  CalibrationFault fault = CalibrationFault::kNone;
+  std::size_t deaf_channel = 0;
+
+  void describe(Dwell& dwell) const;
+};
+
+/// Decides which windows the Calibrator learns from, and what its findings mean.
+class CalibrationStage {
+ public:
+  /// Keeps a reference to `settings`.
+  CalibrationStage(const ChainSettings& settings, const RangeAxis& axis);
+
+  /// Windows come in order. The aperture is told of a jammer, and of the clutter's own motion.
+  [[nodiscard]] CalibrationState update(Aperture& aperture);
+
+ private:
+  void learn(const Aperture& aperture);
+  [[nodiscard]] CalibrationFault fault(const Aperture& aperture);
+
+  const ChainSettings& settings_;
+  RangeAxis axis_;
+  std::vector<std::vector<std::size_t>> subarray_channels_;
+  std::unique_ptr<Calibrator> calibrator_;          ///< Null with one subarray.
+  std::optional<std::uint64_t> unclipped_segment_;  ///< The latest to have had a window with no clipping.
+  bool provisional_ = false;                        ///< The calibration was learnt from clipped windows.
+  std::uint64_t uncalibrated_windows_ = 0;
+};
+
+}  // namespace sarflow
