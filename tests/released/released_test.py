@@ -41,7 +41,8 @@ class Released(ProgramTest):
             self.assertEqual([fact for fact in released if fact not in today], [])
 
     def test_the_version_names_its_commit(self):
-        self.assertRegex(output(PROGRAM, "--version"), r"^sarflow \d+\.\d+\.\d+ \(commit ([0-9a-f]{7,}(-dirty)?|unknown)\)$")
+        self.assertRegex(output(PROGRAM, "--version"),
+                         r"^sarflow \d+\.\d+\.\d+ \(commit ([0-9a-f]{7,}(-dirty)?|unknown)\)$")
 
     def test_reports_open_whole(self):
         for release in RELEASES:

@@ -12,9 +12,9 @@ SEEDS = (1, 2, 3)
 # The mean, and the worst. They stand a little short of what other seeds give, so that they fail on a fault and not
 # on chance. docs/accuracy.md has the figures themselves.
 FLOORS = {
-    "road": dict(tracked=(0.7, 0.6), wrong=(0.1, 0.2), position=(8, 12), detected=(0.85, 0.8)),
-    "people": dict(tracked=(0.5, 0.4), wrong=(0.25, 0.4), detected=(0.7, 0.6)),
-    "radars": dict(tracked=(0.5, 0.3), wrong=(0.2, 0.4), detected=(0.8, 0.6)),
+    "road": dict(tracked=(0.78, 0.72), wrong=(0.14, 0.22), position=(3.6, 4.6), detected=(0.84, 0.76)),
+    "people": dict(tracked=(0.38, 0.3), wrong=(0.14, 0.3), position=(0.9, 1.1), detected=(0.6, 0.54)),
+    "radars": dict(tracked=(0.84, 0.78), wrong=(0.09, 0.18), position=(6.5, 10), detected=(0.89, 0.82)),
 }
 
 

@@ -35,7 +35,8 @@ class Assignments(ProgramTest):
         for words in (["run", FILES / "radar.toml"], ["check", FILES / "radar.toml"], ["demo", "road"],
                       ["simulate", FILES / "scene.toml", "-o", "a.mcap"], ["replay", FILES / "flight.mcap"],
                       ["process", FILES / "flight.mcap", "-o", "a.mcap"], ["score", FILES / "reports.mcap"],
-                      ["image", FILES / "flight.mcap", "-o", "a.png"], ["info", FILES / "flight.mcap", "--print-config"],
+                      ["image", FILES / "flight.mcap", "-o", "a.png"], ["info", FILES / "flight.mcap",
+                                                                        "--print-config"],
                       ["merge", *FILES.glob("part-*.mcap"), "-o", "a.mcap"],
                       ["import", "cube.npy", "--config", FILES / "radar.toml", "-o", "a.mcap"]):
             with self.subTest(words[0]):

@@ -158,6 +158,7 @@ def example(path: str) -> Callable[[int, Path], Flight]:
     return lambda _seed, _folder: Flight(ROOT / "config" / f"{path}.toml")
 
 
-SCENES = {**{name: example(f"scenes/{name}") for name in ("road", "sea", "scan", "junction", "people", "coast")},
-          "hills": hills, "radars": radars}
+SCENES: dict[str, Callable[[int, Path], Flight]] = {
+    **{name: example(f"scenes/{name}") for name in ("road", "sea", "scan", "junction", "people", "coast")},
+    "hills": hills, "radars": radars}
 PAPERS = {name: example(f"papers/{name}") for name in ("two-aperture", "l-baseline", "thz-circle")}
