@@ -108,11 +108,10 @@ TEST(Bodies, AVehicleThatStopsKeepsItsId) {
 const std::string kWitness = "[[mover]]\nposition_m = [30, 0, 0]\nvelocity_enu_mps = [11, 0, 0]\nsnr_db = ";
 
 TEST(Bodies, BuildingsWithHeightStartNoTrack) {
+  const std::string scene = "path = 'circle'\n" + kFields + kWitness +
+                            "10\n[[random_points]]\ncount = 30\nsnr_db = [15, 30]\nheight_m = [2, 25]\n";
   for (const std::vector<double>& receivers_m : {kFour, std::vector<double>{0}}) {
-    const Trial trial =
-        watched("path = 'circle'\n" + kFields + kWitness +
-                    "10\n[[random_points]]\ncount = 30\nsnr_db = [15, 30]\nheight_m = [2, 25]\n",
-                2, x_band(receivers_m));
+    const Trial trial = watched(scene, 2, x_band(receivers_m));
     SCOPED_TRACE(score::report(trial.score));
     EXPECT_GT(trial.score.detections.rate(), 0.9);
     // One channel cannot tell the witness from a building in a sidelobe.

@@ -32,8 +32,8 @@ TEST(Detections, ABrightLorryDoesNotHideACarOfItsSpeed) {
 TEST(Detections, DenseTrafficOfOneSpeedIsNoTail) {
   const Config config = x_band(kFour);
   for (int seed = 1; seed <= 5; ++seed) {
-    Trial trial(config, fmt::format("seed = {}\n", seed) + kPass + kHardGround +
-                            traffic(std::vector<double>(8, 12), 0));
+    Trial trial(config, fmt::format("seed = {}\n{}{}{}", seed, kPass, kHardGround,
+                                    traffic(std::vector<double>(8, 12), 0)));
     trial.run(config);
     EXPECT_GE(trial.found_share(), 0.9) << seed;
   }

@@ -76,8 +76,8 @@ TEST(TruthLog, EveryFormGivesTheSameFixes) {
           sentence("GPGGA,120000,3330.000,S,07015.000,W,1,08,1,9,M,1,M,,") + sentence("GPGSV,1,1,00") +
           sentence("GPRMC,120000,A,3330.000,S,07015.000,W,,,170524,,") + sentence("PGRMC,x") + "NMEA," +
           sentence("GNGLL,3330.006,S,07015.000,W,120001.50,A,A"),
-      "$GPGGA,120000,3330.000,S,07015.000,W,2\n$GPGGA,120001,3330.000,S,07015.000,W,0\n$GNGNS,120001.5,3330."
-      "006,S,07015.000,W,AN\n",
+      std::string("$GPGGA,120000,3330.000,S,07015.000,W,2\n$GPGGA,120001,3330.000,S,07015.000,W,0\n") +
+          "$GNGNS,120001.5,3330.006,S,07015.000,W,AN\n",
       "time,latitude,longitude\n2024-05-17T12:00:00Z,-33.5,-70.25\n2024-05-17T12:00:01.5Z,-33.5001,-70.25\n",
       "My "
       "drive\n\nid;Date;Time;Lat;Lon;Speed\n2;2024-05-17;12:00:01,5;-33,5001;-70,25;3\n1;2024-05-17;12:00:00;"
