@@ -66,12 +66,11 @@ std::string tagged(std::int64_t count) { return '\\' + summed(fmt::format("s:sho
 
 TEST(TruthLog, EveryFormGivesTheSameFixes) {
   const std::vector<std::string> forms{
-      "<?xml version='1.0'?>\n<g:gpx xmlns:g='x'><g:wpt lat='1' "
-      "lon='1'/><g:trk><g:name>Morning</g:name><g:trkseg>"
-      "<g:trkpt lat='-33.5' "
-      "lon='-70.25'><g:time>2024-05-17T14:00:00+02:00</g:time></g:trkpt></g:trkseg></g:trk><g:trk><g:trkseg>"
-      "<g:trkpt lat='-33.5001' lon='-70.25'><g:time> 2024-05-17T12:00:01.5Z "
-      "</g:time></g:trkpt></g:trkseg></g:trk></g:gpx>",
+      std::string("<?xml version='1.0'?>\n<g:gpx xmlns:g='x'><g:wpt lat='1' lon='1'/>") +
+          "<g:trk><g:name>Morning</g:name><g:trkseg><g:trkpt lat='-33.5' lon='-70.25'>" +
+          "<g:time>2024-05-17T14:00:00+02:00</g:time></g:trkpt></g:trkseg></g:trk><g:trk><g:trkseg>" +
+          "<g:trkpt lat='-33.5001' lon='-70.25'><g:time> 2024-05-17T12:00:01.5Z </g:time>" +
+          "</g:trkpt></g:trkseg></g:trk></g:gpx>",
       sentence("GPRMC,115959,V,,,,,,,170524,,,N") +
           sentence("GPGGA,120000,3330.000,S,07015.000,W,1,08,1,9,M,1,M,,") + sentence("GPGSV,1,1,00") +
           sentence("GPRMC,120000,A,3330.000,S,07015.000,W,,,170524,,") + sentence("PGRMC,x") + "NMEA," +
@@ -79,11 +78,10 @@ TEST(TruthLog, EveryFormGivesTheSameFixes) {
       std::string("$GPGGA,120000,3330.000,S,07015.000,W,2\n$GPGGA,120001,3330.000,S,07015.000,W,0\n") +
           "$GNGNS,120001.5,3330.006,S,07015.000,W,AN\n",
       "time,latitude,longitude\n2024-05-17T12:00:00Z,-33.5,-70.25\n2024-05-17T12:00:01.5Z,-33.5001,-70.25\n",
-      "My "
-      "drive\n\nid;Date;Time;Lat;Lon;Speed\n2;2024-05-17;12:00:01,5;-33,5001;-70,25;3\n1;2024-05-17;12:00:00;"
-      "-33,5;-70,25;3\n",
-      "timestamp,lat,lng,name\n1715947199000,0,0,a\n1715947200000,-33.5,-70.25,b\n1715947201500,-33.5001,-70."
-      "25,c\n",
+      std::string("My drive\n\nid;Date;Time;Lat;Lon;Speed\n") +
+          "2;2024-05-17;12:00:01,5;-33,5001;-70,25;3\n" + "1;2024-05-17;12:00:00;-33,5;-70,25;3\n",
+      std::string("timestamp,lat,lng,name\n1715947199000,0,0,a\n1715947200000,-33.5,-70.25,b\n") +
+          "1715947201500,-33.5001,-70.25,c\n",
       "utc\tlat\tlon\n12:00:00\t33.5 S\t70.25 W\n12:00:01.5\t33.5001 S\t70.25 W\n"};
   for (const std::string& text : forms) {
     SCOPED_TRACE(text);
