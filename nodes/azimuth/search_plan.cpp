@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/dsp/fft.hpp"
+#include "nodes/window/window_maker.hpp"
 
 namespace sarflow {
 namespace {
@@ -62,9 +63,7 @@ TileShape tile_shape(const ChainSettings& settings, const RangeAxis& axis) {
 
 double rate_span_hz_per_s(const Aperture& aperture, const Ring& ring) {
   const double platform_mps = norm(reject(aperture.array().velocity_mps, ring.centre_sight()));
-  const double target_mps = aperture.settings().detect->max_cross_speed_mps;
-  return 2 / aperture.settings().radar.wavelength_m() * target_mps * (2 * platform_mps + target_mps) /
-         ring.range_m();
+  return rate_span_hz_per_s(aperture.settings(), platform_mps, ring.range_m());
 }
 
 std::vector<FocusFilter> focus_bank(const Aperture& aperture, const TileShape& shape) {

@@ -76,6 +76,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
+    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
     if (entry.output < noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
       continue;
     const double excess = excess_power(tile, entry.bin, entry.column);
@@ -93,7 +94,6 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
                         undo_self_nulling(aperture, tile, entry.bin, peak);
     const double output =
         nulled ? std::max(entry.output, square(peak.amplitude) * energy(weights)) : entry.output;
-    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
     // A stand of trees or a wave raises every Doppler bin at its range. Thermal noise has no texture, but the
     // estimate, from about 25 independent cells, passes 2 once in 200 times. So it counts from 2 in noise,
     // and from 1 in clutter.

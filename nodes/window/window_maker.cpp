@@ -13,6 +13,11 @@ std::uint64_t end_position(const RangeBlock& block) { return first_position(bloc
 
 }  // namespace
 
+double rate_span_hz_per_s(const ChainSettings& settings, double platform_mps, double range_m) {
+  const double target_mps = settings.detect->max_cross_speed_mps;
+  return 2 / settings.radar.wavelength_m() * target_mps * (2 * platform_mps + target_mps) / range_m;
+}
+
 WindowSettings choose_window(const ChainSettings& settings, const Earth& earth, const Pose& pose,
                              double range_m) {
   // At long wavelengths B / fc takes seconds, far longer than a vehicle keeps one velocity.
@@ -29,9 +34,7 @@ WindowSettings choose_window(const ChainSettings& settings, const Earth& earth, 
     double duration_s = std::min(arc_m / std::max(across_mps, 1e-3), kLongestS);
     if (settings.detect) {
       // The fastest target stays in focus with no filter of its own.
-      const double target_mps = settings.detect->max_cross_speed_mps;
-      const double hz_per_s =
-          2 * target_mps * (2 * across_mps + target_mps) / (range_m * settings.radar.wavelength_m());
+      const double hz_per_s = rate_span_hz_per_s(settings, across_mps, range_m);
       duration_s = std::min(duration_s, std::sqrt(kBearableSweepBins / hz_per_s));
     }
     const double pulses = std::clamp(duration_s * settings.radar.prf_hz, kFewestPulses, kMostPulses);

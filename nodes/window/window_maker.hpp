@@ -8,6 +8,10 @@
 
 namespace sarflow {
 
+/// The largest Doppler rate, relative to the ground's, of a target at that range. `platform_mps` is the
+/// radar's speed across the line of sight, and `settings.detect` is set.
+[[nodiscard]] double rate_span_hz_per_s(const ChainSettings& settings, double platform_mps, double range_m);
+
 /// Fills in what the config leaves open. The default window spans an angle of B / fc about the vertical,
 /// which makes the cells of its range-Doppler map square on the ground. It is shorter if the fastest target
 /// that is sought would not stay in focus for so long. `range_m` is the middle of the swath.
