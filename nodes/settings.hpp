@@ -102,6 +102,7 @@ struct PlatformErrors {
   double nav_position_m = 0.05;
   double nav_velocity_mps = 0.005;
   double target_height_m = 1.5;
+  double nav_delay_s = 0.005;
 };
 
 struct ChainSettings {

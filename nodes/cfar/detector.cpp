@@ -68,6 +68,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
                                    const Candidates& candidates) {
   std::vector<Peak> peaks;
   tails_.clear();
+  if (!sidelobes_) sidelobes_.emplace(aperture.settings().radar, aperture.axis());
   for (std::size_t k = 0; k < candidates.entries.size(); ++k) {
     const Candidates::Entry& entry = candidates.entries[k];
     const auto references =
@@ -117,7 +118,26 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
     matched_weights(canceller.whitener(other), response, weights_);
     beam_power(tile, other, 0, weights_, std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
   }
-  return known->second = estimator_.log_likelihoods(std::span(powers_).first(rows * tile.cells()), rows);
+  const std::size_t cells = censor_sidelobes(rows, tile.cells());
+  return known->second = estimator_.log_likelihoods(std::span(powers_).first(rows * cells), rows);
+}
+
+// In a short swath they fill most of the sample, and the target would raise the threshold over itself.
+std::size_t Detector::censor_sidelobes(std::size_t rows, std::size_t cells) {
+  const auto middle = std::span(powers_).subspan(rows / 2 * cells, cells);
+  const auto peak = std::ranges::max_element(middle);
+  row_.assign(middle.begin(), middle.end());
+  // The lower quartile of an exponential power is 0.29 of its mean, and sidelobes have about half of their
+  // bound.
+  const double level = ranked_power(row_, cells / 4) / 0.29;
+  const double reach = sidelobes_->reach_cells(2 * std::sqrt(level / *peak));
+  if (!(reach > static_cast<double>(threshold_.reference().guard))) return cells;
+  const auto column = static_cast<double>(peak - middle.begin());
+  std::size_t kept = 0;
+  for (std::size_t k = 0; k < rows * cells; ++k) {
+    if (std::abs(static_cast<double>(k % cells) - column) > reach) powers_[kept++] = powers_[k];
+  }
+  return kept / rows;
 }
 
 double Detector::tail_factor(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,

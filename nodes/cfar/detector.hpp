@@ -4,6 +4,7 @@
 
 #include "nodes/cfar/clutter_tail.hpp"
 #include "nodes/cfar/threshold.hpp"
+#include "nodes/range/range_sidelobes.hpp"
 
 namespace sarflow {
 
@@ -47,6 +48,9 @@ class Detector {
                                    const Candidates::Entry& entry, double factor, double level);
   [[nodiscard]] const TailEstimator::ByTail& tail(const Tile& tile, const Canceller& canceller,
                                                   std::size_t bin, std::span<const Complex64> response);
+  /// Takes the range sidelobes of the strongest echo out of `powers_`, and returns the cells left in each
+  /// row.
+  [[nodiscard]] std::size_t censor_sidelobes(std::size_t rows, std::size_t cells);
   [[nodiscard]] bool on_ridge(const Aperture& aperture, const Tile& tile, std::size_t bin, std::size_t column,
                               std::span<const Complex64> weights);
   [[nodiscard]] double excess_power(const Tile& tile, std::size_t bin, std::size_t column);
@@ -56,7 +60,9 @@ class Detector {
   TailEstimator estimator_;
   /// By bin and look direction, in this tile. A target and its range sidelobes share one.
   std::map<std::pair<std::size_t, const Complex64*>, TailEstimator::ByTail> tails_;
+  std::optional<RangeSidelobes> sidelobes_;
   std::vector<float> powers_;
+  std::vector<float> row_;
   std::vector<Complex64> weights_;
 };
 

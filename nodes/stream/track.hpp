@@ -25,9 +25,15 @@ struct RoadState {
   bool forward = true;  ///< It drives in the order of the line's points.
 };
 
+struct ClassProbability {
+  std::string name;
+  double probability = 0;
+};
+
 struct TrackState {
   std::uint64_t id = 0;  ///< From 1, in order of confirmation. Never reused.
   std::int64_t time_ns = 0;
+  std::int64_t start_ns = 0;  ///< Of its first plot.
   Vec3 position_enu_m;
   Vec3 velocity_enu_mps;
   std::array<double, 36> covariance{};  ///< Row by row: position, then velocity.
@@ -38,6 +44,7 @@ struct TrackState {
   bool height_measured = false;
   std::optional<Estimate> length_m;  ///< Along its heading, if it shows more than one scatterer.
   std::optional<RoadState> road;
+  std::vector<ClassProbability> classes;  ///< The likeliest first.
 
   std::size_t dwells = 0;  ///< In which it was detected.
   double snr_db = 0;       ///< Of the latest detection.

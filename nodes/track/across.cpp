@@ -69,4 +69,8 @@ Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double
                : by_gauss_newton(seen, expected_m, across);
 }
 
+Across find_elevation(const Observation& seen, Vec3 expected_m, Vec3 normal) {
+  return by_gauss_newton(seen, expected_m, normal);
+}
+
 }  // namespace sarflow::tracking

@@ -16,4 +16,7 @@ struct Across {
 [[nodiscard]] Across find_across(const Observation& seen, Vec3 expected_m, Vec3 across, double variance,
                                  double repeats);
 
+/// The same along the unit vector `normal`, for an array that measures elevation.
+[[nodiscard]] Across find_elevation(const Observation& seen, Vec3 expected_m, Vec3 normal);
+
 }  // namespace sarflow::tracking

@@ -84,27 +84,9 @@ SteadyFit::SteadyFit(const TrackModel& model, std::span<const Observation> obser
   refit();
 }
 
-SteadyFit::SteadyFit(const TrackModel& model, const Belief& prior, const Observation& first, bool airborne,
-                     const Noise& noise)
-    : problem_(model, *first.view, prior, airborne, false),
-      solution_{problem_.start()},
-      noise_(noise),
-      count_(1),
-      next_refit_(4),
-      next_search_(4) {
-  problem_.append(first, noise_, solution_);
-  solution_ = problem_.solve(solution_.at);
-  conclude();
-}
-
-void SteadyFit::add(std::span<const Observation> observations) {
-  for (const Observation& observation : observations) problem_.append(observation, noise_, solution_);
-  count_ += observations.size();
-  if (observations.size() > 1) {
-    solution_.at = estimate_;
-    refit();
-    return;
-  }
+void SteadyFit::add(const Observation& observation) {
+  problem_.append(observation, noise_, solution_);
+  ++count_;
   conclude();
   const Vector step = tracking::add(estimate_, -1, solution_.at);
   const auto strayed = [&](Coordinate angle) {
@@ -174,6 +156,26 @@ void SteadyFit::learn(const Path& path) {
   problem_.trust_amplitudes(amplitude_variance /
                             (amplitude_variance + noise_.log_amplitude.slow * count / kDriftValues));
   problem_.reweigh(noise_, residuals);
+  learn_nav_delay(residuals);
+}
+
+// Nav that is late puts the delay times the array's acceleration into every range rate. The fit takes the
+// trend of that for a velocity across the line of sight, and only what is left over shows the delay.
+void SteadyFit::learn_nav_delay(std::span<const TermResiduals> residuals) {
+  const std::vector<Term>& terms = problem_.terms();
+  Quadratic sum;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    const Observation& seen = terms[i].observation;
+    const ArrayMotion& array = seen.view->array;
+    sum.add_row({1, seen.time_s() - terms.back().observation.time_s(),
+                 dot(array.acceleration_mps2, unit(seen.position_m - array.position_m))},
+                residuals[i].rate.value, terms[i].rate_weight);
+  }
+  // A smooth flight says nothing of it, and would be singular.
+  sum.information[2][2] += 1;
+  const Cholesky factor(sum.information, 3);
+  nav_delay_s_ = {factor.solve(sum.pull, 3)[2], 1 / factor.pivot(2)};
+  own_jerk_mps3_ = factor.solve(sum.information[2], 2)[1];
 }
 
 void SteadyFit::search() {
@@ -224,7 +226,7 @@ void SteadyFit::search() {
 }
 
 void SteadyFit::conclude() {
-  const double manoeuvre_mps2 = problem_.model().track.manoeuvre_mps2;
+  const double manoeuvre_mps2 = problem_.model().commonest.manoeuvre_mps2;
   const Vector& pull = solution_.quadratic.pull;
   Matrix information = solution_.quadratic.information;
   for (std::size_t i = kAcceleration; i < kUnknowns; ++i) information[i][i] += 1 / square(manoeuvre_mps2);
@@ -250,6 +252,7 @@ void SteadyFit::conclude() {
   covariance[kDistance][kDistance] += noise_.range.slow;
   covariance[kOpening][kOpening] += noise_.rate.slow;
   covariance[kAzimuth][kAzimuth] += azimuth_bias_variance_;
+
   estimate_ = tracking::add(solution_.at, 1, step);
   belief_ = belief_of(problem_, estimate_, covariance);
 }
@@ -273,22 +276,6 @@ double SteadyFit::lobe_probability() const {
 bool SteadyFit::refuted() const {
   return (refuting_log_odds_ > 0 && acceleration_mps2_ > kLeastManoeuvreMps2) ||
          noise_.rate.slow > square(kMostRateDriftMps);
-}
-
-bool SteadyFit::settled() const {
-  return count_ >= kTermsToLearnFrom && !refuted() &&
-         (acceleration_log_odds_ < 2 * kAccelerationPriorLogOdds || acceleration_mps2_ < kLeastManoeuvreMps2);
-}
-
-Belief filter_step(const TrackModel& model, const Belief& prior, const Observation& observation,
-                   bool airborne, const Noise& noise) {
-  Problem problem(model, *observation.view, prior, airborne, true);
-  Solution solution{problem.start()};
-  problem.append(observation, noise, solution);
-  solution = problem.solve(solution.at);
-  const Cholesky factor(solution.quadratic.information);
-  return belief_of(problem, add(solution.at, 1, factor.solve(solution.quadratic.pull, kUnknowns)),
-                   factor.inverse(kUnknowns));
 }
 
 }  // namespace sarflow::tracking

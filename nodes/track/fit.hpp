@@ -13,12 +13,8 @@ class SteadyFit {
  public:
   /// From a new track's first observations, which lie in one Doppler fold.
   SteadyFit(const TrackModel& model, std::span<const Observation> observations, bool airborne);
-  /// From what was known of the target at the time of `first`, without that observation.
-  SteadyFit(const TrackModel& model, const Belief& prior, const Observation& first, bool airborne,
-            const Noise& noise);
 
-  /// Takes the next observation, or several together so that it can tell the outliers among them.
-  void add(std::span<const Observation> observations);
+  void add(const Observation& observation);
 
   /// At the last observation. The covariance admits an acceleration as far as the data suggest one.
   [[nodiscard]] const Belief& belief() const { return belief_; }
@@ -28,10 +24,10 @@ class SteadyFit {
   [[nodiscard]] double lobe_probability() const;
   /// Whether the observations refute a constant velocity.
   [[nodiscard]] bool refuted() const;
-  /// Whether they have all but ruled out an acceleration.
-  [[nodiscard]] bool settled() const;
-  [[nodiscard]] const Noise& noise() const { return noise_; }
-  [[nodiscard]] std::size_t count() const { return count_; }
+  /// What its range rates alone say of how late the nav is.
+  [[nodiscard]] Estimate nav_delay_s() const { return nav_delay_s_; }
+  /// The trend of the array's acceleration towards the target.
+  [[nodiscard]] double own_jerk_mps3() const { return own_jerk_mps3_; }
   [[nodiscard]] const std::vector<Term>& terms() const { return problem_.terms(); }
 
  private:
@@ -42,6 +38,7 @@ class SteadyFit {
 
   void refit();
   void learn(const Path& path);
+  void learn_nav_delay(std::span<const TermResiduals> residuals);
   void search();
   void conclude();
 
@@ -55,14 +52,12 @@ class SteadyFit {
   std::size_t searched_count_ = 0;
   std::vector<Rival> rivals_;
   double azimuth_bias_variance_ = 0;
+  Estimate nav_delay_s_{0, HUGE_VAL};
+  double own_jerk_mps3_ = 0;
   double acceleration_log_odds_ = 0;
   double refuting_log_odds_ = 0;
   double acceleration_mps2_ = 0;
   Belief belief_;
 };
-
-/// One step of the filter for a manoeuvring target: `prior`, at the observation's time, updated by it.
-[[nodiscard]] Belief filter_step(const TrackModel& model, const Belief& prior, const Observation& observation,
-                                 bool airborne, const Noise& noise);
 
 }  // namespace sarflow::tracking

@@ -28,7 +28,7 @@ double log_density(const Expectation& e, const Plot& plot, double range_m, doubl
 Gate::Gate(const TrackModel& model, const View& view, const Expectation& expected)
     : expected_(expected), wide_(expected), fold_mps_(model.radar.fold_mps()) {
   const double t = expected.interval_s;
-  const double speed_variance = square(model.track.manoeuvre_mps2 * t);
+  const double speed_variance = square(model.commonest.manoeuvre_mps2 * t);
   // The manoeuvre starts at any time within the interval, so range and rate do not follow it in step.
   wide_.range_variance += speed_variance * t * t / 5 + square(kPulledCells * model.resolution_m());
   wide_.covariance += speed_variance * t * 0.42;
@@ -58,7 +58,7 @@ std::optional<Match> Gate::match(const Plot& plot) const {
       expected_.may_manoeuvre ? log_density(wide_, plot, range_m, rate_mps, share * kWideShare) : -HUGE_VAL;
   const double narrow = log_density(expected_, plot, range_m, rate_mps, share);
   if (!std::isfinite(std::max(wide, narrow)) || !(std::abs(folds) < 1e6)) return std::nullopt;
-  return Match{std::max(wide, narrow), int(folds), wide > narrow, int(own_folds)};
+  return Match{std::max(wide, narrow), int(folds), int(own_folds)};
 }
 
 }  // namespace sarflow::tracking

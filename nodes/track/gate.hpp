@@ -6,7 +6,7 @@
 
 namespace sarflow::tracking {
 
-/// Where a track expects its next plot, if it does not manoeuvre.
+/// Where a tentative track expects its next plot, if it does not manoeuvre.
 struct Expectation {
   double range_m = 0;
   double rate_mps = 0;
@@ -20,9 +20,8 @@ struct Expectation {
 };
 
 struct Match {
-  double log_density = 0;   ///< Per metre and m/s.
-  int folds = 0;            ///< To add to the plot's rate.
-  bool surprising = false;  ///< Only a manoeuvre or a poor plot explains it.
+  double log_density = 0;  ///< Per metre and m/s.
+  int folds = 0;           ///< To add to the plot's rate.
   /// The PRF has changed, and the two rates agree only if the track's own is moved by this many of its folds.
   int own_folds = 0;
 };

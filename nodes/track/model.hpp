@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
+
 #include "nodes/geometry/earth.hpp"
 #include "nodes/settings.hpp"
+#include "nodes/track/prevalence.hpp"
 #include "nodes/track/road_evidence.hpp"
 #include "nodes/track/settings.hpp"
 #include "nodes/track/traffic_flow.hpp"
@@ -12,21 +15,49 @@ namespace sarflow {
 /// accuracy of a survey-grade INS.
 inline constexpr double kUnprovenRateMps = 0.005;
 
-/// What the tracker knows before any plot arrives. Every track refers to the one that its tracker holds.
+/// What all tracks share: the settings, and what has been learnt of the traffic as a whole.
 struct TrackModel {
+  TrackModel(const ChainSettings& chain, TrackSettings settings, Earth scene);
+
   RadarSettings radar;
   DetectSettings detect;
+  PlatformErrors errors;
   TrackSettings track;
-  bool cancels_clutter = false;
-  bool staring = false;  ///< The beam stays on one spot.
-  Earth earth{Geodetic{}};
-  double steady_share = 0.5;  ///< Of the targets, that hold their velocity exactly. It is learnt.
+  std::vector<TargetClass> classes;
+  TargetClass commonest;  ///< It stands for a target that has no class yet.
+  bool cancels_clutter;
+  bool staring;  ///< The beam stays on one spot.
+  Earth earth;
+
+  tracking::Prevalence steady;  ///< Of holding a velocity exactly.
+  tracking::Prevalence points;  ///< Of being one constant scatterer.
+  tracking::Levels levels;
+  tracking::NavDelay nav_delay{errors.nav_delay_s};
+  double surge_mps2 =
+      0;  ///< The mean size of the accelerations. It is far higher in a town than on an open road.
   std::optional<tracking::RoadEvidence> roads;
   tracking::TrafficFlow flow;
 
   [[nodiscard]] double resolution_m() const { return 0.5 * kLightMps / radar.bandwidth_hz; }
   /// The Doppler resolution of a window that long, as a range rate.
   [[nodiscard]] double resolution_mps(double window_s) const { return 0.5 * radar.wavelength_m() / window_s; }
+  /// The SNR at which half of the echoes are detected. The taper and the CFAR cost 2 dB.
+  [[nodiscard]] double threshold_db() const {
+    return 10 * std::log10(-std::log(detect.false_alarm_rate)) + 2;
+  }
 };
+
+inline TrackModel::TrackModel(const ChainSettings& chain, TrackSettings settings, Earth scene)
+    : radar(chain.radar),
+      detect(chain.detect.value_or(DetectSettings{})),
+      errors(chain.errors),
+      track(std::move(settings)),
+      classes(expected_classes(chain, track)),
+      commonest(std::ranges::max(classes, {}, &TargetClass::share)),
+      cancels_clutter(chain.channels.size() > 1 && chain.clutter.method != ClutterMethod::kNone),
+      staring(chain.antenna.pointing == Pointing::kSpotlight),
+      earth(std::move(scene)) {
+  if (track.roads) roads.emplace(track.roads);
+}
 
 }  // namespace sarflow

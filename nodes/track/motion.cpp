@@ -105,6 +105,15 @@ void Belief::reset_acceleration(double variance) {
   widen(kAcceleration, variance);
 }
 
+void Belief::halt(double variance) {
+  motion.velocity_mps = {};
+  for (std::size_t i = kVelocity; i < kVelocity + 3; ++i) {
+    for (std::size_t k = 0; k < kUnknowns; ++k) covariance[i][k] = covariance[k][i] = 0;
+  }
+  widen(kVelocity, variance);
+  reset_acceleration(0);
+}
+
 void Belief::fade_acceleration(double share) {
   motion.acceleration_mps2 = share * motion.acceleration_mps2;
   for (std::size_t i = kAcceleration; i < kUnknowns; ++i) {
@@ -157,6 +166,14 @@ Spread Belief::spread_of(const Sensitivity& quantity) const {
 
 double Belief::covariance_of(const Sensitivity& a, const Sensitivity& b) const {
   return dot(gradient_of(a), times(covariance, gradient_of(b)));
+}
+
+Belief mixture_of(const Belief& first, const Belief& second, double share) {
+  Belief mixture{first.time_s};
+  mixture.shift(add(add({}, 1 - share, first.mean()), share, second.mean()));
+  mixture.admit(1 - share, first);
+  mixture.admit(share, second);
+  return mixture;
 }
 
 }  // namespace sarflow::tracking

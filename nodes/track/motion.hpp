@@ -95,6 +95,8 @@ struct Belief {
   void widen(std::size_t first, double variance);
   /// Forgets the acceleration, and takes it to be zero with that variance.
   void reset_acceleration(double variance);
+  /// The same for the velocity too.
+  void halt(double variance);
   void fade_acceleration(double share);
   void hold_on(const Ground& ground);
   /// Adds to the motion.
@@ -108,5 +110,8 @@ struct Belief {
   [[nodiscard]] Vector mean() const;
   [[nodiscard]] double covariance_of(const Sensitivity& a, const Sensitivity& b) const;
 };
+
+/// The Gaussian with the moments of a mixture, in which `second` has that share.
+[[nodiscard]] Belief mixture_of(const Belief& first, const Belief& second, double share);
 
 }  // namespace sarflow::tracking

@@ -107,16 +107,44 @@ Vec3 raised(const View& view, const Snapshot& snapshot, Vec3 ground_m) {
   return point_m;
 }
 
+/// The positive offsets at which the array factor peaks with over half its power. Each has its mirror image.
+std::vector<double> gratings(std::span<const double> along_m, double wavenumber, double lobe_rad,
+                             double width_rad) {
+  constexpr std::size_t kMost = 6;
+  constexpr double kStepsPerLobe = 8;
+  const double step = lobe_rad / kStepsPerLobe;
+  const auto power = [&](int k) {
+    Complex sum;
+    for (const double at_m : along_m) sum += turn(wavenumber / (2 * kPi) * at_m * k * step);
+    return std::norm(sum) / square(double(along_m.size()));
+  };
+  std::vector<double> offsets;
+  std::array<double, 3> last{};
+  for (int k = 1; k < 1000 && (k - 1) * step < std::min(2.5 * width_rad, 2.0) && offsets.size() < kMost;
+       ++k) {
+    last = {last[1], last[2], power(k)};
+    if (k > 2 && last[1] > 0.5 && last[1] > last[0] && last[1] >= last[2])
+      offsets.push_back(step * (k - 1 + 0.5 * (last[0] - last[2]) / (last[0] - 2 * last[1] + last[2])));
+  }
+  return offsets;
+}
+
 bool finite(Estimate e) { return std::isfinite(e.value) && std::isfinite(e.sigma) && e.sigma > 0; }
 
 }  // namespace
 
-View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
+View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s, double since_s)
     : time_s(dwell_time_s),
       window_s(double(std::max<std::size_t>(dwell.pulses, 1)) / model.radar.prf_hz),
+      interval_s(since_s > 0 ? since_s : window_s),
+      near_range_m(dwell.near_range_m),
+      far_range_m(dwell.far_range_m),
+      calibrated(dwell.calibrated),
       wavenumber(4 * kPi / model.radar.wavelength_m()),
       fold_mps(model.radar.fold_mps()),
-      max_height_m(model.detect.max_height_m),
+      max_height_m(std::ranges::count(model.classes, Medium::kAir, &TargetClass::medium) > 0
+                       ? model.detect.max_height_m
+                       : 0),
       beam_travel_m(model.staring ? 0 : window_s * dot(dwell.array.velocity_mps, dwell.beam.axis)),
       bearing_sigma_rad(dwell.bearing_sigma_rad),
       nav_sigma_mps(dwell.nav_sigma_mps),
@@ -125,7 +153,18 @@ View::View(const TrackModel& model, const Dwell& dwell, double dwell_time_s)
       pass_s(dwell.scan ? std::max(dwell.scan->pass_s, window_s) : 0),
       array(dwell.array),
       beam(dwell.beam),
-      phase_centres_m(dwell.phase_centres_m) {}
+      phase_centres_m(dwell.phase_centres_m) {
+  std::vector<double> along_m;
+  for (const Vec3 centre_m : phase_centres_m) along_m.push_back(dot(centre_m - array.position_m, beam.axis));
+  for (const double at_m : along_m) array_rms_m += square(at_m) / double(along_m.size());
+  array_rms_m = std::sqrt(array_rms_m);
+  if (has_angle()) grating_offsets = gratings(along_m, wavenumber, lobe_rad(beam.axis), beam.width_rad);
+}
+
+bool View::in_swath(Vec3 point_m) const {
+  const double range_m = norm(point_m - array.position_m);
+  return far_range_m <= near_range_m || (range_m >= near_range_m && range_m <= far_range_m);
+}
 
 std::array<Vec3, 3> View::axes(Vec3 point_m) const {
   const Vec3 sight = unit(point_m - array.position_m);
@@ -237,11 +276,17 @@ Observation::Observation(std::shared_ptr<const View> dwell_view, const Plot& plo
       acceleration_mps2(finite(plot.range_acceleration_mps2) ? plot.range_acceleration_mps2
                                                              : Estimate{0, 1e3}),
       snr_db(plot.snr_db),
+      ground_like(plot.ground_like),
       position_m(plot.position_enu_m),
       cross_range_sigma_m(plot.cross_range_sigma_m) {
   if (finite(plot.walk_rate_mps) && 4 * plot.walk_rate_mps.sigma < view->fold_mps)
     walked_rate_mps = rate_mps.value;
   if (view->measures_height(position_m)) position_m = raised(*view, *snapshot, position_m);
+}
+
+double Observation::least_misfit() const {
+  if (!least_misfit_) least_misfit_ = look(position_m, false).misfit;
+  return *least_misfit_;
 }
 
 double overlap_of(const View& view, double interval_s) {
@@ -258,8 +303,10 @@ bool usable(const Dwell& dwell, const Plot& plot) {
   };
   return n > 0 && plot.array.snapshot.size() == n && plot.array.whitener.size() == n * n &&
          finite(plot.range_m) && finite(plot.range_rate_mps) &&
-         std::isfinite(norm(plot.position_enu_m) + norm(plot.array.reference_enu_m)) &&
-         all_finite(plot.array.snapshot) && all_finite(plot.array.whitener);
+         std::isfinite(plot.snr_db + norm(plot.position_enu_m) + norm(plot.array.reference_enu_m)) &&
+         all_finite(plot.array.snapshot) &&
+         std::ranges::any_of(plot.array.snapshot, [](Complex v) { return v != 0.0; }) &&
+         all_finite(plot.array.whitener);
 }
 
 }  // namespace sarflow::tracking

@@ -12,12 +12,23 @@
 
 namespace sarflow::tracking {
 
+/// A platform that is slower than this only drifts, and the Doppler of still ground tells no angle.
+inline constexpr double kHoveringMps = 1.2;
+
+/// An echo may come from this many beamwidths off a scanning beam.
+inline constexpr double kReachBeamwidths = 1.5;
+
 /// The radar at one dwell, shared by that dwell's observations.
 struct View {
-  View(const TrackModel& model, const Dwell& dwell, double dwell_time_s);
+  /// `since_s` is the time since the dwell before, or 0 for the first.
+  View(const TrackModel& model, const Dwell& dwell, double dwell_time_s, double since_s = 0);
 
   double time_s;
   double window_s;
+  double interval_s;  ///< Since the dwell before.
+  double near_range_m;
+  double far_range_m;
+  bool calibrated;
   double wavenumber;  ///< Phase per metre of range, two ways.
   double fold_mps;
   double max_height_m;
@@ -30,6 +41,17 @@ struct View {
   ArrayMotion array;
   Beam beam;
   std::vector<Vec3> phase_centres_m;
+  double array_rms_m = 0;  ///< The spread of the phase centres along the aperture.
+  /// The offsets in the beam at which the array's response nearly repeats, as far as its first sidelobes.
+  std::vector<double> grating_offsets;
+
+  [[nodiscard]] bool has_angle() const { return phase_centres_m.size() > 1; }
+  [[nodiscard]] bool hovers() const { return norm(array.velocity_mps) < kHoveringMps; }
+  [[nodiscard]] bool in_swath(Vec3 point_m) const;
+  /// The time from one look at a place to the next.
+  [[nodiscard]] double revisit_s() const { return std::max(interval_s, pass_s); }
+  /// The share of this window that counts as new. Noise that fools one tends to fool those that overlap it.
+  [[nodiscard]] double freshness() const { return std::min(interval_s / window_s, 1.0); }
 
   /// Whether a scanning beam is further than that many of its widths from the point.
   [[nodiscard]] bool looks_away(Vec3 point_m, double beamwidths) const {
@@ -81,6 +103,8 @@ struct Observation {
   [[nodiscard]] Look look(Vec3 point_m, bool gradients = true) const {
     return snapshot->look(*view, point_m, gradients);
   }
+  /// At the place that its dwell alone gives it.
+  [[nodiscard]] double least_misfit() const;
 
   std::shared_ptr<const View> view;
   std::shared_ptr<const Snapshot> snapshot;
@@ -88,14 +112,19 @@ struct Observation {
   Estimate rate_mps;  ///< In the fold that the track has chosen.
   Estimate acceleration_mps2;
   double snr_db;
+  bool ground_like;
   /// The rate in the fold that the plot chose, if its range walk was precise enough to choose.
   std::optional<double> walked_rate_mps;
   Vec3 position_m;  ///< What its dwell alone makes of it, with a height if the array tells one.
   double cross_range_sigma_m;
   /// It shares its noise with its neighbours in the track, so it is worth one part in this many.
   double overlap = 1;
-  /// The other plots of its dwell that could be from the same small body. Null if there are none.
+  /// For a tentative track: the other plots of its dwell that could be from the same small body. Null if
+  /// none.
   std::shared_ptr<const std::vector<Observation>> crowd;
+
+ private:
+  mutable std::optional<double> least_misfit_;
 };
 
 /// For Observation::overlap, when the one before came that long ago.

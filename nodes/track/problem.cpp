@@ -63,15 +63,6 @@ Problem::Problem(const TrackModel& model, const View& view, const Motion& start,
       chart_(view, start, ground_unless(airborne, model.earth, start.position_m)),
       start_(chart_.start()) {}
 
-Problem::Problem(const TrackModel& model, const View& view, const Belief& prior, bool airborne,
-                 bool accelerating)
-    : Problem(model, view, prior.motion, airborne) {
-  accelerating_ = accelerating;
-  start_[kAmplitude] = prior.log_amplitude;
-  const Matrix information = Cholesky(prior.covariance).inverse(unknowns());
-  prior_ = Solution{start_, {.information = mapped(chart_.path(start_).slopes(), information)}};
-}
-
 Motion Problem::motion_at(const Path& path, const Term& term) const {
   const Motion free = path.motion.after(term.observation.time_s() - chart_.time_s());
   return chart_.airborne() ? free : term.ground.hold(free);
@@ -204,11 +195,7 @@ void Problem::add_first_priors(const Path& path, Quadratic& sum) const {
 
 Quadratic Problem::priors(const Path& path) const {
   Quadratic sum;
-  if (prior_) {
-    add_summary(sum, prior_, path.at);
-  } else {
-    add_first_priors(path, sum);
-  }
+  add_first_priors(path, sum);
   // These pull nowhere. They keep idle coordinates, and angles with no lever, from being singular.
   for (const std::size_t i :
        {std::size_t{kAzimuth}, std::size_t{kElevation}, std::size_t{kBank}, kAmplitude}) {
@@ -239,7 +226,8 @@ double Problem::angle_scale(Coordinate angle) const {
 }
 
 Vector Problem::bounded_step(const Solution& from) const {
-  const Vector step = Cholesky(from.quadratic.information, unknowns()).solve(from.quadratic.pull, unknowns());
+  const Vector step =
+      Cholesky(from.quadratic.information, kSteadyUnknowns).solve(from.quadratic.pull, kSteadyUnknowns);
   double excess = std::abs(step[kAzimuth]) / angle_scale(kAzimuth);
   if (chart_.airborne()) {
     excess = std::max({excess, std::abs(step[kElevation]) / angle_scale(kElevation), std::abs(step[kBank])});

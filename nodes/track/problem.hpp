@@ -47,15 +47,11 @@ class Problem {
  public:
   /// A target of which only the detection settings tell anything beforehand.
   Problem(const TrackModel& model, const View& view, const Motion& start, bool airborne);
-  /// A target with a past. `prior` refers to the view's time.
-  Problem(const TrackModel& model, const View& view, const Belief& prior, bool airborne, bool accelerating);
 
   [[nodiscard]] const TrackModel& model() const { return *model_; }
   [[nodiscard]] const Chart& chart() const { return chart_; }
   [[nodiscard]] const Vector& start() const { return start_; }
   [[nodiscard]] const std::vector<Term>& terms() const { return terms_; }
-  /// The leading unknowns that it solves for. It gathers information on all.
-  [[nodiscard]] std::size_t unknowns() const { return accelerating_ ? kUnknowns : kSteadyUnknowns; }
 
   /// Takes the next observation, and adds it to the chi-square of `solution`.
   void append(Observation observation, const Noise& noise, Solution& solution);
@@ -93,10 +89,8 @@ class Problem {
   const TrackModel* model_;
   Chart chart_;
   Vector start_;
-  bool accelerating_ = false;
   std::vector<Term> terms_;
   double amplitude_trust_ = 1;
-  std::optional<Solution> prior_;
   std::optional<Solution> ranging_summary_;
   std::optional<Solution> bearing_summary_;
 };

@@ -1,18 +1,20 @@
 #pragma once
 
-// From a belief to what is published.
+// From a track's estimate to what is published.
 
-#include "nodes/stream/track.hpp"
-#include "nodes/track/observation.hpp"
+#include "nodes/track/track.hpp"
 
 namespace sarflow::tracking {
 
-/// Fills in the motion, its covariance and its components.
-void describe_motion(const TrackModel& model, const View& view, Belief belief, bool airborne,
-                     TrackState& state);
+/// Whether it cruises on land, and so has the heading of its neighbours.
+[[nodiscard]] bool follows_traffic(const Track& track);
 
-/// Corrects a plot's fold, and its place if the belief of its scatterer knows better. Its rate lay `folds`
-/// short.
-void amend_plot(const TrackModel& model, const View& view, const Belief& belief, int folds, Plot& plot);
+/// All but the id, the time and `closed`. It adds to the estimate what lasts, and so must count only once:
+/// the body's extent, the platform's errors, the keel, and the road or the traffic.
+[[nodiscard]] TrackState describe(const TrackModel& model, const View& view, const Track& track,
+                                  Belief belief, RoadEvidence::Verdict& road);
+
+/// Corrects a plot's fold, and its place if the estimate knows better.
+void amend(const View& view, const Track& track, Belief belief, const Echo& echo, Plot& plot);
 
 }  // namespace sarflow::tracking

@@ -1,19 +1,35 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "nodes/geometry/earth.hpp"
+#include "nodes/track/target_class.hpp"
 
 namespace sarflow {
 
 class RoadMap;
 
+/// A disc of ground whose plots the tracker leaves alone.
+struct ExcludedArea {
+  Geodetic centre;
+  double radius_m = 0;
+};
+
 struct TrackSettings {
   bool enabled = true;
-  double coast_s = 2;         ///< A track closes after this long without a detection.
-  double manoeuvre_mps2 = 3;  ///< The usual size of an acceleration, once a target brakes or turns.
-  double cruise_mps2 = 0.2;   ///< The same while it only tries to hold its speed and lane.
-  double gap_m = 5.5;         ///< Echoes with one velocity and no wider gap between them are one small body.
-  double stop_s = 10;         ///< How long a vehicle that has stopped keeps its id.
+  std::vector<std::string> targets;  ///< Groups or classes to expect. If empty, the chain's settings decide.
+  std::vector<ClassChange> classes;
+  double coast_s = 2;  ///< A track closes after this long without a detection.
+  double stop_s = 60;  ///< The same for one that the clutter notch hides, as it does a vehicle at rest.
+  // A car's values. The other classes keep their ratios to them.
+  std::optional<double> manoeuvre_mps2;
+  std::optional<double> cruise_mps2;
+  std::optional<double> gap_m;
   bool amend_detections = true;
+  std::vector<ExcludedArea> excluded;
   std::shared_ptr<const RoadMap> roads;  ///< Null for no map.
 };
 

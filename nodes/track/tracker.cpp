@@ -1,103 +1,78 @@
 #include "nodes/track/tracker.hpp"
 
-#include <algorithm>
 #include <utility>
 
-#include "nodes/track/assignment.hpp"
-#include "nodes/track/roster.hpp"
+#include "nodes/track/associator.hpp"
+#include "nodes/track/grouping.hpp"
+#include "nodes/track/initiator.hpp"
+#include "nodes/track/probability.hpp"
+#include "nodes/track/report.hpp"
 
 namespace sarflow {
-
-using tracking::Body;
-using tracking::ClutterMap;
-using tracking::Gate;
-using tracking::Match;
-using tracking::Observation;
-using tracking::PointTrack;
-using tracking::Roster;
-using tracking::TentativeTrack;
-using tracking::View;
-
+namespace tracking {
 namespace {
 
-// A tentative track must not take the plot of a target that has just begun to brake, so confirmed tracks bid
-// higher.
-constexpr double kConfirmedLogOdds = 5;
-constexpr std::size_t kTentativeMisses = 3;
-// A chain of plots that is longer than this was something, though it never became a track.
-constexpr std::size_t kLongestFalseChain = 8;
-// In beamwidths from the centre of a scanning beam: where a miss counts, and where an echo may still come
-// from.
-constexpr double kLitBeamwidths = 0.45;
-constexpr double kReachBeamwidths = 1.5;
-constexpr std::size_t kLargestCrowd = 12;
+// However sparse the looks, a track may miss two.
+constexpr double kLeastLooks = 2.5;
+// A report that is a beamwidth off more often than this misleads more than it tells.
+constexpr double kMostAstray = 0.2;
+// A track that is on a road with this probability, and is placed this well, shows where its lane is.
+constexpr double kOnRoad = 0.8;
+constexpr double kLaneTellsM = 3.5;
+// The surge is that of the last few seconds of five tracks or more. One that brakes hard counts for no more
+// than this.
+constexpr double kSurgeMemoryS = 10;
+constexpr double kSurgeTracks = 5;
+constexpr double kMostSurgeMps2 = 1.5;
+// By this age a track has outlived any transient.
+constexpr double kMatureS = 1.5;
+// A target whose misses the clutter notch explains with this probability may be waiting there.
+constexpr double kHiddenInNotch = 0.3;
 
-struct Chain {
-  std::unique_ptr<TentativeTrack> track;
-  std::uint64_t number = 0;
-  std::vector<ClutterMap::FalsePlot> plots;  ///< Its first ones.
-  std::size_t misses = 0;                    ///< In a row.
-  double looked_s = 0;
+struct Entry {
+  Track track;
+  Share share;                      ///< In this dwell.
+  std::optional<TrackState> state;  ///< The last that was published.
+  bool undecided = false;           ///< It may be a part of an older track.
+  bool ended = false;
+  bool life_counted = false;
+  bool lane_counted = false;
 };
 
-/// A plot in order of range.
-struct Listed {
-  double range_m;
-  std::size_t index;
-};
+bool is_finite(const TrackState& state) {
+  double sum = norm(state.position_enu_m) + norm(state.velocity_enu_mps);
+  for (const double entry : state.covariance) sum += entry;
+  return std::isfinite(sum);
+}
 
-Observation continued(Observation observation, double slip_mps, double interval_s) {
-  observation.rate_mps.value += slip_mps;
-  observation.overlap = overlap_of(*observation.view, interval_s);
-  return observation;
+/// Publishes its last state again, as closed.
+void close(Entry& entry, std::vector<TrackState>& states) {
+  if (!entry.state) return;
+  states.push_back(*std::exchange(entry.state, std::nullopt));
+  states.back().closed = true;
 }
 
 }  // namespace
 
-class Tracker::Tracks {
+class Tracks {
  public:
-  explicit Tracks(TrackModel model) : model_(std::move(model)) {
-    if (model_.track.roads) model_.roads.emplace(model_.track.roads);
-  }
+  Tracks(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
+      : model_(chain, settings, earth) {}
 
   std::vector<TrackState> update(Dwell& dwell) {
-    std::vector<TrackState> states;
-    if (view_ && (dwell.segment != segment_ || dwell.time_ns <= time_ns_)) states = finish();
-    if (!view_) {
-      epoch_ns_ = dwell.time_ns;
-      scan_ = {};
-    }
-    segment_ = dwell.segment;
-    if (dwell.prf_hz > 0) model_.radar.prf_hz = dwell.prf_hz;
-    time_ns_ = dwell.time_ns;
-    // Unsigned, because the difference of two absurd times may not fit a signed integer.
-    const double time_s = 1e-9 * double(std::uint64_t(time_ns_) - std::uint64_t(epoch_ns_));
-    // Across a long gap in the dwells nothing can be predicted, and the last states stand.
-    if (view_ && time_s - view_->time_s > std::max(2 * model_.track.coast_s, 8 * view_->window_s))
-      close_all(states);
-    dwell.scan = scan_.add(time_s, dwell.pose.beam_steer, dwell.beam.width_rad);
-    view_ = std::make_shared<const View>(model_, dwell, time_s);
+    std::vector<TrackState> states = begin(dwell);
     if (!model_.track.enabled) return states;
-    clutter_.advance(*view_, dwell.cells_tested);
+    const View& view = *view_;
+    clutter_.advance(view, dwell);
+    Plots plots(model_, view_, clutter_, dwell);
 
-    list(dwell);
-    pair(dwell);
-    const std::size_t known = roster_.entries().size();
-    const std::vector<std::size_t> chosen =
-        assign_plots(pairings_, known + chains_.size(), dwell.plots.size());
-    update_points(std::span(chosen).first(known));
-    update_bodies();
-    update_chains(dwell, std::span(chosen).subspan(known));
-    start_chains(dwell);
-    roster_.merge(*view_, states);
-    roster_.name(*view_);
-    for (const Roster::Entry& entry : roster_.entries()) {
-      for (const std::size_t plot : entry.plots) {
-        dwell.plots[plot].track_id = entry.id;
-        entry.body->amend(*view_, dwell.plots[plot]);
-      }
-    }
-    roster_.report(*view_, time_ns_, states);
+    predict(view);
+    correct(view, associate(view, tracks(), plots));
+    initiate(view, plots);
+    group(view, plots);
+    learn(view);
+    end(view, states);
+    report(view, states);
     return states;
   }
 
@@ -105,262 +80,227 @@ class Tracker::Tracks {
     std::vector<TrackState> states;
     close_all(states);
     view_.reset();
-    strays_ = 1;
-    last_count_ = clutter_.count();
-    clutter_ = ClutterMap(model_);
     return states;
   }
 
-  [[nodiscard]] FalseAlarmCount false_alarms() const { return view_ ? clutter_.count() : last_count_; }
+  [[nodiscard]] FalseAlarmCount false_alarms() const { return clutter_.count(); }
 
   [[nodiscard]] std::size_t observations_kept() const {
-    std::size_t count = 0;
-    for (const Roster::Entry& entry : roster_.entries()) count += entry.body->observations_kept();
-    for (const Chain& chain : chains_) count += chain.track->observations().size();
+    std::size_t count = initiator_.observations_kept();
+    for (const auto& entry : entries_) count += entry->track.observations_kept();
     return count;
   }
 
  private:
-  void close_all(std::vector<TrackState>& states) {
-    roster_.close_all(states);
-    chains_.clear();
-  }
-
-  void list(const Dwell& dwell) {
-    listed_.clear();
-    seen_.assign(dwell.plots.size(), std::nullopt);
-    taken_.assign(dwell.plots.size(), false);
-    for (std::size_t i = 0; i < dwell.plots.size(); ++i) {
-      if (!tracking::usable(dwell, dwell.plots[i])) continue;
-      listed_.push_back({dwell.plots[i].range_m.value, i});
-      seen_[i].emplace(view_, dwell.plots[i]);
+  /// Takes the dwell's time and geometry. Returns the tracks that a break in the stream has closed.
+  std::vector<TrackState> begin(Dwell& dwell) {
+    std::vector<TrackState> states;
+    if (view_ && (dwell.segment != segment_ || dwell.time_ns <= time_ns_)) states = finish();
+    if (!view_) {
+      epoch_ns_ = dwell.time_ns;
+      scan_ = {};
+      clutter_ = ClutterDensity(model_);
     }
-    std::ranges::stable_sort(listed_, {}, &Listed::range_m);
+    segment_ = dwell.segment;
+    time_ns_ = dwell.time_ns;
+    if (dwell.prf_hz > 0) model_.radar.prf_hz = dwell.prf_hz;
+    // Unsigned, because the difference of two absurd times may not fit a signed integer.
+    const double time_s = 1e-9 * double(std::uint64_t(time_ns_) - std::uint64_t(epoch_ns_));
+    const double interval_s = view_ ? time_s - view_->time_s : 0;
+    // Across a long gap in the dwells nothing can be predicted, and the last states stand.
+    if (view_ && interval_s > std::max(2 * model_.track.coast_s, 8 * view_->window_s)) close_all(states);
+    dwell.scan = scan_.add(time_s, dwell.pose.beam_steer, dwell.beam.width_rad);
+    view_ = std::make_shared<const View>(model_, dwell, time_s, interval_s);
+    return states;
   }
 
-  /// For a chain, which takes one plot in a dwell.
-  [[nodiscard]] Observation with_crowd(std::size_t plot) const {
-    Observation seen = *seen_[plot];
-    const double reach_m = 0.5 * model_.track.gap_m;
-    const double reach_mps = 2 * reach_m * norm(view_->array.velocity_mps) / seen.range_m.value +
-                             2 * model_.resolution_mps(view_->window_s);
-    std::vector<Observation> crowd;
-    for (const Listed& other : between(seen.range_m.value - reach_m, seen.range_m.value + reach_m)) {
-      const double apart_mps =
-          std::remainder(seen_[other.index]->rate_mps.value - seen.rate_mps.value, model_.radar.fold_mps());
-      const double sigma_m = std::hypot(seen.cross_range_sigma_m, seen_[other.index]->cross_range_sigma_m);
-      const bool near = norm(seen_[other.index]->position_m - seen.position_m) < 2 * reach_m + 4 * sigma_m;
-      if (other.index != plot && near && std::abs(apart_mps) < reach_mps && crowd.size() < kLargestCrowd)
-        crowd.push_back(*seen_[other.index]);
-    }
-    if (!crowd.empty()) seen.crowd = std::make_shared<const std::vector<Observation>>(std::move(crowd));
-    return seen;
+  [[nodiscard]] std::vector<const Track*> tracks() const {
+    std::vector<const Track*> all;
+    for (const auto& entry : entries_) all.push_back(&entry->track);
+    return all;
   }
 
-  [[nodiscard]] std::span<const Listed> between(double near_m, double far_m) const {
-    const auto first = std::ranges::lower_bound(listed_, near_m, {}, &Listed::range_m);
-    return {first, std::find_if(first, listed_.end(),
-                                [&](const Listed& entry) { return !(entry.range_m <= far_m); })};
+  void predict(const View& view) {
+    for (const auto& entry : entries_) entry->track.predict(view);
   }
 
-  /// Finds every plot that each point and each chain could take. The bodies are numbered first, then the
-  /// chains.
-  void pair(const Dwell& dwell) {
-    const double swath_m = std::max(dwell.far_range_m - dwell.near_range_m, 10 * model_.resolution_m());
-    const double stray_log_density = std::log(strays_ / (swath_m * model_.radar.fold_mps()));
-
-    pairings_.clear();
-    matches_.clear();
-    const auto offer = [&](std::size_t track, const tracking::Expectation& expected, const PointTrack* point,
-                           const TentativeTrack* chain) {
-      const Gate gate(model_, *view_, expected);
-      for (const Listed& entry : between(gate.near_m(), gate.far_m())) {
-        const std::optional<Match> match = gate.match(dwell.plots[entry.index]);
-        if (!match) continue;
-        const double gain =
-            match->log_density - stray_log_density +
-            (chain ? chain->kinship(*seen_[entry.index], dwell.plots[entry.index]) : kConfirmedLogOdds);
-        if (gain <= 0) continue;
-        // A gate that has grown wide needs the angle as well, to keep strangers out.
-        const bool vague = match->surprising || expected.interval_s > 2 * view_->window_s;
-        if (point && vague && !point->could_have_sent(*seen_[entry.index])) continue;
-        pairings_.push_back({track, entry.index, gain});
-        matches_.push_back(*match);
+  void correct(const View& view, std::vector<Share> shares) {
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+      Entry& entry = *entries_[i];
+      entry.share = std::move(shares[i]);
+      if (entry.share.echoes.empty()) {
+        entry.track.miss(view);
+      } else {
+        entry.track.hit(view, entry.share.echoes, entry.share.log_ratio);
       }
-    };
-    std::size_t track = 0;
-    for (Roster::Entry& entry : roster_.entries()) {
-      entry.plots.clear();
-      entry.body->advance(*view_);
-      const PointTrack* point = entry.body->point();
-      if (point != nullptr && !view_->looks_away(entry.body->motion().position_m, kReachBeamwidths))
-        offer(track, point->expect(*view_), point, nullptr);
-      ++track;
-    }
-    for (const Chain& chain : chains_) {
-      if (!view_->looks_away(chain.track->observations().back().position_m, kReachBeamwidths))
-        offer(track, chain.track->expect(view_->time_s), nullptr, chain.track.get());
-      ++track;
     }
   }
 
-  void update_points(std::span<const std::size_t> chosen) {
-    for (std::size_t i = 0; i < chosen.size(); ++i) {
-      if (chosen[i] == kUnpaired) continue;
-      Roster::Entry& entry = roster_.entries()[i];
-      PointTrack& point = *entry.body->point();
-      const std::size_t plot = pairings_[chosen[i]].plot;
-      point.add(continued(*seen_[plot], matches_[chosen[i]].folds * model_.radar.fold_mps(),
-                          view_->time_s - point.last_seen_s()));
-      entry.plots.push_back(plot);
-      taken_[plot] = true;
+  void initiate(const View& view, Plots& plots) {
+    for (const Initiator::Birth& birth : initiator_.initiate(view, plots)) {
+      Entry& entry = *entries_.emplace_back(new Entry{Track(model_, birth.tentative, ++serials_)});
+      entry.share = {{entry.track.echo_of(birth.plot->seen, false)}, {birth.plot->plot}};
     }
   }
 
-  /// A scanning beam misses only what it is on, and only once in a pass. `looked_s` is when it last did or
-  /// found it.
-  [[nodiscard]] bool is_a_miss(Vec3 position_m, double& looked_s) const {
-    if (view_->looks_away(position_m, kLitBeamwidths) || view_->time_s - looked_s < 0.5 * view_->pass_s)
+  void group(const View& view, Plots& plots) {
+    std::vector<Grouping::Member> members;
+    for (const auto& entry : entries_) members.push_back({&entry->track, entry->state.has_value()});
+    const std::vector<Grouping::Verdict> verdicts = grouping_.judge(model_, view, plots, members);
+    // The youngest first, so that a part of a part reaches the whole.
+    for (std::size_t i = entries_.size(); i-- > 0;) {
+      Entry& part = *entries_[i];
+      part.undecided = verdicts[i].undecided;
+      if (!verdicts[i].part_of) continue;
+      Entry& whole = *entries_[*verdicts[i].part_of];
+      whole.track.absorb(view, part.track);
+      whole.share.echoes.insert(whole.share.echoes.end(), part.share.echoes.begin(), part.share.echoes.end());
+      whole.share.plots.insert(whole.share.plots.end(), part.share.plots.begin(), part.share.plots.end());
+      part.share = {};
+      if (!whole.state) std::swap(whole.state, part.state);
+      part.ended = part.life_counted = true;
+    }
+  }
+
+  /// What the tracks teach of the traffic and the clutter as a whole.
+  void learn(const View& view) {
+    model_.flow.clear();
+    double surge_mps2 = 0;
+    double seen = 0;
+    for (const auto& entry : entries_) {
+      Track& track = entry->track;
+      track.weigh_transient(view, clutter_);
+      if (entry->state && !entry->share.plots.empty()) {
+        surge_mps2 += std::min(norm(track.imm().belief().motion.acceleration_mps2), kMostSurgeMps2);
+        ++seen;
+      }
+      if (entry->state) {
+        model_.steady.count(track.steady_log_ratio());
+        model_.nav_delay.count(track.nav_delay_s().value, track.nav_delay_s().sigma);
+        model_.points.count(track.point_log_ratio());
+        if (!model_.roads && view.has_angle() && follows_traffic(track))
+          model_.flow.add(&track, track.imm().belief());
+      }
+      if (!entry->share.plots.empty()) model_.levels.add(track.level_db(), view.interval_s);
+      if (track.last_seen_s() - track.first_seen_s() > kMatureS && !std::exchange(entry->life_counted, true))
+        clutter_.add_life(track.radial_speed_mps(), true);
+    }
+    if (seen > 0)
+      model_.surge_mps2 += fading_weight(view.interval_s * std::min(seen, kSurgeTracks), kSurgeMemoryS) *
+                           (surge_mps2 / seen - model_.surge_mps2);
+    model_.nav_delay.recount();
+    model_.steady.recount();
+    model_.points.recount();
+  }
+
+  [[nodiscard]] bool is_lost(const View& view, const Entry& entry) const {
+    const Track& track = entry.track;
+    const double unseen_s = view.time_s - track.last_seen_s();
+    const double looks_s = kLeastLooks * std::max(view.revisit_s(), view.window_s);
+    const bool waits =
+        entry.state && track.imm().notch_probability() > kHiddenInNotch &&
+        view.in_swath(track.frame().point_m) &&
+        (view.pass_s > 0 || std::abs(view.beam.offset(track.frame().point_m)) < view.beam.null_offset());
+    const double limit_s = !entry.state ? 0
+                           : waits      ? std::max(model_.track.stop_s, model_.track.coast_s)
+                                        : model_.track.coast_s;
+    return unseen_s > std::max(limit_s, looks_s) ||
+           !(track.existence().against_noise() > Existence::kEnded) ||
+           view.time_s - track.last_moved_s() > std::max({model_.track.stop_s, limit_s, looks_s}) ||
+           !is_possible(view, track);
+  }
+
+  /// No mover is behind the antenna, or faster than its class.
+  [[nodiscard]] static bool is_possible(const View& view, const Track& track) {
+    return dot(track.frame().point_m - view.beam.origin_m, view.beam.side) > 0 &&
+           track.frame().speed_mps < 1.5 * track.traits().max_speed_mps;
+  }
+
+  void end(const View& view, std::vector<TrackState>& states) {
+    for (const auto& entry : entries_) {
+      const Track& track = entry->track;
+      entry->ended |= is_lost(view, *entry);
+      if (entry->ended && entry->state) {
+        model_.steady.retire(track.steady_log_ratio());
+        model_.points.retire(track.point_log_ratio());
+      }
+      if (entry->ended && !entry->life_counted &&
+          Visibility(model_, view, track.frame().point_m, track.level_db())
+                  .detection_probability({track.radial_speed_mps(), 0}) > 0.8)
+        clutter_.add_life(track.radial_speed_mps(), false);
+      // A nuisance is followed unreported, so that its plots start nothing else.
+      if (track.existence().score() < Existence::kEnded) close(*entry, states);
+      if (!entry->ended) continue;
+      if (entry->state && is_possible(view, track)) publish(view, *entry);
+      close(*entry, states);
+    }
+    std::erase_if(entries_, [](const auto& entry) { return entry->ended; });
+  }
+
+  void report(const View& view, std::vector<TrackState>& states) {
+    for (const auto& entry : entries_) {
+      const Track& track = entry->track;
+      if (!entry->state && (entry->share.plots.empty() || entry->undecided ||
+                            !(track.existence().score() > Existence::kReported) ||
+                            track.lobes().astray_probability(view) > kMostAstray))
+        continue;
+      if (publish(view, *entry)) states.push_back(*entry->state);
+    }
+  }
+
+  /// Sets its state and amends its plots. If absurd input has broken the filter, it ends on its last good
+  /// state.
+  bool publish(const View& view, Entry& entry) {
+    const Track& track = entry.track;
+    const Belief belief = track.estimate(view);
+    RoadEvidence::Verdict road;
+    TrackState state = describe(model_, view, track, belief, road);
+    if (!is_finite(state)) {
+      entry.ended = true;
       return false;
-    looked_s = view_->time_s;
+    }
+    state.id = entry.state ? entry.state->id : ++ids_;
+    state.time_ns = time_ns_;
+    state.start_ns = entry.state ? entry.state->start_ns
+                                 : time_ns_ - std::llround(1e9 * (view.time_s - track.first_seen_s()));
+    for (std::size_t k = 0; k < entry.share.plots.size(); ++k) {
+      entry.share.plots[k]->track_id = state.id;
+      if (model_.track.amend_detections)
+        amend(view, track, belief, entry.share.echoes[k], *entry.share.plots[k]);
+    }
+    if (model_.roads && road.road && road.road->probability > kOnRoad && road.offset_m.sigma < kLaneTellsM &&
+        !std::exchange(entry.lane_counted, true))
+      model_.roads->learn(road);
+    entry.state = std::move(state);
     return true;
   }
 
-  /// Each of the other plots goes to the body that it lies nearest to, if it is within that one's gap.
-  void update_bodies() {
-    std::vector<std::pair<double, Roster::Entry*>> owners(taken_.size(), {1, nullptr});
-    for (Roster::Entry& entry : roster_.entries()) {
-      const Body& body = *entry.body;
-      // After a long coast the gap reaches far, and would gather strangers. A new track takes over then.
-      if (entry.stopped || view_->looks_away(body.motion().position_m, kReachBeamwidths) ||
-          (entry.plots.empty() && entry.body->point() != nullptr && entry.misses >= kTentativeMisses))
-        continue;
-      for (const Listed& listed : between(body.range_m() - body.reach_m(), body.range_m() + body.reach_m())) {
-        const double distance = taken_[listed.index] ? 1 : body.distance(*seen_[listed.index]);
-        if (distance < owners[listed.index].first) owners[listed.index] = {distance, &entry};
-      }
-    }
-    for (std::size_t plot = 0; plot < owners.size(); ++plot) {
-      if (owners[plot].second == nullptr) continue;
-      owners[plot].second->plots.push_back(plot);
-      taken_[plot] = true;
-    }
-    std::vector<Observation> own;
-    for (Roster::Entry& entry : roster_.entries()) {
-      if (!entry.plots.empty()) {
-        entry.misses = 0;
-        entry.looked_s = view_->time_s;
-      } else if (is_a_miss(entry.body->motion().position_m, entry.looked_s)) {
-        ++entry.misses;
-      }
-      own.clear();
-      for (const std::size_t plot : entry.plots) own.push_back(*seen_[plot]);
-      if (!own.empty()) entry.body->add(*view_, own);
-    }
-  }
-
-  void update_chains(Dwell& dwell, std::span<const std::size_t> chosen) {
-    for (std::size_t i = 0; i < chosen.size(); ++i) {
-      Chain& chain = chains_[i];
-      const double interval_s = view_->time_s - chain.track->observations().back().time_s();
-      if (chosen[i] == kUnpaired) {
-        miss(chain, interval_s);
-        continue;
-      }
-      const std::size_t index = pairings_[chosen[i]].plot;
-      if (std::exchange(chain.misses, 0) > 0) clutter_.retract(chain.number);
-      if (taken_[index]) {
-        chain.track.reset();
-        continue;
-      }
-      taken_[index] = true;
-      Plot& plot = dwell.plots[index];
-      const int folds = matches_[chosen[i]].folds;
-      chain.track->refold(matches_[chosen[i]].own_folds);
-      chain.track->add(continued(with_crowd(index), folds * model_.radar.fold_mps(), interval_s), plot, folds,
-                       pairings_[chosen[i]].gain);
-      if (!chain.track->confirmed() || is_a_part(*seen_[index])) {
-        remember(chain, plot);
-        continue;
-      }
-      roster_.entries().push_back({.body = std::make_unique<Body>(model_, *chain.track),
-                                   .plots = {index},
-                                   .confirmed_s = view_->time_s,
-                                   .looked_s = view_->time_s,
-                                   .apart_s = view_->time_s});
-      chain.track.reset();
-    }
-    std::erase_if(chains_, [](const Chain& chain) { return !chain.track; });
-  }
-
-  void miss(Chain& chain, double interval_s) {
-    // The sector has moved on.
-    if (view_->pass_s > 0 && interval_s > kTentativeMisses * view_->pass_s) return chain.track.reset();
-    const Observation& last = chain.track->observations().back();
-    chain.looked_s = std::max(chain.looked_s, last.time_s());
-    if (!is_a_miss(last.position_m, chain.looked_s)) return;
-    chain.track->miss();
-    if (++chain.misses == 1 && chain.track->count() <= kLongestFalseChain) {
-      for (const ClutterMap::FalsePlot& plot : chain.plots) clutter_.add(plot);
-    }
-    if (chain.misses >= kTentativeMisses && interval_s > view_->window_s) chain.track.reset();
-  }
-
-  /// Keeps a plot for the clutter map, in case its chain comes to nothing.
-  void remember(Chain& chain, const Plot& plot) const {
-    if (chain.plots.size() < kLongestFalseChain && !plot.ground_like)
-      chain.plots.push_back(clutter_.note(plot, chain.number));
-  }
-
-  [[nodiscard]] bool is_a_part(const Observation& seen) const {
-    return std::ranges::any_of(roster_.entries(), [&](const Roster::Entry& entry) {
-      const Body& body = *entry.body;
-      return std::abs(body.range_m() - seen.range_m.value) < body.reach_m() &&
-             entry.misses < kTentativeMisses && body.outshines(seen);
-    });
-  }
-
-  void start_chains(Dwell& dwell) {
-    double count = 0;
-    for (const Listed& entry : listed_) {
-      if (taken_[entry.index]) continue;
-      Plot& plot = dwell.plots[entry.index];
-      chains_.push_back(
-          {std::make_unique<TentativeTrack>(model_, with_crowd(entry.index), plot, -std::log(strays_)),
-           chains_started_++});
-      if (!is_a_part(*seen_[entry.index])) remember(chains_.back(), plot);
-      ++count;
-    }
-    const double expected = model_.detect.false_alarm_rate * double(dwell.cells_tested);
-    strays_ = std::max({0.7 * strays_ + 0.3 * count, expected, 1.0});
+  void close_all(std::vector<TrackState>& states) {
+    for (const auto& entry : entries_) close(*entry, states);
+    entries_.clear();
+    initiator_.clear();
+    grouping_ = {};
   }
 
   TrackModel model_;
-  ClutterMap clutter_{model_};
-  Roster roster_{model_, clutter_};
-  std::vector<Chain> chains_;  ///< The tentative tracks.
-  std::uint64_t chains_started_ = 0;
-  double strays_ = 1;  ///< Plots in a dwell that belong to no track, on average.
-  FalseAlarmCount last_count_;
+  ClutterDensity clutter_{model_};
+  Initiator initiator_{model_, clutter_};
+  Grouping grouping_;
+  std::vector<std::unique_ptr<Entry>> entries_;  ///< Oldest first.
+  std::uint64_t serials_ = 0;
+  std::uint64_t ids_ = 0;
   ScanPattern scan_;
 
   std::shared_ptr<const View> view_;  ///< Of the latest dwell.
   std::uint64_t segment_ = 0;
   std::int64_t epoch_ns_ = 0;
   std::int64_t time_ns_ = 0;
-
-  std::vector<Listed> listed_;
-  std::vector<std::optional<Observation>> seen_;  ///< By plot, as is the next.
-  std::vector<bool> taken_;
-  std::vector<Pairing> pairings_;
-  std::vector<Match> matches_;  ///< By pairing.
 };
 
+}  // namespace tracking
+
 Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
-    : tracks_(std::make_unique<Tracks>(
-          TrackModel{chain.radar, chain.detect.value_or(DetectSettings{}), settings,
-                     chain.channels.size() > 1 && chain.clutter.method != ClutterMethod::kNone,
-                     chain.antenna.pointing == Pointing::kSpotlight, earth})) {}
+    : tracks_(std::make_unique<tracking::Tracks>(chain, settings, earth)) {}
 
 Tracker::~Tracker() = default;
 

@@ -11,6 +11,10 @@
 
 namespace sarflow {
 
+namespace tracking {
+class Tracks;
+}
+
 /// Turns dwells into tracks; docs/tracking.md gives the methods. Its results depend on its input alone.
 class Tracker {
  public:
@@ -31,8 +35,7 @@ class Tracker {
   [[nodiscard]] std::size_t observations_kept() const;
 
  private:
-  class Tracks;
-  std::unique_ptr<Tracks> tracks_;
+  std::unique_ptr<tracking::Tracks> tracks_;
 };
 
 }  // namespace sarflow

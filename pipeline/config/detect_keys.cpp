@@ -91,6 +91,9 @@ void declare_errors(KeyTable& keys, PlatformErrors& errors) {
   keys.key("nav_position_m", errors.nav_position_m, "On each axis. Plain GNSS has 1 to 2.").range(0, 1e3);
   keys.key("nav_velocity_mps", errors.nav_velocity_mps, "Likewise. An autopilot has 0.05 to 0.1.")
       .range(0, 10);
+  keys.key("nav_delay_s", errors.nav_delay_s,
+           "Of the nav's times against the pulses'. Steady targets teach the tracker its true size.")
+      .range(0, 1);
   keys.key("target_height_m", errors.target_height_m,
            "Of a scatterer over the ground that the config knows, with the height model's own error.")
       .range(0, 1e4);

@@ -43,6 +43,12 @@ void encode(const Earth& earth, const TrackState& state, v1::Track& message) {
     road.set_probability(state.road->probability);
     road.set_forward(state.road->forward);
   }
+  for (const ClassProbability& each : state.classes) {
+    v1::TargetClass& entry = *message.add_classes();
+    entry.set_name(each.name);
+    entry.set_probability(each.probability);
+  }
+  message.set_start_ns(state.start_ns);
   message.set_dwells(std::uint32_t(state.dwells));
   message.set_snr_db(state.snr_db);
   message.set_coasting(state.coasting);

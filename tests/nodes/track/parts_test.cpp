@@ -68,8 +68,9 @@ TEST(Gradients, MatchFiniteDifferences) {
   Dwell dwell = scene.dwell(15, random);
   dwell.array.acceleration_mps2 = {0.3, -0.2, 0.5};
   dwell.plots.at(0).array.whitener[1] = {0.3, -0.4};
-  const Observation seen(std::make_shared<const View>(TrackModel{scene.chain.radar}, dwell, 0),
-                         dwell.plots[0]);
+  const Observation seen(
+      std::make_shared<const View>(TrackModel(scene.chain, scene.track, scene.earth), dwell, 0),
+      dwell.plots[0]);
   const auto measure = [&](const Motion& motion) {
     const Ranging r = ranging(seen.view->array, motion.after(0.5));
     const Look look = seen.look(motion.after(0.5).position_m);

@@ -101,6 +101,7 @@ Scene scene_of(RadarSettings radar, double beamwidth_deg, const std::vector<Vec3
   for (const Vec3 centre_m : centres_m) scene.chain.channels.push_back({centre_m, centre_m});
   scene.chain.window = {.pulses = pulses, .hop = pulses};
   scene.chain.detect.emplace();
+  scene.chain.errors = {0, 0, 0, 0, 0, 0};  // Its geometry is exact.
   return scene;
 }
 
@@ -135,7 +136,7 @@ Dwell Scene::dwell(std::size_t index, std::mt19937& random) const {
   dwell.near_range_m = norm(aircraft.position_m) - 300;
   dwell.far_range_m = norm(aircraft.position_m) + 300;
 
-  const View view(TrackModel{chain.radar}, dwell, now_s);
+  const View view(TrackModel(chain, track, earth), dwell, now_s);
   const double least = std::pow(10, kThresholdDb / 20) / std::sqrt(double(chain.channels.size()));
   for (std::size_t i = 0; i < movers.size(); ++i) {
     const Motion target = truth(i, now_s);

@@ -1,0 +1,195 @@
+#include "nodes/track/associator.hpp"
+
+#include "nodes/track/assignment.hpp"
+#include "nodes/track/probability.hpp"
+
+namespace sarflow::tracking {
+namespace {
+
+// A true plot falls outside once in 6,000. A body's outline is drawn to lie on this contour.
+constexpr double kBodyGateChiSquare = 20;
+// The share of plots that a body's turning has moved in Doppler, before the filter knows of the turn.
+constexpr double kUnseenTurnShare = 0.02;
+constexpr double kCornerRadiusM = 10;
+// Assumed: one plot in 400 has phases that fit another place, since clutter or a neighbour has spoilt them.
+constexpr double kSpoiltLogShare = -6;
+// A known scatterer is this much likelier to shine than any other part of the outline.
+constexpr double kRecognisedLogRatio = 2;
+// A body's scatterers differ by this much.
+constexpr double kLevelSpreadDb = 8;
+// Wheels, limbs and double bounces lie at least this far under the body.
+constexpr double kAppendageDb = 8;
+
+/// Where a track expects plots: a Gaussian for the mixture of its modes, and wider ones for what is unlikely.
+class BodyGate {
+ public:
+  BodyGate(const View& view, const Track& track) : track_(track), frame_(track.frame()) {
+    const Traits& traits = track.traits();
+    const Symmetric3 outline = track.extent().outline(frame_, traits);
+    outline_ = 1 / kBodyGateChiSquare * outline;
+    parts_.push_back({0, 0, {}, frame_.covariance + outline_});
+    for (const Imm::Mode mode : {Imm::kBraking, Imm::kTurning, Imm::kStopped}) {
+      if (track.imm().probability(mode) == 0) continue;
+      const Belief& belief = track.imm().belief(mode);
+      const Ranging own = ranging(view.array, belief.motion);
+      const double log_weight =
+          std::log(std::max(track.imm().probability(mode), mode == Imm::kStopped ? 0 : kUnseenTurnShare));
+      parts_.push_back(
+          {log_weight,
+           mode == Imm::kBraking ? 0.5 * log_weight : log_weight,
+           {own.range.value - frame_.ranging.range.value, own.rate.value - frame_.ranging.rate.value,
+            dot(belief.motion.position_m - frame_.point_m, frame_.across)},
+           frame_.covariance_of(belief) + outline_});
+      if (mode != Imm::kTurning) continue;
+      const double turn_per_s =
+          std::min(traits.manoeuvre_mps2 / frame_.speed_mps, frame_.speed_mps / kCornerRadiusM);
+      parts_.back().covariance.yy += track.body_probability() * square(turn_per_s) * outline_.zz;
+    }
+    for (const Part& part : parts_)
+      reach_m_ =
+          std::max(reach_m_, std::abs(part.mean.x) + std::sqrt(kBodyGateChiSquare * part.covariance.xx));
+    reach_m_ += frame_.resolution_m;
+  }
+
+  [[nodiscard]] double near_m() const { return frame_.ranging.range.value - reach_m_; }
+  [[nodiscard]] double far_m() const { return frame_.ranging.range.value + reach_m_; }
+
+  /// Per metre and m/s, with the bearing against any in the beam. Nothing outside the gate.
+  [[nodiscard]] std::optional<double> log_density(const Echo& echo, double log_share = 0) const {
+    Vec3 variance = echo.variance;
+    variance.z = std::min(variance.z, square(frame_.footprint_m) / (2 * kPi));
+    const bool known = track_.extent().recognises(frame_, echo);
+    std::optional<double> best;
+    for (const Part& part : parts_) {
+      const Offset offset = echo.offset - part.mean;
+      if (!known && square(offset.y) > kBodyGateChiSquare * (part.covariance.yy + variance.y)) continue;
+      const Gaussian3 gaussian(part.covariance + diagonal(variance));
+      if (!known &&
+          !(gaussian.chi_square(offset) - 2 * (part.gate_log_weight + log_share) < kBodyGateChiSquare))
+        continue;
+      // Scatterers fill the outline, so their density is wider than the gate's Gaussian.
+      const double log_density = part.log_weight + log_share +
+                                 Gaussian3(part.covariance + diagonal(variance) + 3 * outline_)
+                                     .log_density(known ? Offset{0, 0, offset.z} : offset);
+      best = std::max(best.value_or(-HUGE_VAL), log_density);
+    }
+    if (best) *best += std::log(frame_.footprint_m) + (known ? kRecognisedLogRatio : 0);
+    return best;
+  }
+
+ private:
+  struct Part {
+    double log_weight;
+    double gate_log_weight;  ///< An unlikely part has a narrower gate. But brakes bite harder than any
+                             ///< Gaussian says.
+    Offset mean;
+    Symmetric3 covariance;
+  };
+
+  const Track& track_;
+  const Frame& frame_;
+  Symmetric3 outline_;
+  std::vector<Part> parts_;
+  double reach_m_ = 0;
+};
+
+struct Candidate {
+  std::size_t track;
+  Plots::Entry* entry;
+  Echo echo;
+  double log_ratio;        ///< Over the clutter density, as its first plot.
+  double extra_log_ratio;  ///< The same as a further one.
+};
+
+void gather(const View& view, const Track& track, std::size_t index, Plots& plots,
+            std::vector<Candidate>& found) {
+  if (view.looks_away(track.frame().point_m, kReachBeamwidths)) return;
+  const BodyGate gate(view, track);
+  const double expected_db = track.level_db() + gain_db(view.beam, view.beam.offset(track.frame().point_m));
+  for (Plots::Entry& entry : plots.between(gate.near_m(), gate.far_m())) {
+    if (!gate.log_density(track.echo_of(entry.seen, false))) continue;
+    const Echo echo = track.echo_of(entry.seen, true);
+    const double snr = std::pow(10, 0.1 * entry.seen.snr_db);
+    const double astray =
+        echo.misfit > 8 ? std::max(echo.misfit - entry.seen.least_misfit() - 8, 0.0) / (1 + 0.1 * snr) : 0;
+    const std::optional<double> log_density =
+        gate.log_density(echo, std::max(-0.5 * astray, kSpoiltLogShare));
+    if (!log_density) continue;
+    const double log_ratio = *log_density - entry.log_clutter_density +
+                             student_log_density(entry.seen.snr_db - expected_db, square(kLevelSpreadDb));
+    const double extra_share = 0.01 + 0.1 * track.body_probability() +
+                               0.5 * (double(std::max<std::size_t>(track.extent().scatterers(), 1) - 1));
+    if (log_ratio > 0)
+      found.push_back(
+          {index, &entry, echo, log_ratio, log_ratio + std::log(extra_share * track.existence().in_sight())});
+  }
+}
+
+/// Marks the weak plots at a body's own place and any rate, and those at twice its range and rate.
+void take_appendages(const View& view, const Track& track, Plots& plots) {
+  const Frame& frame = track.frame();
+  const double range_m = frame.ranging.range.value;
+  const double reach_m = 0.5 * (track.extent().span_m() + track.traits().gap_m) + frame.resolution_m;
+  const auto weak = [&](const Plots::Entry& entry) {
+    return !entry.taken && entry.seen.snr_db < track.snr_db() - kAppendageDb;
+  };
+  for (Plots::Entry& entry : plots.between(range_m - reach_m, range_m + reach_m)) {
+    if (!weak(entry) || track.body_probability() < 0.5) continue;
+    const Echo echo = track.echo_of(entry.seen, true);
+    entry.taken =
+        std::abs(echo.offset.z) < reach_m + 3 * std::sqrt(frame.covariance.zz + echo.variance.z) &&
+        std::abs(echo.offset.y) < frame.speed_mps + 3 * track.traits().sway_mps + frame.resolution_mps;
+  }
+  for (Plots::Entry& entry : plots.between(2 * (range_m - reach_m), 2 * (range_m + reach_m))) {
+    const double apart_mps =
+        std::remainder(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
+    if (weak(entry) && std::abs(apart_mps) < 2 * (track.traits().sway_mps + frame.resolution_mps))
+      entry.taken = true;
+  }
+}
+
+}  // namespace
+
+std::vector<Share> associate(const View& view, std::span<const Track* const> tracks, Plots& plots) {
+  std::vector<Candidate> candidates;
+  for (std::size_t i = 0; i < tracks.size(); ++i) gather(view, *tracks[i], i, plots, candidates);
+  std::vector<const Candidate*> owners(plots.all().size());
+  for (const Candidate& candidate : candidates) {
+    const Candidate*& owner = owners[plots.index_of(*candidate.entry)];
+    if (owner == nullptr || candidate.extra_log_ratio > owner->extra_log_ratio) owner = &candidate;
+  }
+
+  // A track's first plot must be likelier that than a further plot of some other body.
+  std::vector<Pairing> pairings;
+  std::vector<const Candidate*> paired;
+  for (const Candidate& candidate : candidates) {
+    const std::size_t plot = plots.index_of(*candidate.entry);
+    const double gain = candidate.log_ratio - std::max(owners[plot]->extra_log_ratio, 0.0);
+    if (!(gain > 0)) continue;
+    pairings.push_back({candidate.track, plot, gain});
+    paired.push_back(&candidate);
+  }
+  std::vector<bool> first(owners.size());
+  for (const std::size_t chosen : assign_plots(pairings, tracks.size(), owners.size())) {
+    if (chosen == kUnpaired) continue;
+    owners[pairings[chosen].plot] = paired[chosen];
+    first[pairings[chosen].plot] = true;
+  }
+
+  std::vector<Share> shares(tracks.size());
+  for (std::size_t plot = 0; plot < owners.size(); ++plot) {
+    const Candidate* owner = owners[plot];
+    if (owner == nullptr || !(first[plot] || owner->extra_log_ratio > 0)) continue;
+    Share& share = shares[owner->track];
+    share.echoes.push_back(owner->echo);
+    share.plots.push_back(owner->entry->plot);
+    share.log_ratio = std::max(share.log_ratio, owner->log_ratio);
+    owner->entry->taken = true;
+  }
+  for (std::size_t i = 0; i < tracks.size(); ++i) {
+    if (!shares[i].echoes.empty()) take_appendages(view, *tracks[i], plots);
+  }
+  return shares;
+}
+
+}  // namespace sarflow::tracking

@@ -1,0 +1,216 @@
+#include "nodes/track/grouping.hpp"
+
+#include <numeric>
+
+#include "nodes/track/probability.hpp"
+
+namespace sarflow::tracking {
+namespace {
+
+// The ratio's errors last about this long, so each dwell counts for its share of that.
+constexpr double kEvidenceS = 0.4;
+constexpr double kMostDwellLogRatio = 4;
+constexpr double kDecidedLogOdds = 2.5;
+// Two that were seen apart are unlikely to be one, but no past outweighs this.
+constexpr double kApartLogOdds = 8;
+// Neighbours in traffic differ by this much in speed, and to the side.
+constexpr double kNeighbourMps = 0.7;
+constexpr double kNeighbourM = 3;
+// A body lies this far off its course, and its own turning changes the rates along it by this share.
+constexpr double kAskewRad = 0.08;
+constexpr double kSpinShare = 0.15;
+// They are typically this many of their least headways apart, and that spreads by this much of its logarithm.
+constexpr double kHeadways = 4;
+constexpr double kHeadwaySpread = 0.35;
+// The gaps within a body are half-normal, with this many of its class's gap for a sigma.
+constexpr double kGapSigmas = 1.2;
+constexpr double kTailgaters = 0.02;
+// Two tracks may be parts of one body if plots fill this many of its gaps between them.
+constexpr double kBridgedGaps = 20;
+// The chance that a neighbour's velocity passes for a rigid body's, which a gap within one track has already
+// met.
+constexpr double kLikeVelocity = 0.2;
+// A row is close if its mean spacing is under this many of the class's gaps.
+constexpr double kCloseRowGaps = 3;
+
+/// The two tracks and the plots on the line between them, which is that long and has that offset.
+std::vector<Stretch> row_between(const View& view, Plots& plots, const Track& a, const Track& b,
+                                 Offset offset, double apart_m) {
+  const Frame& frame = a.frame();
+  const double from_m = 0.5 * a.extent().span_m();
+  const double to_m = std::max(apart_m - 0.5 * b.extent().span_m(), from_m);
+  const auto in_cells = [&](double range_m, double rate_mps) {
+    return Vec3{range_m / frame.resolution_m, rate_mps / (frame.resolution_mps + a.traits().sway_mps), 0};
+  };
+  const Vec3 line = in_cells(offset.x, offset.y);
+  const double range_m = frame.ranging.range.value;
+  std::vector<Stretch> row{{-from_m, from_m}, {to_m, to_m + b.extent().span_m()}};
+  for (const Plots::Entry& entry : plots.between(range_m + std::min(offset.x, 0.0) - frame.resolution_m,
+                                                 range_m + std::max(offset.x, 0.0) + frame.resolution_m)) {
+    const Vec3 at =
+        in_cells(entry.seen.range_m.value - range_m,
+                 std::remainder(entry.seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps));
+    const double share = dot(at, line) / dot(line, line);
+    if (share * apart_m > from_m && share * apart_m < to_m && norm(at - share * line) < 1.5)
+      row.push_back({share * apart_m, share * apart_m});
+  }
+  std::ranges::sort(row, {}, &Stretch::from_m);
+  return row;
+}
+
+}  // namespace
+
+// It sums over every way to cut the row into bodies.
+double log_ratio_of_one_length(const TrackModel& model, const Track& track, std::span<const Stretch> row) {
+  const Frame& frame = track.frame();
+  // What is within the commonest class's gap is one body by definition.
+  std::vector<Stretch> parts;
+  for (const Stretch& stretch : row) {
+    if (parts.empty() ||
+        stretch.from_m - parts.back().to_m > std::min(model.commonest.gap_m, track.traits().gap_m))
+      parts.push_back(stretch);
+    parts.back().to_m = std::max(parts.back().to_m, stretch.to_m);
+  }
+  if (parts.size() < 2) return kMostDwellLogRatio;
+  // The likelihoods that a new body starts at each part, and that the body which began there has one class.
+  std::vector<double> starts{1};
+  std::vector<double> bodies(parts.size() * model.classes.size());
+  double one = 0;
+  double several = 0;
+  for (std::size_t last = 0; last < parts.size(); ++last) {
+    const double gap_m = last + 1 < parts.size() ? parts[last + 1].from_m - parts[last].to_m : 0;
+    one = several = 1e-300;
+    starts.push_back(0);
+    for (std::size_t k = 0; k < model.classes.size(); ++k) {
+      const TargetClass& kind = model.classes[k];
+
+      const double headway_m = kind.width_m + kind.headway_s * frame.speed_mps;
+      const double within =
+          2 * normal_density(gap_m, square(kGapSigmas * kind.gap_m) + square(frame.resolution_m));
+      const double between =
+          kLikeVelocity * (kTailgaters + normal_cdf(std::log((gap_m + 1e-3) / headway_m) / kHeadwaySpread)) /
+          (kHeadways * headway_m);
+      bodies[k * parts.size() + last] = starts[last] * track.classifier().probability_before_length(k);
+      for (std::size_t first = 0; first <= last; ++first) {
+        double& body = bodies[k * parts.size() + first];
+        const double length_m = std::max(parts[last].to_m - parts[first].from_m - frame.resolution_m, 1e-3);
+        const double ends = body * normal_cdf(std::log(kind.length_m / length_m) / kind.length_spread);
+        (first == 0 ? one : several) += ends;
+        starts.back() += ends * between;
+        body *= within;
+      }
+    }
+  }
+  return std::log(one / several);
+}
+
+double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& plots, const Track& a,
+                             const Track& b) {
+  const Frame& frame = a.frame();
+  const Frame& other = b.frame();
+  const Offset offset{other.ranging.range.value - frame.ranging.range.value,
+                      other.ranging.rate.value - frame.ranging.rate.value,
+                      view.has_angle() ? dot(other.point_m - frame.point_m, frame.across) : 0};
+  const Traits& traits = a.traits();
+  Symmetric3 known = frame.covariance + other.covariance +
+                     diagonal({square(0.3 * frame.resolution_m),
+                               square(0.3 * frame.resolution_mps) + square(traits.sway_mps),
+                               view.has_angle() ? 0 : kUnmeasured});
+  // Both hypotheses get one prior along the heading, so that their ratio speaks of the side and the rate
+  // alone.
+
+  const double along_m =
+      std::max({std::abs(offset.x) * norm(frame.per_range), std::abs(offset.z), traits.length_m});
+  const Axis& heading = frame.heading.variance < other.heading.variance ? frame.heading : other.heading;
+  const Symmetric3 body =
+      frame.ellipse(heading, along_m,
+                    0.5 * std::max(traits.width_m, b.traits().width_m) + kAskewRad * along_m) +
+      diagonal({0, square(kSpinShare * frame.turn_per_s * along_m), 0});
+  const Symmetric3 traffic =
+      frame.ellipse(heading, along_m, kNeighbourM + traits.width_m + kAskewRad * along_m) +
+      diagonal({0, square(kNeighbourMps) + square(3 * traits.sway_mps), 0});
+  const Offset rigid = body * (inverse(body + known) * offset);
+  const double apart_m = std::hypot(rigid.x * norm(frame.per_range), rigid.z);
+
+  const Sensitivity across{.velocity = frame.across};
+  const Belief& first = a.imm().belief();
+  const Belief& second = b.imm().belief();
+  const double slip = square(dot(first.motion.velocity_mps - second.motion.velocity_mps, frame.across)) /
+                      (first.covariance_of(across, across) + second.covariance_of(across, across) + 1);
+  // Or the other is no neighbour at all.
+  constexpr double kStrangerChiSquare = 8;
+  const Gaussian3 neighbour(traffic + known);
+  const double alike = Gaussian3(body + known).log_density(offset) - neighbour.log_density({}) +
+                       0.5 * std::min(neighbour.chi_square(offset), kStrangerChiSquare) -
+                       0.5 * std::max(slip - 4, 0.0) +
+                       std::log(1e-3 + std::min(a.body_probability(), b.body_probability()));
+  if (!(alike > -2 * kMostDwellLogRatio)) return -HUGE_VAL;
+  // Their velocities have been compared here, so the row need not assume that they agree.
+  const std::vector<Stretch> row = row_between(view, plots, a, b, offset, apart_m);
+  // A long body's scatterers mask each other, so in a close row one dwell's gaps say nothing against it.
+  const bool close = row.size() > 4 && apart_m < kCloseRowGaps * traits.gap_m * double(row.size() - 1);
+  const double spacing = std::max(log_ratio_of_one_length(model, a, row), close ? 0 : -HUGE_VAL);
+  return alike + std::log(kLikeVelocity) + spacing;
+}
+
+double Grouping::accumulate(const View& view, std::uint64_t a, std::uint64_t b, double first_log_odds,
+                            double log_ratio) {
+  Test& test = tests_.try_emplace({a, b}, Test{first_log_odds}).first->second;
+  const double evidence = std::min(view.revisit_s() / kEvidenceS, 1.0) *
+                          std::clamp(log_ratio, -kMostDwellLogRatio, kMostDwellLogRatio);
+  test = {std::clamp(test.log_odds + evidence, -kApartLogOdds, kApartLogOdds), view.time_s};
+  return test.log_odds;
+}
+
+std::vector<Grouping::Verdict> Grouping::judge(const TrackModel& model, const View& view, Plots& plots,
+                                               std::span<const Member> members) {
+  const auto range_m = [&](std::size_t i) { return members[i].track->frame().ranging.range.value; };
+  const auto seen = [&](std::size_t i) { return members[i].track->last_seen_s() == view.time_s; };
+
+  const auto reach_m = [&](std::size_t i) {
+    return 0.5 * members[i].track->extent().span_m() + 0.5 * kBridgedGaps * members[i].track->traits().gap_m +
+           2 * model.resolution_m();
+  };
+  std::vector<std::size_t> order;
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    if (std::isfinite(range_m(i) + reach_m(i))) order.push_back(i);
+  }
+  std::ranges::sort(order, {}, [&](std::size_t i) { return range_m(i) - reach_m(i); });
+
+  std::vector<Verdict> verdicts(members.size());
+  for (auto near = order.begin(); near != order.end(); ++near) {
+    for (auto far = near + 1;
+         far != order.end() && range_m(*far) - reach_m(*far) < range_m(*near) + reach_m(*near); ++far) {
+      const auto [older, younger] = std::minmax(*near, *far);
+      const Track& a = *members[older].track;
+      const Track& b = *members[younger].track;
+      const double apart_mps = std::abs(a.frame().ranging.rate.value - b.frame().ranging.rate.value);
+      const double apart_m = std::min(norm(a.frame().point_m - b.frame().point_m) +
+                                          3 * std::sqrt(a.frame().covariance.zz + b.frame().covariance.zz),
+                                      reach_m(older) + reach_m(younger));
+      if (!seen(younger) || view.time_s - a.last_seen_s() > view.pass_s + 2 * kEvidenceS ||
+          apart_mps > apart_m * std::abs(a.frame().turn_per_s) + 2 * kNeighbourMps + 3 * a.traits().sway_mps)
+        continue;
+      const double log_ratio = log_ratio_of_one_body(model, view, plots, a, b);
+      if (log_ratio < -kMostDwellLogRatio && !tests_.contains({a.serial(), b.serial()})) continue;
+      const double log_odds =
+          accumulate(view, a.serial(), b.serial(), members[younger].reported ? -kApartLogOdds : 0, log_ratio);
+      if (log_odds > kDecidedLogOdds) verdicts[younger].part_of = older;
+      verdicts[younger].undecided |= log_odds > -kDecidedLogOdds;
+    }
+  }
+  for (const std::size_t i : order) {
+    Track& track = *members[i].track;
+    if (!seen(i) || track.extent().scatterers() < 2) continue;
+    const double log_ratio = log_ratio_of_one_length(model, track, track.extent().row(track.frame()));
+    if (accumulate(view, track.serial(), track.serial(), 0, log_ratio) > -kDecidedLogOdds) continue;
+    track.split(view);
+    tests_.erase({track.serial(), track.serial()});
+  }
+  std::erase_if(tests_, [&](const auto& test) {
+    return view.time_s - test.second.time_s > model.track.coast_s + view.pass_s;
+  });
+  return verdicts;
+}
+
+}  // namespace sarflow::tracking

@@ -1,0 +1,129 @@
+#include "nodes/track/lobes.hpp"
+
+#include <utility>
+
+#include "nodes/track/probability.hpp"
+#include "nodes/track/visibility.hpp"
+
+namespace sarflow::tracking {
+namespace {
+
+constexpr std::size_t kMostHypotheses = 14;
+// Errors of calibration leave this share of an echo's power unexplained. They last, so old phases fade.
+constexpr double kMismatch = 0.02;
+constexpr double kPhaseMemoryS = 2;
+// A body's total echo flickers by this much, anew in each second.
+constexpr double kSwellDb = 3.5;
+constexpr double kSwellS = 1;
+
+constexpr double kChangingOdds = 3;
+// Of a lobe that the track has had no cause to doubt so far.
+constexpr double kRuledOutLogOdds = -6;
+constexpr double kHopeless = 1e-6;
+
+/// The point at the same range and on the same side, but that much further forward in the beam.
+Vec3 moved(const View& view, Vec3 point_m, double offset) {
+  const Vec3 sight_m = point_m - view.array.position_m;
+  const double range_m = norm(sight_m);
+  const double sine = std::clamp(dot(sight_m, view.beam.axis) / range_m + offset, -1.0, 1.0);
+  return view.array.position_m +
+         range_m *
+             (sine * view.beam.axis + std::sqrt(1 - square(sine)) * unit(reject(sight_m, view.beam.axis)));
+}
+
+}  // namespace
+
+// It starts with the past of the track's own lobe.
+void Lobes::propose(const View& view, double own_offset, double offset, double prior) {
+  const double apart = 0.4 * view.lobe_rad(view.beam.axis);
+  if (lobes_.size() >= kMostHypotheses ||
+      std::ranges::any_of(lobes_, [&](const Lobe& lobe) { return std::abs(lobe.offset - offset) < apart; }))
+    return;
+  Lobe lobe = lobes_.front();
+  lobe.offset = offset;
+  lobe.prior += prior;
+  lobe.level_db += gain_db(view.beam, own_offset) - gain_db(view.beam, own_offset + offset);
+  lobes_.push_back(lobe);
+}
+
+void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& seen, double power,
+                double interval_s) {
+  const View& view = *seen.view;
+  const double own_offset = view.beam.offset(frame.point_m);
+  const double prior = lobes_.empty() ? 0 : kRuledOutLogOdds;
+  if (lobes_.empty()) lobes_.push_back({.probability = 1});
+  if (channels_ != view.phase_centres_m.size()) {
+    channels_ = view.phase_centres_m.size();
+    for (const double grating : view.grating_offsets) {
+      for (const double offset : {-grating, grating}) {
+        if (std::abs(own_offset + offset) < 2 * view.beam.null_offset() &&
+            std::abs(view.beam.squint_sine + own_offset + offset) < 1)
+          propose(view, own_offset, offset, prior);
+      }
+    }
+  }
+  // The plot's own choice, where the phases clearly prefer it.
+  const Look own = seen.look(frame.point_m, false);
+  const double scale = 1 + kMismatch * own.power;
+  if (own.misfit > 16 * scale && own.misfit - seen.least_misfit() > 16 * scale)
+    propose(view, own_offset, view.beam.offset(seen.position_m) - own_offset, kRuledOutLogOdds);
+
+  const double weight = std::min(interval_s / kSwellS, 1.0) / square(kSwellDb);
+  const double power_db = 10 * std::log10(power + 1e-300);
+  const double kept = 1 - fading_weight(interval_s, kPhaseMemoryS);
+  snr_over_power_db_ = std::max(snr_over_power_db_, seen.snr_db - power_db);
+  double best = -HUGE_VAL;
+  for (Lobe& lobe : lobes_) {
+    const double misfit =
+        lobe.offset == 0 ? own.misfit : seen.look(moved(view, frame.point_m, lobe.offset), false).misfit;
+    lobe.phases = kept * lobe.phases -
+                  0.5 * (misfit - own.misfit) / scale * std::min(4 * interval_s / kPhaseMemoryS, 1.0);
+    const double gain = gain_db(view.beam, own_offset + lobe.offset);
+    const double apart_db = power_db - gain - lobe.level_db;
+    lobe.weight += weight;
+    lobe.level_db += weight / lobe.weight * apart_db;
+    lobe.squares += weight * apart_db * (power_db - gain - lobe.level_db);
+    const double level_db = lobe.level_db + snr_over_power_db_;
+    lobe.probability = lobe.prior + lobe.phases - 0.5 * lobe.squares + model.levels.log_density(level_db);
+    best = std::max(best, lobe.probability);
+  }
+  double total = 0;
+  for (Lobe& lobe : lobes_) total += lobe.probability = std::exp(lobe.probability - best);
+  for (Lobe& lobe : lobes_) lobe.probability /= total;
+  std::erase_if(lobes_, [](const Lobe& lobe) { return lobe.offset != 0 && lobe.probability < kHopeless; });
+  if (lobes_.size() == 1) lobes_.front().probability = 1;
+}
+
+std::optional<Vec3> Lobes::change(const TrackModel& model, const View& view, const Frame& frame) {
+  const auto best = std::ranges::max_element(lobes_, {}, &Lobe::probability);
+  if (best == lobes_.end() || !(best->probability > kChangingOdds * probability())) return std::nullopt;
+  const double offset = best->offset;
+  move(offset);
+  return view.beam.point(model.earth, norm(frame.point_m - view.beam.origin_m),
+                         view.beam.offset(frame.point_m) + offset,
+                         model.earth.height_above_ground_m(frame.point_m));
+}
+
+void Lobes::move(double offset) {
+  if (lobes_.empty()) return;
+  std::iter_swap(lobes_.begin(), std::ranges::min_element(lobes_, {}, [&](const Lobe& lobe) {
+                   return std::abs(lobe.offset - offset);
+                 }));
+  const double nearest = lobes_.front().offset;
+  for (Lobe& lobe : lobes_) lobe.offset -= nearest;
+}
+
+double Lobes::astray_probability(const View& view) const {
+  double sum = 0;
+  for (const Lobe& lobe : lobes_) sum += std::abs(lobe.offset) > view.beam.width_rad ? lobe.probability : 0;
+  return sum;
+}
+
+double Lobes::variance() const {
+  if (probability() > kSure) return 0;
+  double sum = 0;
+  for (const Lobe& lobe : lobes_) sum += lobe.probability * square(lobe.offset);
+  return sum;
+}
+
+}  // namespace sarflow::tracking

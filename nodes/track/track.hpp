@@ -1,0 +1,119 @@
+#pragma once
+
+#include "nodes/track/beam_crossing.hpp"
+#include "nodes/track/fit.hpp"
+#include "nodes/track/imm.hpp"
+#include "nodes/track/lobes.hpp"
+#include "nodes/track/scintillation.hpp"
+#include "nodes/track/tentative_track.hpp"
+
+namespace sarflow::tracking {
+
+/// One body with a place on the ground or in the air: its score, its motion, its extent and its class.
+class Track {
+ public:
+  Track(const TrackModel& model, const TentativeTrack& tentative, std::uint64_t serial);
+
+  /// Moves on to a dwell's time, to which all below refers.
+  void predict(const View& view);
+  /// Refers a plot to the reference point. The bearing is costly, and may be left out.
+  [[nodiscard]] Echo echo_of(const Observation& seen, bool with_bearing) const;
+  /// Takes its plots of this dwell. `log_ratio` is the best one's likelihood over the clutter density.
+  void hit(const View& view, std::span<const Echo> echoes, double log_ratio);
+  void miss(const View& view);
+  void weigh_transient(const View& view, const ClutterDensity& clutter);
+
+  /// Takes over another part of the same body.
+  void absorb(const View& view, const Track& part);
+  /// Gives up the lesser side of its widest gap.
+  void split(const View& view);
+
+  /// The best that its own echoes say of the middle of its scatterers.
+  [[nodiscard]] Belief estimate(const View& view) const;
+  /// Where the swelling and fading of its echo put it, from that motion along Frame::across.
+  [[nodiscard]] Estimate shift_by_beam_m(const View& view, const Motion& motion) const;
+
+  [[nodiscard]] const Frame& frame() const { return frame_; }
+  [[nodiscard]] const Imm& imm() const { return imm_; }
+  [[nodiscard]] const Extent& extent() const { return extent_; }
+  [[nodiscard]] const Classifier& classifier() const { return classifier_; }
+  [[nodiscard]] const Traits& traits() const { return classifier_.traits(); }
+  [[nodiscard]] const Existence& existence() const { return existence_; }
+  [[nodiscard]] const Lobes& lobes() const { return lobes_; }
+  [[nodiscard]] double lobe_probability() const {
+    return trusts_fit() ? fit_->lobe_probability() : lobes_.probability();
+  }
+  /// The probability that it is a body, and not one constant scatterer. 0 once that is sure.
+  [[nodiscard]] double body_probability() const { return body_probability_; }
+  /// Its own evidence that it holds its velocity, and that it is a point.
+  [[nodiscard]] double steady_log_ratio() const;
+  [[nodiscard]] double point_log_ratio() const { return scintillation_.log_ratio(); }
+  [[nodiscard]] double radial_speed_mps() const {
+    return dot(imm_.belief().motion.velocity_mps, frame_.ranging.range.position);
+  }
+
+  /// The sigma of what an acceleration across the line of sight may have done, too lately to show in the
+  /// bearings.
+  [[nodiscard]] Vector unseen_error() const;
+
+  [[nodiscard]] Estimate nav_delay_s() const {
+    return trusts_fit() ? fit_->nav_delay_s() : Estimate{0, HUGE_VAL};
+  }
+  [[nodiscard]] std::uint64_t serial() const { return serial_; }
+  [[nodiscard]] std::size_t dwells() const { return dwells_; }
+  [[nodiscard]] double snr_db() const { return snr_db_; }
+  /// Its SNR at the beam's centre.
+  [[nodiscard]] double level_db() const { return level_db_; }
+  [[nodiscard]] double first_seen_s() const { return first_seen_s_; }
+  [[nodiscard]] double last_seen_s() const { return last_seen_s_; }
+  /// When it was last seen to move. At rest it may go on taking the plots of still ground.
+  [[nodiscard]] double last_moved_s() const { return last_moved_s_; }
+  [[nodiscard]] std::size_t observations_kept() const { return fit_ ? fit_->terms().size() : 0; }
+
+ private:
+  [[nodiscard]] Imm::Dynamics dynamics(const Axis& heading) const;
+  [[nodiscard]] Symmetric3 glint() const;
+  [[nodiscard]] bool trusts_fit() const { return fit_ && body_probability_ == 0; }
+  [[nodiscard]] std::vector<Echo> sound_echoes(std::span<const Echo> all) const;
+  void advance(const View& view);
+  void check_fold(const View& view);
+  void follow(const View& view, std::span<const Echo> echoes);
+  void learn_rate_noise(const Fix& fix);
+  void learn_amplitude(const View& view, std::span<const Echo> echoes, const Echo& strongest,
+                       double interval_s);
+  void choose_lobe(const View& view);
+  void recentre(const View& view);
+  /// After every change to the filter.
+  void reframe(const View& view, double interval_s = 0);
+
+  const TrackModel* model_;
+  std::uint64_t serial_;
+  Existence existence_;
+  RangeWalk walk_;
+  Classifier classifier_;
+  Scintillation scintillation_;
+  double body_probability_;
+  /// The steady mode of a single scatterer, by all its phases and amplitudes. It reaches the noise bound.
+  std::optional<SteadyFit> fit_;
+  Imm imm_;
+  Frame frame_;
+  Extent extent_;
+  Lobes lobes_;
+  BeamCrossing crossing_;
+  Beam last_beam_;
+  double first_seen_s_;
+  double last_seen_s_;
+  double last_moved_s_ = 0;
+  double usual_mps2_ = 0;          ///< Its radial acceleration over the last second or two.
+  double slowest_mps_ = HUGE_VAL;  ///< The least folded radial speed at which it was seen.
+  std::size_t dwells_;
+  double fixes_ = 0;
+  double snr_db_ = 0;
+  double level_db_ = 0;
+  double gain_db_ = 0;  ///< The change of the beam's gain since its first plot.
+  // The rate's noise beyond the stated, from the second differences of what the filter did not expect.
+  std::array<double, 2> surprises_mps_{};
+  double rate_excess_ = square(kUnprovenRateMps);
+};
+
+}  // namespace sarflow::tracking
