@@ -5,6 +5,7 @@
 #include <complex>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "nodes/geometry/beam.hpp"
@@ -49,6 +50,7 @@ struct Plot {
   /// travels beside them: with `track.amend_detections`, a track that claims it clears the flag.
   bool ground_like = false;
   std::uint64_t track_id = 0;
+  std::string target_class;  ///< Its track's, if one is more likely than not.
 };
 
 /// The mean of the phase centres in use.

@@ -5,8 +5,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-
 #include <string>
+
 #include "nodes/stream/dwell.hpp"
 
 namespace sarflow {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <string>
@@ -31,6 +32,10 @@ struct TrackSettings {
   bool amend_detections = true;
   std::vector<ExcludedArea> excluded;
   std::shared_ptr<const RoadMap> roads;  ///< Null for no map.
+
+  /// No track is carried across a longer time with no dwell: two coasts, or eight windows where those are
+  /// long.
+  [[nodiscard]] double longest_gap_s(double window_s) const { return std::max(2 * coast_s, 8 * window_s); }
 };
 
 }  // namespace sarflow

@@ -78,7 +78,10 @@ class Tracks {
 
   std::vector<TrackState> finish() {
     std::vector<TrackState> states;
-    close_all(states);
+    for (const auto& entry : entries_) close(*entry, states);
+    entries_.clear();
+    initiator_.clear();
+    grouping_ = {};
     view_.reset();
     return states;
   }
@@ -95,7 +98,11 @@ class Tracks {
   /// Takes the dwell's time and geometry. Returns the tracks that a break in the stream has closed.
   std::vector<TrackState> begin(Dwell& dwell) {
     std::vector<TrackState> states;
-    if (view_ && (dwell.segment != segment_ || dwell.time_ns <= time_ns_)) states = finish();
+    // Across a long gap in the dwells nothing can be predicted, and the last states stand.
+    if (view_ &&
+        (dwell.segment != segment_ || dwell.time_ns <= time_ns_ ||
+         1e-9 * (double(dwell.time_ns) - double(time_ns_)) > model_.track.longest_gap_s(view_->window_s)))
+      states = finish();
     if (!view_) {
       epoch_ns_ = dwell.time_ns;
       scan_ = {};
@@ -107,8 +114,6 @@ class Tracks {
     // Unsigned, because the difference of two absurd times may not fit a signed integer.
     const double time_s = 1e-9 * double(std::uint64_t(time_ns_) - std::uint64_t(epoch_ns_));
     const double interval_s = view_ ? time_s - view_->time_s : 0;
-    // Across a long gap in the dwells nothing can be predicted, and the last states stand.
-    if (view_ && interval_s > std::max(2 * model_.track.coast_s, 8 * view_->window_s)) close_all(states);
     dwell.scan = scan_.add(time_s, dwell.pose.beam_steer, dwell.beam.width_rad);
     view_ = std::make_shared<const View>(model_, dwell, time_s, interval_s);
     return states;
@@ -264,22 +269,18 @@ class Tracks {
     state.start_ns = entry.state ? entry.state->start_ns
                                  : time_ns_ - std::llround(1e9 * (view.time_s - track.first_seen_s()));
     for (std::size_t k = 0; k < entry.share.plots.size(); ++k) {
-      entry.share.plots[k]->track_id = state.id;
-      if (model_.track.amend_detections)
-        amend(view, track, belief, entry.share.echoes[k], *entry.share.plots[k]);
+      Plot& plot = *entry.share.plots[k];
+      plot.track_id = state.id;
+      if (!model_.track.amend_detections) continue;
+      amend(view, track, belief, entry.share.echoes[k], plot);
+      if (!state.classes.empty() && state.classes.front().probability > 0.5)
+        plot.target_class = state.classes.front().name;
     }
     if (model_.roads && road.road && road.road->probability > kOnRoad && road.offset_m.sigma < kLaneTellsM &&
         !std::exchange(entry.lane_counted, true))
       model_.roads->learn(road);
     entry.state = std::move(state);
     return true;
-  }
-
-  void close_all(std::vector<TrackState>& states) {
-    for (const auto& entry : entries_) close(*entry, states);
-    entries_.clear();
-    initiator_.clear();
-    grouping_ = {};
   }
 
   TrackModel model_;

@@ -19,7 +19,7 @@ template <typename Item>
 struct Numbered {
   std::size_t number = 0;
   std::shared_ptr<Item> item;
-  bool end = false;  ///< It tells each stage to flush.
+  bool end = false;  ///< The stream has ended or fallen silent, and its tracks close.
 };
 
 /// From `geometry`.

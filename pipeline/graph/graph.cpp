@@ -66,11 +66,17 @@ void Graph::push(PulseSet pulse) {
   if (intake_->add(std::move(pulse))) wiring_->put(intake_->close());
 }
 
+void Graph::close_tracks() {
+  if (!wiring_) return;
+  if (const auto last = intake_->close()) wiring_->put(last);
+  wiring_->put(intake_->marker(&BlockJob::closes_tracks));
+}
+
 void Graph::finish() {
   if (!wiring_) return;
   if (const auto last = intake_->close()) wiring_->put(last);
   try {
-    wiring_->put(intake_->end());
+    wiring_->put(intake_->marker(&BlockJob::end));
   } catch (const Error& error) {
     log::debug("{}",
                error.what());  // The marker is on its way, and wait() throws the same once it is through.

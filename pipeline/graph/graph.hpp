@@ -30,6 +30,9 @@ class Graph {
     if (wiring_) wiring_->set_spare_s(spare_s);
   }
 
+  /// Closes the tracks, after all that was pushed. The stream may go on.
+  void close_tracks();
+
   /// Processes all that was pushed, closes tracks and publishes the last image. Call it once. If no
   /// image could be formed it throws Error, unless there are detections to save: then it leaves a warning.
   void finish();

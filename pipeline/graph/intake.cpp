@@ -80,12 +80,12 @@ std::shared_ptr<BlockJob> Intake::close() {
   return std::exchange(open_, nullptr);
 }
 
-std::shared_ptr<BlockJob> Intake::end() {
+std::shared_ptr<BlockJob> Intake::marker(bool BlockJob::*flag) {
   auto marker = std::make_shared<BlockJob>();
   marker->number = admitted_++;
   marker->block = std::make_shared<RangeBlock>();
   marker->raw = std::make_shared<std::vector<PulseSet>>();
-  marker->end = true;
+  *marker.*flag = true;
   return marker;
 }
 

@@ -32,6 +32,7 @@ struct BlockJob {
   std::shared_ptr<RangeBlock> block;
   std::shared_ptr<std::vector<PulseSet>> raw;  ///< Let go of it as soon as it is compressed.
   bool end = false;                            ///< It has no pulses, and tells each stage to flush.
+  bool closes_tracks = false;                  ///< It has no pulses, and only the tracker heeds it.
   std::atomic<std::size_t> batches_left = 0;
   std::vector<Pose> nav_poses;  ///< What its poses were, if autofocus has corrected them.
 };
@@ -57,8 +58,8 @@ class Intake {
   /// The open block, or null if there is none.
   [[nodiscard]] std::shared_ptr<BlockJob> close();
 
-  /// The end marker. Close the last block first.
-  [[nodiscard]] std::shared_ptr<BlockJob> end();
+  /// A job with no pulses, to carry one of its flags. Close the last block first.
+  [[nodiscard]] std::shared_ptr<BlockJob> marker(bool BlockJob::*flag);
 
  private:
   [[nodiscard]] bool can_open() const { return !idle_.empty() && uncompressed_ < plan_.raw_blocks; }

@@ -101,7 +101,7 @@ class Nodes {
       chain(track_, keep_tracks_, expected_);
     flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, in its next fold.
     flow::make_edge(flow::output_port<1>(calibrate_), velocity_);       // A window with no tiles.
-    flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The end marker.
+    flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The marker that closes the tracks.
   }
 
   void wire_imaging(const Config& config, ReportSink& sink) {
@@ -178,6 +178,7 @@ class Nodes {
       job->nav_poses = std::move(focused.nav_poses);
       std::get<0>(ports).try_put(job);
     };
+    if (block->closes_tracks) return static_cast<void>(std::get<0>(ports).try_put(block));
     guards_.run("autofocus", [&] {
       if (!block->end) return pass_on(focus_delay_->trade(block->block));
       for (FocusedBlock& held : focus_delay_->finish()) pass_on(std::move(held));
@@ -188,10 +189,11 @@ class Nodes {
   using WindowNode = Fork<Block, Numbered<Window>, Numbered<MeasuredDwell>>;
   void window(const Block& block, WindowNode::output_ports_type& ports) {
     guards_.run("window", [&] {
+      if (block->closes_tracks) return;
       for (Window& window : detection_->window(block->block))
         std::get<0>(ports).try_put({windows_made_++, std::make_shared<Window>(std::move(window))});
     });
-    if (!block->end) return;
+    if (!block->end && !block->closes_tracks) return;
     std::get<1>(ports).try_put(
         {windows_made_++, std::make_shared<MeasuredDwell>(MeasuredDwell{std::make_shared<Window>()}), true});
   }
@@ -260,6 +262,7 @@ class Nodes {
     const auto put = [&gateway](const BlockJob& job) {
       gateway.try_put({job.block->pulses, job.nav_poses, nullptr, job.end});
     };
+    if (block->closes_tracks) return;
     if (!backlog_) return put(*block);
     guards_.run("image", [&] {
       if (Block copy = imaging_->copy(*block))

@@ -29,6 +29,12 @@ bool Watchdog::starved() const { return !block_ || starved_s_ >= kCheckS; }
 
 bool Watchdog::idle() const { return idle_s_ > kTimeoutsToAbandon * timeout_s_; }
 
+bool Watchdog::radar_fell_silent(double limit_s) {
+  if (block_ || pulseless_s_.value_or(0) <= limit_s) return false;
+  pulseless_s_.reset();
+  return true;
+}
+
 std::optional<std::vector<std::size_t>> Watchdog::observe(double elapsed_s, bool received, bool awaited) {
   elapsed_s = std::min(elapsed_s, kLongestStepS);
   silent_s_ = received ? 0 : silent_s_ + elapsed_s;
@@ -47,6 +53,7 @@ std::optional<std::vector<std::size_t>> Watchdog::observe(double elapsed_s, bool
     held_back = held_back || demand != Demand::kWanted;
     others_deliver = others_deliver || (demand == Demand::kFull && !assembler_.ended(port));
   }
+  if (pulseless_s_) *pulseless_s_ += step_s;
   std::vector<std::size_t> dead;
   bool awaited_progress = false;
   for (std::size_t port = 0; port < overdue_s_.size(); ++port) {
@@ -54,6 +61,7 @@ std::optional<std::vector<std::size_t>> Watchdog::observe(double elapsed_s, bool
         std::exchange(accepted_[port], assembler_.accepted(port)) != assembler_.accepted(port);
     const bool is_overdue = std::ranges::binary_search(overdue, port);
     const bool is_channel = port != assembler_.nav_port();
+    if (progress && is_channel) pulseless_s_ = 0;
     awaited_progress =
         awaited_progress || (progress && is_channel && assembler_.demand(port) == Demand::kWanted);
     // A replay waits for a channel as long as it moves. A live radar cannot, and nav may move on a wrong

@@ -23,6 +23,9 @@ class Watchdog {
   /// stuck on a port that is ahead. A live radar is never kept waiting.
   [[nodiscard]] bool starved() const;
 
+  /// True once, when a live radar has sent no pulse for that long. A replay may pause for any time.
+  [[nodiscard]] bool radar_fell_silent(double limit_s);
+
   /// Whether the stream has stood still for so long that a port which has sent no End is not going to.
   [[nodiscard]] bool idle() const;
   /// Whether it has also ended, except on ports that fell behind.
@@ -39,6 +42,7 @@ class Watchdog {
   double starved_s_ = 0;
   double silent_s_ = 0;
   double idle_s_ = 0;
+  std::optional<double> pulseless_s_;  ///< Unset before the first pulse, and once the silence has been told.
   bool settled_ = true;
 };
 

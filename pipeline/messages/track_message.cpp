@@ -1,5 +1,6 @@
 #include "pipeline/messages/track_message.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "pipeline/messages/convert.hpp"
@@ -16,7 +17,13 @@ void assign(v1::VelocityComponent* message, const VelocityComponent& component) 
   message->set_basis(basis(component.measured));
 }
 
-void encode(const Earth& earth, const TrackState& state, v1::Track& message) {
+VelocityComponent component_of(const v1::VelocityComponent& message) {
+  return {message.value_mps(), message.sigma_mps(), message.basis() == v1::BASIS_MEASURED};
+}
+
+}  // namespace
+
+void encode_track(const Earth& earth, const TrackState& state, v1::Track& message) {
   const Geodetic position = earth.to_geodetic(state.position_enu_m);
   const Vec3 ned_mps = inverse(earth.enu_from_ned(position)) * state.velocity_enu_mps;
   message.set_id(state.id);
@@ -55,12 +62,34 @@ void encode(const Earth& earth, const TrackState& state, v1::Track& message) {
   message.set_closed(state.closed);
 }
 
-}  // namespace
+TrackState decode_track(const v1::Track& message) {
+  TrackState state{.id = message.id(),
+                   .time_ns = message.time_ns(),
+                   .start_ns = message.start_ns(),
+                   .position_enu_m = from_message(message.position_enu_m()),
+                   .velocity_enu_mps = from_message(message.velocity_enu_mps()),
+                   .radial = component_of(message.radial()),
+                   .along_track = component_of(message.along_track()),
+                   .normal = component_of(message.normal()),
+                   .height_measured = message.height_basis() == v1::BASIS_MEASURED,
+                   .dwells = message.dwells(),
+                   .snr_db = message.snr_db(),
+                   .coasting = message.coasting(),
+                   .closed = message.closed()};
+  if (message.covariance_size() == std::ssize(state.covariance))
+    std::ranges::copy(message.covariance(), state.covariance.begin());
+  if (message.has_length_m()) state.length_m = {message.length_m(), message.length_sigma_m()};
+  if (const v1::OnRoad& road = message.road(); message.has_road())
+    state.road = {road.id(), road.name(), road.probability(), road.forward()};
+  for (const v1::TargetClass& each : message.classes())
+    state.classes.push_back({each.name(), each.probability()});
+  return state;
+}
 
 void publish_tracks(std::span<const TrackState> states, const Earth& earth, ReportSink& sink) {
   for (const TrackState& state : states) {
     v1::Track message;
-    encode(earth, state, message);
+    encode_track(earth, state, message);
     sink.publish(kTrackTopic, message);
   }
 }

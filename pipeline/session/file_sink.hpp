@@ -2,6 +2,7 @@
 
 #include "pipeline/publish/numbering_sink.hpp"
 #include "pipeline/session/offline.hpp"
+#include "pipeline/session/smoothing.hpp"
 #include "sarflow/error.hpp"
 
 namespace sarflow {
@@ -11,7 +12,12 @@ class FileSink final : public NumberingSink {
  public:
   FileSink(const Config& config, const ProcessOptions& options)
       : display_products_(options.display_products),
-        writer_(options.output, config.text, {.overwrite = options.overwrite, .keep_partial = false}) {}
+        earth_(config.earth),
+        output_(options.output, config.text, {.overwrite = options.overwrite, .keep_partial = false}) {
+    if (!options.smooth) return;
+    unsmoothed_path_.emplace(std::filesystem::path(options.output) += ".unsmoothed", true);
+    writer_ = &unsmoothed_.emplace(unsmoothed_path_->path(), config.text);
+  }
 
   [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return display_products_; }
 
@@ -20,7 +26,7 @@ class FileSink final : public NumberingSink {
 
   void copy(const RecordedMessage& message) {
     const std::scoped_lock lock(mutex_);
-    writer_.copy(message);
+    writer_->copy(message);
   }
 
   /// The graph's threads cannot report a failed write, so the feeding thread does.
@@ -32,18 +38,22 @@ class FileSink final : public NumberingSink {
 
   void add_properties(const mcap::Properties& properties) {
     const std::scoped_lock lock(mutex_);
-    writer_.add_properties(properties);
+    output_.add_properties(properties);
   }
 
   void close() {
     check();
-    writer_.close();
+    if (unsmoothed_) {
+      unsmoothed_->close();
+      copy_smoothed(unsmoothed_path_->path(), earth_, output_);
+    }
+    output_.close();
   }
 
  private:
   void deliver(std::string_view topic, const google::protobuf::Message& message) override {
     try {
-      writer_.write_report(topic, message, time_ns_);
+      writer_->write_report(topic, message, time_ns_);
     } catch (const Error& error) {
       failure_ = error.what();
       failed_ = true;
@@ -51,7 +61,11 @@ class FileSink final : public NumberingSink {
   }
 
   bool display_products_;
-  RecordingWriter writer_;
+  Earth earth_;
+  RecordingWriter output_;
+  std::optional<Draft> unsmoothed_path_;  ///< Never committed, so the file goes with it.
+  std::optional<RecordingWriter> unsmoothed_;
+  RecordingWriter* writer_ = &output_;
   std::atomic<std::int64_t> time_ns_ = 0;
   std::atomic<bool> failed_ = false;
   std::string failure_;

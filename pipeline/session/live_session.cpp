@@ -97,10 +97,14 @@ class LiveSession::State {
       flowing = received;
       const auto now = Clock::now();
       const std::chrono::duration<double> elapsed = now - std::exchange(last_look, now);
-      if (const auto dead = watchdog_.observe(elapsed.count(), received, endings_.take_activity())) {
-        const v1::Timeout timeout = assembler.timeout_of(*dead);
-        record(kTimeoutTopic, timeout);
-        session_.time_out(timeout);
+      if (const auto dead = watchdog_.observe(elapsed.count(), received, endings_.take_activity()))
+        time_out(assembler.timeout_of(*dead));
+      if (watchdog_.radar_fell_silent(session_.longest_gap_s())) {
+        log::warning("no pulse has come for {:.1f} s, so the open tracks are closed",
+                     session_.longest_gap_s());
+        v1::Timeout silence;
+        silence.set_tracks(true);
+        time_out(silence);
       }
       feed();
       if (!watchdog_.idle() || !endings_.any_channel_ended()) continue;
@@ -108,6 +112,11 @@ class LiveSession::State {
       if (assembler.all_ended()) return;
       if (watchdog_.abandoned()) return log::warning("the stream has ended, though a port sent no End");
     }
+  }
+
+  void time_out(const v1::Timeout& timeout) {
+    record(kTimeoutTopic, timeout);
+    session_.time_out(timeout);
   }
 
   void pass_ends() {

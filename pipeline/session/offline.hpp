@@ -31,6 +31,7 @@ struct ProcessOptions {
   std::filesystem::path output;
   bool overwrite = false;
   bool display_products = false;  ///< Also write the topics that are made only on request.
+  bool smooth = false;            ///< Each track is written with what its later updates know.
   std::vector<std::string> taps;  ///< Each as STAGE=FILE.npy.
   /// Ends the work early. The output is then sound, but short, and replaces no older one.
   const std::atomic<bool>* stop = nullptr;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "sarflow/v1/input.pb.h"
 #include "sarflow/v1/status.pb.h"
 
 namespace sarflow {
@@ -23,6 +24,7 @@ constexpr auto kOverloadWarningTime = std::chrono::seconds(5);
 Session::Session(const Config& config, ReportSink& sink, Taps* taps)
     : prf_hz_(config.chain.radar.prf_hz),
       detects_(config.chain.detect.has_value()),
+      track_(config.track),
       graph_(config, sink, taps),
       hardware_(config),
       assembler_(config) {
@@ -36,9 +38,13 @@ void Session::offer(InputPacket packet) {
 }
 
 void Session::time_out(const v1::Timeout& timeout) {
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   assembler_.time_out(timeout);
   collect();
+  lock.unlock();
+  if (!timeout.tracks()) return;
+  feed();
+  graph_.close_tracks();
 }
 
 void Session::collect() {
@@ -57,6 +63,14 @@ void Session::feed_one() {
   PulseSet pulse = queue_.pop();
   ++pulses_fed_;
   lock.unlock();
+  if (!pulse.channels.empty()) {
+    last_usable_ns_ = pulse.stamp.time_ns;
+  } else if (last_usable_ns_ &&
+             1e-9 * (static_cast<double>(pulse.stamp.time_ns) - static_cast<double>(*last_usable_ns_)) >
+                 longest_gap_s()) {
+    last_usable_ns_.reset();
+    graph_.close_tracks();
+  }
   hardware_.add(pulse);
   graph_.push(std::move(pulse));
   if (window_.pulses == 0) window_ = graph_.window();

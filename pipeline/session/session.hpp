@@ -26,7 +26,7 @@ class Session {
   /// Only the pulses that `admit` passes go on to the graph. It may change their positions.
   void set_filter(std::function<bool(PulseStamp&)> admit) { admit_ = std::move(admit); }
 
-  /// Neither of these waits. Follow them with feed() or feed_or_shed().
+  /// Neither of these waits, unless it closes the tracks. Follow them with feed() or feed_or_shed().
   void offer(InputPacket packet);
   void time_out(const v1::Timeout& timeout);
 
@@ -35,6 +35,11 @@ class Session {
   /// Hands over the pulses that the graph has room for now, and sheds the oldest windows of a long queue.
   void feed_or_shed();
   [[nodiscard]] bool has_queue() const { return !queue_.empty(); }
+
+  /// No track outlives this long a time with no usable pulse.
+  [[nodiscard]] double longest_gap_s() const {
+    return track_.longest_gap_s(static_cast<double>(window_.pulses) / prf_hz_);
+  }
 
   /// Processes all that is left. Call it once.
   void finish();
@@ -58,10 +63,12 @@ class Session {
 
   double prf_hz_;
   bool detects_;
+  TrackSettings track_;
   WindowSettings window_;
   Graph graph_;
   HardwareWatch hardware_;
   std::function<bool(PulseStamp&)> admit_;
+  std::optional<std::int64_t> last_usable_ns_;  ///< Of the last pulse that had nav, while tracks may be open.
 
   mutable std::mutex mutex_;  ///< Guards changes to all that follows. It is never held while the graph waits.
   Assembler assembler_;

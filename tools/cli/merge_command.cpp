@@ -48,6 +48,8 @@ Command describe() {
           .arguments = {{"PART", &options->parts, "Every part of one job", true},
                         {"-o,--output", &options->merge.output, "The MCAP file to write", true},
                         set_argument(options->assignments),
+                        {"--smooth", &options->merge.smooth,
+                         "Give each track its best estimate at every time, from its first detection"},
                         {"--force", &options->merge.overwrite, "Replace the output if it exists"}},
           .run = [options] { return merge(*options); }};
 }

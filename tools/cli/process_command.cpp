@@ -35,6 +35,8 @@ int process(Options& options) {
   const Shard shard = choose_shard(options);
   if (shard.count > 1 && !options.process.taps.empty())
     throw Error("--tap needs the whole stream. Leave out --shard");
+  if (shard.count > 1 && options.process.smooth)
+    throw Error("a shard has no tracks yet. Give --smooth to `sarflow merge` instead");
   check_span(options.span);
   if (shard.count > 1 && !options.span.whole())
     throw Error("shards divide the whole recording. Leave out --from and --to, or --shard");
@@ -74,6 +76,8 @@ Command describe() {
                     {"--config", &options->config, "Use this config in place of the recording's"},
                     {"--maps", &options->process.display_products,
                      "Also write range-Doppler maps and chips, for `sarflow display`"},
+                    {"--smooth", &options->process.smooth,
+                     "Give each track its best estimate at every time, from its first detection"},
                     {"--tap", &options->process.taps,
                      "STAGE=FILE.npy: also write the complex data after range, azimuth or clutter"},
                     {"--shard", &options->shard,

@@ -154,6 +154,10 @@ bool Situation::take_dwell(v1::Dwell& dwell) {
 bool Situation::take_track(v1::Track& track) {
   follow(kTrackTopic, track.sequence());
   if (!on_earth(track.position())) return false;
+  // An id with another start is another target's, from a processor that has started again.
+  if (const auto known = scene_.tracks.find(track.id());
+      known != scene_.tracks.end() && known->second.latest.start_ns() != track.start_ns())
+    scene_ = {};
   if (scene_.tracks.size() >= kMostTracks && !scene_.tracks.contains(track.id())) {
     scene_.tracks.erase(
         std::ranges::min_element(scene_.tracks, {}, [](const auto& entry) { return entry.second.stamp; }));

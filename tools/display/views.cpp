@@ -273,6 +273,8 @@ std::string track_json(const Scene& scene, std::uint64_t id) {
               {"length_m", track.length_m()},
               {"length_sigma_m", track.length_sigma_m()},
               {"road", track.road().name().empty() ? std::to_string(track.road().id()) : track.road().name()},
+              {"class", track.classes().empty() ? "" : track.classes(0).name()},
+              {"class_probability", track.classes().empty() ? 0 : track.classes(0).probability()},
               {"road_probability", track.road().probability()},
               {"dwells", track.dwells()},
               {"components", components_json(components_of(track))},

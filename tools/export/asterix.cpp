@@ -35,7 +35,10 @@ class Asterix final : public Encoder {
 
   void add(const v1::Track& track, Packets& out) override {
     // Only closing updates that never came can use up every number.
-    if (taken_.all()) forget_tracks(out);
+    if (taken_.all()) {
+      numbers_.clear();
+      taken_.reset();
+    }
     const auto [entry, is_new] = numbers_.try_emplace(track.id());
     if (is_new) entry->second = take_number(track.id());
     const v1::Geodetic& position = track.position();
@@ -70,11 +73,6 @@ class Asterix final : public Encoder {
       taken_.reset(entry->second);
       numbers_.erase(entry);
     }
-  }
-
-  void forget_tracks(Packets& /*out*/) override {
-    numbers_.clear();
-    taken_.reset();
   }
 
  private:

@@ -54,8 +54,6 @@ class Encoder {
   virtual void add(const v1::Dwell& /*dwell*/, Packets& /*out*/) {}
   virtual void add(const v1::Track& /*track*/, Packets& /*out*/) {}
   virtual void add(const TruePoint& /*point*/, Packets& /*out*/) {}
-  /// The processor has started again, and will give its track ids to other targets.
-  virtual void forget_tracks(Packets& /*out*/) {}
   virtual void end(Packets& /*out*/) {}
 };
 

@@ -123,6 +123,8 @@ void FeatureEncoder::add(const v1::Track& track, Packets& out) {
   const auto [entry, is_new] = open_tracks_.try_emplace(track.id());
   Feature& feature = entry->second;
   if (is_new) feature.name = "Track " + std::to_string(track.id());
+  // A closing update may only repeat the last one.
+  if (!feature.path.empty() && track.time_ns() == feature.end_ns) feature.path.pop_back();
   lengthen(feature, track.time_ns(), from_message(track.position()), track_row(track, labels_));
   if (track.closed()) {
     write(feature, out);
@@ -130,13 +132,8 @@ void FeatureEncoder::add(const v1::Track& track, Packets& out) {
   }
 }
 
-void FeatureEncoder::forget_tracks(Packets& out) {
-  for (const auto& [id, feature] : open_tracks_) write(feature, out);
-  open_tracks_.clear();
-}
-
 void FeatureEncoder::end(Packets& out) {
-  forget_tracks(out);
+  for (const auto& [id, feature] : open_tracks_) write(feature, out);
   for (const auto& [name, feature] : paths_) write(feature, out);
   out.push_back(tail());
 }

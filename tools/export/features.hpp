@@ -38,7 +38,6 @@ class FeatureEncoder : public Encoder {
   void add(const v1::Dwell& dwell, Packets& out) final;
   void add(const v1::Track& track, Packets& out) final;
   void add(const TruePoint& point, Packets& out) final;
-  void forget_tracks(Packets& out) final;
   void end(Packets& out) final;
 
  protected:

@@ -77,11 +77,14 @@ void Relay::add(std::string_view bytes) {
   Packets packets;
   const int size = static_cast<int>(bytes.size());
   if (v1::Track track; topic() == kTrackTopic && track.ParseFromArray(bytes.data(), size)) {
-    follow(track.sequence());
+    follow(track.sequence(), ids_.shows_restart(track));
+    ids_.renumber(track);
     encoder_->add(track, packets);
     ++encoded_;
   } else if (v1::Dwell dwell; topic() == kDwellTopic && dwell.ParseFromArray(bytes.data(), size)) {
     follow(dwell.sequence());
+    for (v1::Detection& detection : *dwell.mutable_detections())
+      detection.set_track_id(ids_.renumber(detection.track_id()));
     encoder_->add(dwell, packets);
     encoded_ += reports_ == Reports::kPlatform ? 1 : dwell.detections_size();
   } else if (v1::Truth truth; topic() == kTruthTopic && truth.ParseFromArray(bytes.data(), size)) {
@@ -117,12 +120,12 @@ void Relay::finish() {
 
 void Relay::send(const Packets& packets) { unsent_ += destination_->send(packets); }
 
-void Relay::follow(std::uint64_t sequence) {
+void Relay::follow(std::uint64_t sequence, bool restarted) {
   const std::uint64_t before = gaps_.missed();
-  if (gaps_.note(topic(), sequence)) {
+  if (gaps_.note(topic(), sequence) || restarted) {
     log::info("the processor has started again");
     Packets packets;
-    encoder_->forget_tracks(packets);
+    for (const v1::Track& closing : ids_.restart()) encoder_->add(closing, packets);
     send(packets);
   }
   if (gaps_.missed() > before) log::warning("{} {} messages are missing", gaps_.missed() - before, topic());

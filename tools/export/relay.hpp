@@ -8,6 +8,7 @@
 #include "pipeline/messages/sequence_gaps.hpp"
 #include "tools/export/destination.hpp"
 #include "tools/export/encoder.hpp"
+#include "tools/export/track_ids.hpp"
 
 namespace sarflow::output {
 
@@ -42,13 +43,14 @@ class Relay {
 
  private:
   void send(const Packets& packets);
-  void follow(std::uint64_t sequence);
+  void follow(std::uint64_t sequence, bool restarted = false);
 
   Options options_;
   Reports reports_;
   std::unique_ptr<Encoder> encoder_;
   std::unique_ptr<Destination> destination_;
   SequenceGaps gaps_;
+  TrackIds ids_;
   std::uint64_t encoded_ = 0;
   std::uint64_t unreadable_ = 0;
   std::uint64_t unsent_ = 0;

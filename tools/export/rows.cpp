@@ -105,6 +105,9 @@ Row track_row(const v1::Track& track, const Labels& labels) {
   row.push_back(real("length_sigma_m", track.has_length_sigma_m() ? track.length_sigma_m() : NAN, 1));
   row.push_back(integer("road_id", track.road().id(), track.has_road()));
   row.push_back(real("road_probability", track.has_road() ? track.road().probability() : NAN));
+  const bool classed = track.classes_size() > 0;
+  row.push_back(text("class", classed ? track.classes(0).name() : ""));
+  row.push_back(real("class_probability", classed ? track.classes(0).probability() : NAN));
   return row;
 }
 

@@ -89,6 +89,16 @@ void check_ascii(std::string_view option, const std::string& text, std::size_t w
   }
 }
 
+/// The standard has codes for fixed and rotary wings, which we cannot tell apart, and none for rail.
+unsigned class_code(std::string_view name) {
+  constexpr unsigned kWheeled = 2, kMaritime = 6, kPerson = 9, kVehicle = 10, kOther = 126, kUnknown = 127;
+  if (name == "car" || name == "lorry") return kWheeled;
+  if (name == "ship") return kMaritime;
+  if (name == "person") return kPerson;
+  if (name == "train") return kVehicle;
+  return name.empty() ? kUnknown : kOther;
+}
+
 class Stanag4607 final : public Encoder {
  public:
   explicit Stanag4607(Labels labels) : labels_(std::move(labels)) {
@@ -208,13 +218,13 @@ class Stanag4607 final : public Encoder {
     binary_angle(out, 2, footprint.beamwidth_deg() / 2);              // D27
     for (int index = first; index < end; ++index) {
       const v1::Detection& detection = dwell.detections(index);
-      out.bits(2, index - first);                                      // D32.1
-      place(out, detection.position());                                // D32.2, .3
-      out.clamped(2, detection.position().height_m(), -1000, 0x7FFF);  // D32.6
-      out.as_signed(2, 100 * detection.radial_velocity_mps());         // D32.7
-      out.as_unsigned(2, 100 * dwell.fold_mps() / 2);                  // D32.8
-      out.as_signed(1, detection.snr_db());                            // D32.9
-      out.bits(1, labels_.simulated ? 255 : 127);                      // D32.10 class: unknown
+      out.bits(2, index - first);                                                         // D32.1
+      place(out, detection.position());                                                   // D32.2, .3
+      out.clamped(2, detection.position().height_m(), -1000, 0x7FFF);                     // D32.6
+      out.as_signed(2, 100 * detection.radial_velocity_mps());                            // D32.7
+      out.as_unsigned(2, 100 * dwell.fold_mps() / 2);                                     // D32.8
+      out.as_signed(1, detection.snr_db());                                               // D32.9
+      out.bits(1, class_code(detection.target_class()) + (labels_.simulated ? 128 : 0));  // D32.10
       // Sigmas round up, so that a small one does not read as exact.
       out.as_unsigned(2, std::ceil(100 * detection.range_sigma_m()));                   // D32.12
       out.as_unsigned(2, std::ceil(10 * detection.cross_range_sigma_m()));              // D32.13

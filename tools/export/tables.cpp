@@ -57,8 +57,6 @@ class Table final : public Encoder {
     if (reports_ == Reports::kTruth) out.push_back(line_(truth_row(point, labels_)));
   }
 
-  void forget_tracks(Packets& /*out*/) override { roads_.close_all(); }
-
   void end(Packets& out) override {
     roads_.close_all();
     for (const Row& row : roads_.rows(labels_)) out.push_back(line_(row));

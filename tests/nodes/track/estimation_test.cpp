@@ -114,7 +114,8 @@ TEST(Estimation, OneChannelFindsThePositionFromACurvedPath) {
     const Summary s = summarise(scene, 40);
     EXPECT_LT(s.position_m, 0.6);
     EXPECT_LT(s.velocity_mps, 0.02);
-    expect_honest(s, 0.4);
+    // What flickers is given a car's size, which this point lacks.
+    expect_honest(s, fluctuates ? 0.3 : 0.4);
   }
 }
 

@@ -29,6 +29,21 @@ TEST(Detections, ABrightLorryDoesNotHideACarOfItsSpeed) {
   }
 }
 
+TEST(Detections, ABrightTargetsSidelobesAreNoTailInAShortSwath) {
+  Config config = x_band(kFour);
+  config.chain.range.near_m = 2960;
+  config.chain.range.far_m = 3040;
+  for (const int snr_db : {25, 35, 45}) {
+    Trial trial(
+        config,
+        fmt::format("{}[[mover]]\nposition_m = [0, 0, 0]\nvelocity_enu_mps = [9, 0, 0]\nsnr_db = {}\n", kPass,
+                    snr_db));
+    trial.run(config);
+    EXPECT_GT(trial.chances, 0);
+    EXPECT_EQ(trial.hits.size(), trial.chances) << snr_db << " dB";
+  }
+}
+
 TEST(Detections, DenseTrafficOfOneSpeedIsNoTail) {
   const Config config = x_band(kFour);
   for (int seed = 1; seed <= 5; ++seed) {

@@ -85,6 +85,21 @@ class Bridge(ProgramTest):
         child.ends_with(0)
         self.assertEqual([each["geometry"]["type"] for each in json.loads(path.read_text())["features"]], ["Point"] * 2)
 
+    def test_after_a_restart_old_tracks_close_and_no_id_is_used_again(self):
+        path = self.folder() / "tracks.csv"
+        child = self.bridge("track", "--to", path)
+        for start_s, restart_shows in [(0, True), (50, True), (90, False)]:
+            if restart_shows:
+                self.processor.sequences.clear()
+            for index in range(2):
+                track = self.scene.track(index, start_s + 1)
+                track.start_ns = self.scene.track(index, start_s).time_ns
+                self.processor.publish("track", track)
+        eventually(lambda: path.exists() and path.read_text().count("\n") == 11)
+        self.end(child)
+        rows = [row["track_id"] + "x" * (row["closed"] == "true") for row in csv.DictReader(path.read_text().splitlines())]
+        self.assertEqual(rows, ["1", "2", "1x", "2x", "3", "4", "3x", "4x", "5", "6"])
+
     def test_bad_destinations_are_refused_with_the_remedy(self):
         _, address = self.port(socket.SOCK_DGRAM)
         for options, remedy in [([f"udp://{address}"], "--format"),

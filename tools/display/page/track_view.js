@@ -17,6 +17,7 @@ function showFigures(detail) {
     "Climb", signed(detail.climb_mps, 2, " m/s"),
     "Length", detail.length_m > 0 ? `${fixed(detail.length_m, 1)} ± ${fixed(detail.length_sigma_m, 1, " m")}` : "a point",
   ];
+  if (detail.class) facts.unshift("Class", `${detail.class}, ${fixed(100 * detail.class_probability, 0, "%")}`);
   if (detail.road_probability > 0) facts.push("Road", `${detail.road}, ${fixed(100 * detail.road_probability, 0, "%")}`);
   children(byId("chosen-facts"), facts.length, (index) => (index % 2 === 0 ? "dt" : "dd"))
     .forEach((element, index) => show(element, facts[index]));

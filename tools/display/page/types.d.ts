@@ -82,7 +82,7 @@ type Component = [value_mps: number, sigma_mps: number, measured: boolean];
 interface TrackDetail {
   at: LatLon; height_m: number; height_measured: boolean; sigma_m: number;
   speed_mps: number; heading_deg: number; climb_mps: number; dwells: number; length_m: number; length_sigma_m: number;
-  road: string; road_probability: number;
+  road: string; road_probability: number; class: string; class_probability: number;
   /** Radial, along-track and normal. */
   components: Component[];
   history: [time_s: number, at: LatLon, components: Component[]][];
