@@ -12,6 +12,8 @@ constexpr std::size_t kMostHypotheses = 14;
 // Errors of calibration leave this share of an echo's power unexplained. They last, so old phases fade.
 constexpr double kMismatch = 0.02;
 constexpr double kPhaseMemoryS = 2;
+// Four sigmas. One plot counts for no more, since another echo in its cell can give it any phases.
+constexpr double kClearChiSquare = 16;
 // A body's total echo flickers by this much, anew in each second.
 constexpr double kSwellDb = 3.5;
 constexpr double kSwellS = 1;
@@ -46,8 +48,8 @@ void Lobes::propose(const View& view, double own_offset, double offset, double p
   lobes_.push_back(lobe);
 }
 
-void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& seen, double power,
-                double interval_s) {
+void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& seen, Vec3 place_m,
+                double power, double interval_s) {
   const View& view = *seen.view;
   const double own_offset = view.beam.offset(frame.point_m);
   const double prior = lobes_.empty() ? 0 : kRuledOutLogOdds;
@@ -62,11 +64,12 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
       }
     }
   }
-  // The plot's own choice, where the phases clearly prefer it.
-  const Look own = seen.look(frame.point_m, false);
+  // The plot's own choice, where the phases clearly prefer it, and it is not that of the ground.
+  const Look own = seen.look(place_m, false);
   const double scale = 1 + kMismatch * own.power;
-  if (own.misfit > 16 * scale && own.misfit - seen.least_misfit() > 16 * scale)
-    propose(view, own_offset, view.beam.offset(seen.position_m) - own_offset, kRuledOutLogOdds);
+  if (!seen.ground_like && own.misfit - seen.least_misfit() > kClearChiSquare * scale)
+    propose(view, own_offset, view.beam.offset(seen.position_m) - view.beam.offset(place_m),
+            kRuledOutLogOdds);
 
   const double weight = std::min(interval_s / kSwellS, 1.0) / square(kSwellDb);
   const double power_db = 10 * std::log10(power + 1e-300);
@@ -75,9 +78,10 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
   double best = -HUGE_VAL;
   for (Lobe& lobe : lobes_) {
     const double misfit =
-        lobe.offset == 0 ? own.misfit : seen.look(moved(view, frame.point_m, lobe.offset), false).misfit;
+        lobe.offset == 0 ? own.misfit : seen.look(moved(view, place_m, lobe.offset), false).misfit;
     lobe.phases = kept * lobe.phases -
-                  0.5 * (misfit - own.misfit) / scale * std::min(4 * interval_s / kPhaseMemoryS, 1.0);
+                  0.5 * std::clamp((misfit - own.misfit) / scale, -kClearChiSquare, kClearChiSquare) *
+                      std::min(4 * interval_s / kPhaseMemoryS, 1.0);
     const double gain = gain_db(view.beam, own_offset + lobe.offset);
     const double apart_db = power_db - gain - lobe.level_db;
     lobe.weight += weight;

@@ -11,8 +11,9 @@ namespace sarflow::tracking {
 /// there would be.
 class Lobes {
  public:
-  /// Takes the strongest plot of a dwell, which the filter puts at `frame`, and the power of them all.
-  void add(const TrackModel& model, const Frame& frame, const Observation& seen, double power,
+  /// Takes the strongest plot of a dwell, which the filter puts at `place_m` on the body, and the power of
+  /// them all.
+  void add(const TrackModel& model, const Frame& frame, const Observation& seen, Vec3 place_m, double power,
            double interval_s);
 
   /// If another lobe has become clearly likelier, this takes it for the track's own, and returns the place

@@ -283,7 +283,9 @@ void Track::learn_amplitude(const View& view, std::span<const Echo> echoes, cons
   scintillation_.add(0.5 * std::log(power) - gain_db_ * std::numbers::ln10 / 20,
                      0.5 * std::pow(10, -0.1 * snr_db_) * overlap_of(view, interval_s), trend, echoes.size(),
                      interval_s);
-  if (view.has_angle()) lobes_.add(*model_, frame_, *strongest.seen, power, interval_s);
+  if (!view.has_angle()) return;
+  const double aside_m = std::clamp(strongest.offset.z, -0.5 * extent_.span_m(), 0.5 * extent_.span_m());
+  lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power, interval_s);
 }
 
 // A constant scatterer's amplitudes are exact, so its joint fit knows the lobe best. It alone searches in
@@ -304,6 +306,11 @@ void Track::choose_lobe(const View& view) {
       gain_db(view.beam, view.beam.offset(frame_.point_m)) - gain_db(view.beam, view.beam.offset(*place_m));
   imm_.turn_to(view.array, *place_m);
   reframe(view);
+  // Its Doppler may be that of the ground at the new place. Still things there far outnumber movers.
+  const double sigma_mps =
+      std::hypot(frame_.resolution_mps, std::sqrt(frame_.covariance.zz) * frame_.turn_per_s);
+  existence_.weigh(Nuisance::kStillGround,
+                   0.5 * square(radial_speed_mps() / sigma_mps) - Existence::kReported);
 }
 
 void Track::miss(const View& view) {

@@ -39,7 +39,7 @@ class Tracks(Bench):
         flight = list(messages(self.simulate("flight.mcap", 3)))
         fixes = [message for message in flight if message[0] == "input/nav"]
         # The last fixes show at once that there is a gap, so nothing has to time out.
-        kept = fixes[:len(fixes) // 3] + fixes[-2:]
+        kept = fixes[:len(fixes) // 3] + fixes[-10:]
         live, again = self.closes(kept + [message for message in flight if message[0] != "input/nav"], "block")
         self.assertEqual(live, again)
 
