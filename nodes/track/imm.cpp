@@ -27,9 +27,11 @@ constexpr double kCurvingLooks = 8;
 // The sigmas of a manoeuvre's acceleration, as shares of the class's: along its own direction, and across it.
 constexpr double kManoeuvreShare = 0.8;
 constexpr double kOtherAxisShare = 0.2;
-// A body on springs adds this to its range rate, and keeps it for about this long.
+// A body on springs adds this to its range rate, and keeps it for about this long. Braking always rocks it. A
+// bend does so in proportion to the acceleration, so that a gentle one is not taken for a rough ride.
 constexpr double kBounceMps = 0.03;
 constexpr double kBounceS = 0.25;
+constexpr double kFullBounceMps2 = 1.5;
 // Chances per second.
 constexpr double kStartsManoeuvre = 0.08;
 constexpr double kEndsManoeuvre = 0.5;
@@ -292,6 +294,8 @@ void Imm::update(const View& view, const Frame& frame, const Fix& fix, double in
                                    {1, 0, -range_per_across},
                                    {precision.xy / precision.yy, 1, precision.yz / precision.yy}};
   const std::array variances{c.zz, c.xx - range_per_across * c.xz, 1 / precision.yy};
+  const double rocked = std::min(
+      std::abs(dot(mixture_.motion.acceleration_mps2, frame.ranging.range.position)) / kFullBounceMps2, 1.0);
   const double bounce = square(kBounceMps) * std::max(kBounceS / interval_s, 1.0);
   const Pivot pivot{view.array, model_->earth.up(view.array.position_m)};
   const Sensitivity crossing{.velocity = frame.across};
@@ -311,11 +315,12 @@ void Imm::update(const View& view, const Frame& frame, const Fix& fix, double in
                             now.rate.value - frame.ranging.rate.value,
                             dot(belief.motion.position_m - frame.point_m, frame.across)};
       const Offset row = rows[k];
-      logs[mode] +=
-          measure(pivot, belief,
-                  {.position = row.x * now.range.position + row.y * now.rate.position + row.z * frame.across,
-                   .velocity = row.y * now.rate.velocity},
-                  dot(row, fix.offset - expected), variances[k] + (k == 2 && mode >= kOnRoad ? bounce : 0));
+      logs[mode] += measure(
+          pivot, belief,
+          {.position = row.x * now.range.position + row.y * now.rate.position + row.z * frame.across,
+           .velocity = row.y * now.rate.velocity},
+          dot(row, fix.offset - expected),
+          variances[k] + (k == 2 && mode >= kOnRoad ? bounce * (mode == kBraking ? 1 : square(rocked)) : 0));
     }
     // What no measurement holds, the class and the beam do.
     bound(pivot, belief, crossing, dot(belief.motion.velocity_mps, frame.across), 0.6 * max_speed_mps_);
