@@ -33,6 +33,16 @@ Vec3 moved(const View& view, Vec3 point_m, double offset) {
              (sine * view.beam.axis + std::sqrt(1 - square(sine)) * unit(reject(sight_m, view.beam.axis)));
 }
 
+/// The log of the odds that a map gives for a target at that offset from the track, whatever its heading.
+double road_log_odds(const TrackModel& model, const View& view, const Frame& frame, double offset) {
+  Belief there{view.time_s,
+               {view.beam.point(model.earth, norm(frame.point_m - view.beam.origin_m),
+                                view.beam.offset(frame.point_m) + offset)}};
+  there.widen(kPosition, frame.covariance.zz + square(frame.resolution_m));
+  there.widen(kVelocity, square(model.commonest.speed_mps));
+  return std::log1p(model.roads->weigh(there).odds);
+}
+
 }  // namespace
 
 // It starts with the past of the track's own lobe.
@@ -89,6 +99,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
     lobe.squares += weight * apart_db * (power_db - gain - lobe.level_db);
     const double level_db = lobe.level_db + snr_over_power_db_;
     lobe.probability = lobe.prior + lobe.phases - 0.5 * lobe.squares + model.levels.log_density(level_db);
+    if (model.roads && lobes_.size() > 1) lobe.probability += road_log_odds(model, view, frame, lobe.offset);
     best = std::max(best, lobe.probability);
   }
   double total = 0;

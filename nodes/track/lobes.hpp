@@ -7,8 +7,8 @@ namespace sarflow::tracking {
 /// Which lobe of the array a target is in, the beam's sidelobes included.
 ///
 /// The array's response repeats, and a filter keeps to the lobe that it began in. Each other lobe is a
-/// hypothesis, weighed by the channels' phases, by how the echo swells and fades, and by how bright a target
-/// there would be.
+/// hypothesis, weighed by the channels' phases, by how the echo swells and fades, by how bright a target
+/// there would be, and by the roads there.
 class Lobes {
  public:
   /// Takes the strongest plot of a dwell, which the filter puts at `place_m` on the body, and the power of
