@@ -83,9 +83,11 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   }
 
   // What the channels' residual mismatch leaves of a very bright building fits no direction well. But it has
-  // the ground's speed, to within the mount's error.
-  const double creep_mps =
+  // the ground's speed, to within the mount's error. Up to four sigmas of that are allowed while the speed is
+  // under half a Doppler bin, where a mover would share its cell with the ground under it.
+  const double mount_mps =
       radians(aperture_.settings().errors.mount_deg) * norm(aperture_.array().velocity_mps);
+  const double creep_mps = std::clamp(0.5 * bin_mps, mount_mps, 4 * mount_mps);
   // Leaves and waves have speeds of their own, and 95% of them are within two sigmas. They are no points, so
   // their walk cannot tell the fold.
   const bool stirs = std::abs(std::remainder(plot.radial_velocity_mps.value, radar.fold_mps())) <
