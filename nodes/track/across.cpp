@@ -37,8 +37,9 @@ Across by_moments(const Observation& seen, Vec3 expected_m, Vec3 across, double 
   constexpr double kStepSigmas = 0.3;
   std::array<double, 2 * kEachSide + 1> logs{};
   for (int k = -kEachSide; k <= kEachSide; ++k) {
-    logs[k + kEachSide] = seen.look(expected_m + k * kStepSigmas * sigma_m * across, false).power / repeats -
-                          0.5 * square(k * kStepSigmas);
+    logs[k + kEachSide] =
+        seen.look(expected_m + k * kStepSigmas * sigma_m * across, Detail::kPowers).power / repeats -
+        0.5 * square(k * kStepSigmas);
   }
   const double top = std::ranges::max(logs);
   double total = 0;
@@ -55,7 +56,8 @@ Across by_moments(const Observation& seen, Vec3 expected_m, Vec3 across, double 
   // A posterior may move and not narrow. A measurement that moved it with no weight would lie far out, and be
   // taken for an outlier. With this least weight it lies within about two of its sigmas.
   const double gained = std::max(1 / variance - 1, 0.02 + 0.2 * square(mean));
-  return {sigma_m * mean * (1 + gained) / gained, gained / square(sigma_m), seen.look(expected_m, false)};
+  return {sigma_m * mean * (1 + gained) / gained, gained / square(sigma_m),
+          seen.look(expected_m, Detail::kPowers)};
 }
 
 }  // namespace

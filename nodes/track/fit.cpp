@@ -78,7 +78,7 @@ SteadyFit::SteadyFit(const TrackModel& model, std::span<const Observation> obser
       noise_{.rate = {.white = square(kUnprovenRateMps)}},
       count_(observations.size()) {
   const Observation& last = observations.back();
-  solution_.at[kAmplitude] = last.look(last.position_m, false).log_amplitude.value;
+  solution_.at[kAmplitude] = last.look(last.position_m, Detail::kValues).log_amplitude.value;
   for (const Observation& observation : observations) problem_.append(observation, noise_, solution_);
   solution_ = problem_.solve(solution_.at);
   refit();

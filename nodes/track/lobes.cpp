@@ -75,7 +75,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
     }
   }
   // The plot's own choice, where the phases clearly prefer it, and it is not that of the ground.
-  const Look own = seen.look(place_m, false);
+  const Look own = seen.look(place_m, Detail::kPowers);
   const double scale = 1 + kMismatch * own.power;
   if (!seen.ground_like && own.misfit - seen.least_misfit() > kClearChiSquare * scale)
     propose(view, own_offset, view.beam.offset(seen.position_m) - view.beam.offset(place_m),
@@ -88,7 +88,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
   double best = -HUGE_VAL;
   for (Lobe& lobe : lobes_) {
     const double misfit =
-        lobe.offset == 0 ? own.misfit : seen.look(moved(view, place_m, lobe.offset), false).misfit;
+        lobe.offset == 0 ? own.misfit : seen.look(moved(view, place_m, lobe.offset), Detail::kPowers).misfit;
     lobe.phases = kept * lobe.phases -
                   0.5 * std::clamp((misfit - own.misfit) / scale, -kClearChiSquare, kClearChiSquare) *
                       std::min(4 * interval_s / kPhaseMemoryS, 1.0);

@@ -90,7 +90,7 @@ Vec3 raised(const View& view, const Snapshot& snapshot, Vec3 ground_m) {
   const double step_m = std::max(range_m * view.lobe_rad(normal) / 4, view.max_height_m / kMostSteps);
   std::vector<double> powers;
   for (int i = -1; i <= int(view.max_height_m / step_m) + 2; ++i) {
-    powers.push_back(snapshot.look(view, moved(ground_m, i * step_m * normal), false).power);
+    powers.push_back(snapshot.look(view, moved(ground_m, i * step_m * normal), Detail::kPowers).power);
   }
   const double enough = kLobeShare * std::ranges::max(powers);
   std::size_t peak = 0;
@@ -217,7 +217,8 @@ double Snapshot::phase(const View& view, std::size_t channel) const {
   return std::arg(channels_[channel].sample) - view.wavenumber * channels_[channel].reference_m;
 }
 
-Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
+Look Snapshot::look(const View& view, Vec3 point_m, Detail detail) const {
+  const bool gradients = detail == Detail::kGradients;
   const std::size_t n = channels_.size();
   const auto [sight, along, normal] = gradients ? view.axes(point_m) : std::array<Vec3, 3>{};
   thread_local std::vector<Response> responses;
@@ -227,6 +228,8 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
   for (std::size_t c = 1; c < n; ++c) {
     const double range_m = norm(point_m - view.phase_centres_m[c]);
     const Complex value = turn(view.wavenumber / (2 * kPi) * (common_m - range_m + channels_[c].reference_m));
+    responses[c].value = value;
+    if (!gradients) continue;
     const Vec3 lever = view.wavenumber / range_m * (view.phase_centres_m[c] - view.phase_centres_m[0]);
     const Complex turned{-value.imag(), value.real()};
     responses[c] = {value, {dot(lever, along) * turned, dot(lever, normal) * turned}};
@@ -250,6 +253,8 @@ Look Snapshot::look(const View& view, Vec3 point_m, bool gradients) const {
   look.power = matched / p.bb;
   look.echo_power = look.power / p.bb;
   look.misfit = 2 * std::max(power_ - look.power, 0.0);
+  if (detail == Detail::kPowers) return look;
+
   const double offset = view.beam.offset(point_m);
   const double distance_m = norm(point_m - view.beam.origin_m);
   const double sweep = view.beam_travel_m / distance_m;
@@ -285,7 +290,7 @@ Observation::Observation(std::shared_ptr<const View> dwell_view, const Plot& plo
 }
 
 double Observation::least_misfit() const {
-  if (!least_misfit_) least_misfit_ = look(position_m, false).misfit;
+  if (!least_misfit_) least_misfit_ = look(position_m, Detail::kPowers).misfit;
   return *least_misfit_;
 }
 

@@ -65,6 +65,9 @@ struct View {
   [[nodiscard]] bool measures_height(Vec3 point_m) const;
 };
 
+/// How much of a Look to fill in. Each includes those before it, and takes longer.
+enum class Detail { kPowers, kValues, kGradients };
+
 /// How well an echo from one position explains a snapshot, whatever its amplitude and phase.
 struct Look {
   double misfit = 0;  ///< Chi-square of what is left. It has two degrees of freedom per channel, less two.
@@ -79,8 +82,7 @@ class Snapshot {
  public:
   Snapshot(const View& view, const ArrayMeasurement& measurement);
 
-  /// Without `gradients` it fills in the values only, which is quicker.
-  [[nodiscard]] Look look(const View& view, Vec3 point_m, bool gradients = true) const;
+  [[nodiscard]] Look look(const View& view, Vec3 point_m, Detail detail = Detail::kGradients) const;
   [[nodiscard]] std::size_t channels() const { return channels_.size(); }
   /// The echo's phase on a channel, with the reference's taken out: -wavenumber x the distance to the target.
   [[nodiscard]] double phase(const View& view, std::size_t channel) const;
@@ -100,8 +102,8 @@ struct Observation {
   Observation(std::shared_ptr<const View> dwell_view, const Plot& plot);
 
   [[nodiscard]] double time_s() const { return view->time_s; }
-  [[nodiscard]] Look look(Vec3 point_m, bool gradients = true) const {
-    return snapshot->look(*view, point_m, gradients);
+  [[nodiscard]] Look look(Vec3 point_m, Detail detail = Detail::kGradients) const {
+    return snapshot->look(*view, point_m, detail);
   }
   /// At the place that its dwell alone gives it.
   [[nodiscard]] double least_misfit() const;

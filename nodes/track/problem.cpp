@@ -85,7 +85,7 @@ void Problem::append(Observation observation, const Noise& noise, Solution& solu
   }
   // Until the next refit nothing tells an outlier from an error of the path.
   const Observation& seen = term.observation;
-  const double power = seen.look(motion_at(path, term).position_m, false).power;
+  const double power = seen.look(motion_at(path, term).position_m, Detail::kPowers).power;
   weigh(term, noise, {{0, square(seen.range_m.sigma)}, {0, square(seen.rate_mps.sigma)}, {0, 0.5 / power}});
   add_ranging(path, term, solution.quadratic);
   add_bearing(path, term, solution.quadratic);

@@ -169,7 +169,7 @@ void amend_plot(const View& view, const Belief& belief, const Echo& echo, Plot& 
   const bool astray = apart_m > kWrongLobeSigmas * std::hypot(sigma_m, plot.cross_range_sigma_m);
   // No track may move a plot to where its own phases rule it out.
   const auto allowed = [&] {
-    const Look look = echo.seen->look(position_m, false);
+    const Look look = echo.seen->look(position_m, Detail::kPowers);
     return look.misfit - echo.seen->least_misfit() < square(kWrongLobeSigmas) + 0.2 * look.power;
   };
   if ((plot.ground_like || vague || astray) && allowed()) {

@@ -34,7 +34,7 @@ Node scan_node(const Problem& problem, const Vector& x) {
   double squares = 0;
   for (std::size_t i = 0; i < count; ++i) {
     const Term& term = terms[i * (terms.size() - 1) / std::max<std::size_t>(count - 1, 1)];
-    const Look look = term.observation.look(problem.motion_at(path, term).position_m, false);
+    const Look look = term.observation.look(problem.motion_at(path, term).position_m, Detail::kValues);
     node.cost += term.array_weight * look.misfit;
     node.slack += term.array_weight * std::min(look.misfit, kGridLoss * (2 * look.power + look.misfit));
     weights += term.amplitude_weight;

@@ -121,7 +121,7 @@ double log_odds_of_motion(const TrackModel& model, std::span<const Observation> 
     if (const double freedom = 2 * double(seen.snapshot->channels() - 1); freedom > 0) {
       const double least = seen.least_misfit();
       dwell_evidence +=
-          (seen.look(seen_at_m, false).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
+          (seen.look(seen_at_m, Detail::kPowers).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
     }
     evidence += std::min(dwell_evidence, kMostEvidencePerDwell) / seen.overlap;
   }

@@ -103,6 +103,7 @@ class SmoothedUpdates {
 
   void smooth(const std::vector<Place>& places) {
     std::vector<TrackState> states;
+    states.reserve(places.size());
     for (const Place place : places) states.push_back(slots_[place.slot - first_slot_].updates[place.update]);
     smooth_track(states);
     const Slot* seen_from = &slots_[places.front().slot - first_slot_];

@@ -29,7 +29,8 @@ Vec3 likeliest_point(const Scene& scene, const View& view, const Plot& plot, dou
     return view.beam.point(scene.earth, plot.range_m.value, offset, height_m);
   };
   const auto cost = [&](double offset) {
-    return snapshot.look(view, point(offset), false).misfit + square(offset / (0.5 * view.beam.width_rad));
+    return snapshot.look(view, point(offset), Detail::kValues).misfit +
+           square(offset / (0.5 * view.beam.width_rad));
   };
   double step = std::min(view.lobe_rad(view.beam.axis), view.beam.width_rad) / 4;
   double best = 0;

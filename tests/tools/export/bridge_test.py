@@ -97,7 +97,8 @@ class Bridge(ProgramTest):
                 self.processor.publish("track", track)
         eventually(lambda: path.exists() and path.read_text().count("\n") == 11)
         self.end(child)
-        rows = [row["track_id"] + "x" * (row["closed"] == "true") for row in csv.DictReader(path.read_text().splitlines())]
+        table = csv.DictReader(path.read_text().splitlines())
+        rows = [row["track_id"] + "x" * (row["closed"] == "true") for row in table]
         self.assertEqual(rows, ["1", "2", "1x", "2x", "3", "4", "3x", "4x", "5", "6"])
 
     def test_bad_destinations_are_refused_with_the_remedy(self):
