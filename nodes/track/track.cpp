@@ -306,6 +306,7 @@ void Track::choose_lobe(const View& view) {
       gain_db(view.beam, view.beam.offset(frame_.point_m)) - gain_db(view.beam, view.beam.offset(*place_m));
   imm_.turn_to(view.array, *place_m);
   reframe(view);
+  if (fit_ || !model_->cancels_clutter) return;
   // Its Doppler may be that of the ground at the new place. Still things there far outnumber movers.
   const double sigma_mps =
       std::hypot(frame_.resolution_mps, std::sqrt(frame_.covariance.zz) * frame_.turn_per_s);

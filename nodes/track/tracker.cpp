@@ -211,6 +211,7 @@ class Tracks {
                                         : model_.track.coast_s;
     return unseen_s > std::max(limit_s, looks_s) ||
            !(track.existence().against_noise() > Existence::kEnded) ||
+           track.existence().against(Nuisance::kStillGround) < Existence::kEnded ||
            view.time_s - track.last_moved_s() > std::max({model_.track.stop_s, limit_s, looks_s}) ||
            !is_possible(view, track);
   }
