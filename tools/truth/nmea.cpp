@@ -87,7 +87,7 @@ class NmeaReader {
 
     std::optional<std::int64_t> heard_ns = stamp_of(line.substr(0, std::min(open, start)));
     if (has_checksums_ && !heard_ns)
-      heard_ns = stamp_of(sentence.substr(std::max(sentence.rfind(','), star + 3)));
+      heard_ns = stamp_of(sentence.substr(std::max(sentence.find_last_of(",*"), star + 3)));
     for (const std::string& tag : importer::split_list(tags.substr(0, tags.find('*')))) {
       if (!tag.starts_with("c:")) continue;
       heard_ns = stamp_of(tag.substr(2));

@@ -122,6 +122,12 @@ TEST(TruthLog, AisOfBothClassesIsTimedByItsOwnSecond) {
   }
 }
 
+TEST(TruthLog, AnAisSentenceWithNoCommaIsABrokenOne) {
+  std::string text;
+  for (int k = 0; k < 50; ++k) text += tagged(kNoonS + k) + vdm(position(1, 2123456, k)) + '\n';
+  EXPECT_EQ(read(text + '!' + summed("AIVDM") + '\n').at(0).fixes.size(), 50U);
+}
+
 TEST(TruthLog, AShipIsPlacedByItsMiddleAndNotItsAntenna) {
   const std::string class_a =
       payload({{5, 6}, {0, 2}, {7, 30}, {0, 202}, {150, 9}, {30, 9}, {20, 6}, {10, 6}, {0, 154}});
