@@ -40,8 +40,6 @@ class Classifier {
   [[nodiscard]] double probability_before_length(std::size_t row) const { return before_length_[row]; }
   /// The longest span that has lasted.
   [[nodiscard]] double span_m() const { return span_m_; }
-  /// The share of a body's scatterers that may lie under the threshold.
-  [[nodiscard]] double unseen_share() const { return unseen_share_; }
 
  private:
   [[nodiscard]] double length_likelihood(const TargetClass& row) const;
@@ -54,8 +52,8 @@ class Classifier {
   Traits traits_;
   double span_m_ = 0;
   double resolved_m_ = HUGE_VAL;
-  double unseen_share_ = 1;
-  double speed_mps_ = 0;  ///< The least that it has surely reached.
+  double unseen_share_ = 1;  ///< Of its scatterers, that may lie under the threshold.
+  double speed_mps_ = 0;     ///< The least that it has surely reached.
   double water_share_ = 0;
   double age_s_ = 0;
   double next_s_ = 0;  ///< The age at which it next concludes.

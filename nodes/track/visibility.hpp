@@ -24,7 +24,6 @@ class Visibility {
   }
   /// That the ground hides such a radial velocity, at zero or at a blind speed.
   [[nodiscard]] double notch_probability(Estimate radial_mps) const;
-  [[nodiscard]] bool in_beam() const { return clear_ > 0.5; }
 
  private:
   double clear_;

@@ -69,7 +69,10 @@ speed_mps = 14
 headway_s = 3
 snr_db = [4, 9]
 )");
-    if (seed == 1) expect_one_true_track_each(trial, 4);
+    if (seed == 1) {
+      expect_one_true_track_each(trial, 4);
+      EXPECT_LT(trial.score.picture.settled.held.velocity_rms_mps(), 1.5);
+    }
     velocity_mps += trial.score.picture.settled.held.velocity_rms_mps() / 3;
   }
   EXPECT_LT(velocity_mps, 1.5);
