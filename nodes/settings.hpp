@@ -32,6 +32,8 @@ struct RadarSettings {
   bool moves_in_sweep = false;
   bool real_samples = false;
   double if_hz = 0;  ///< Where the carrier, or for dechirp the reference delay, lies in the samples' band.
+  std::vector<std::vector<double>>
+      replica;  ///< I and Q of the measured lfm pulse. Empty for the ideal chirp.
 
   /// dechirp and spectrum samples are frequencies already; lfm and compressed samples are times.
   [[nodiscard]] bool sampled_in_frequency() const {
@@ -105,6 +107,16 @@ struct PlatformErrors {
   double nav_delay_s = 0.005;
 };
 
+/// What an earlier flight learnt. The lists are by subarray, and the config's keys say the rest.
+struct StoredCalibration {
+  std::vector<double> gain_db;
+  std::vector<double> phase_deg;
+  std::vector<std::vector<double>> equaliser;
+  double mount_yaw_deg = 0;
+  double mount_pitch_deg = 0;
+  double elevation_deg = 0;
+};
+
 struct ChainSettings {
   RadarSettings radar;
   AntennaSettings antenna;
@@ -114,6 +126,8 @@ struct ChainSettings {
   ClutterSettings clutter;
   std::optional<DetectSettings> detect;
   PlatformErrors errors;
+  bool reverse_channels = false;  ///< Already applied to `channels`.
+  std::optional<StoredCalibration> calibration;
 };
 
 }  // namespace sarflow

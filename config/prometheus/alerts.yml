@@ -58,8 +58,15 @@ groups:
         labels: {severity: warning}
         annotations: {summary: The machine cannot keep up. Narrow the range interval or lengthen window.hop.}
 
+      # The rules above go by the counters. These two cover every row of docs/conditions.md.
+      - alert: SarflowFault
+        expr: sarflow_condition{severity="fault"} == 1
+        for: 15s
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.code }} holds, and the reports are wrong or absent."}
+
       - alert: SarflowWarnings
-        expr: sarflow_warnings > 0
+        expr: sarflow_condition{severity="warning"} == 1
         for: 1m
         labels: {severity: warning}
-        annotations: {summary: The status holds a warning.}
+        annotations: {summary: "{{ $labels.code }} holds, and the reports are worse for it."}

@@ -53,7 +53,8 @@ DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& thre
   plan.thresholds = threshold.thresholds({.look_correlations = plan.filter.looks.correlations,
                                           .focus_filters = focus_filters,
                                           .adaptive_subarrays = adaptive ? aperture.subarrays().size() : 0,
-                                          .training_cells = tile_cells});
+                                          .training_cells = tile_cells,
+                                          .false_alarm_rate = aperture.settings().detect->false_alarm_rate});
   plan.filter.screen = plan.thresholds.screen;
   return plan;
 }

@@ -151,7 +151,7 @@ Thresholds CfarThreshold::thresholds(const SearchSize& search) const {
   double high = 1e6;
   while (high > 1.0001 * low) {
     const double middle = std::sqrt(low * high);
-    (rate(middle) > false_alarm_rate_ ? low : high) = middle;
+    (rate(middle) > search.false_alarm_rate.value_or(false_alarm_rate_) ? low : high) = middle;
   }
   const double typical = high / (1 + high * level_variance_);
   const double low_end = typical * std::exp(-std::sqrt(level_variance_));

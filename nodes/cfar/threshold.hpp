@@ -18,6 +18,7 @@ struct SearchSize {
   std::size_t focus_filters = 1;
   std::size_t adaptive_subarrays = 0;  ///< 0 unless the whitener is estimated from the data.
   std::size_t training_cells = 0;
+  std::optional<double> false_alarm_rate;  ///< If it is no longer the config's.
 };
 
 /// All three are ratios to the noise's power.

@@ -20,7 +20,10 @@ CalibrationStage::CalibrationStage(const ChainSettings& settings, const RangeAxi
 void CalibrationStage::learn(const Aperture& aperture) {
   // Clipping changes a channel's apparent gain, so such windows teach only until a sound one comes.
   const std::uint64_t segment = aperture.window().stamps.front().segment;
-  const bool clipped = aperture.window().clipped();
+  // So does a window in which a channel was shifted, and what was learnt before that is void.
+  const bool realigned = std::ranges::any_of(aperture.window().stamps, &PulseStamp::realigned);
+  if (realigned) unclipped_segment_.reset();
+  const bool clipped = realigned || aperture.window().clipped();
   if (!clipped) {
     if (provisional_) calibrator_ = std::make_unique<Calibrator>(settings_, axis_);
     unclipped_segment_ = segment;
@@ -29,17 +32,16 @@ void CalibrationStage::learn(const Aperture& aperture) {
   if (!clipped || provisional_) calibrator_->update(aperture);
 }
 
-CalibrationFault CalibrationStage::fault(const Aperture& aperture) {
-  // Long enough to cross a lake or a radar shadow.
-  constexpr double kPatienceS = 5;
-  const bool wanted = settings_.clutter.calibrate && method_in_force(aperture) != ClutterMethod::kNone;
-  uncalibrated_windows_ = wanted && calibrator_->calibration().empty() ? uncalibrated_windows_ + 1 : 0;
-  if (calibrator_->deaf_subarray()) return CalibrationFault::kDeafChannel;
-  if (uncalibrated_windows_ > 0 && !aperture.aligned()) return CalibrationFault::kTooSlow;
-  if (static_cast<double>(uncalibrated_windows_ * settings_.window.hop) > kPatienceS * settings_.radar.prf_hz)
-    return CalibrationFault::kNoGround;
-  if (calibrator_->unsteadiness() > 0.5) return CalibrationFault::kUnsteady;
-  return calibrator_->surface().adrift() ? CalibrationFault::kOnlyWater : CalibrationFault::kNone;
+Findings CalibrationStage::findings(const Aperture& aperture) const {
+  Findings found;
+  if (settings_.clutter.calibrate && method_in_force(aperture) != ClutterMethod::kNone &&
+      calibrator_->calibration().empty())
+    found.push_back({aperture.aligned() ? Condition::kUncalibrated : Condition::kTooSlowToCalibrate});
+  if (calibrator_->unsteadiness() > 0.5) found.push_back({Condition::kPhasesUnsteady});
+  if (calibrator_->surface().adrift()) found.push_back({Condition::kOnlyWater});
+  if (calibrator_->gave_up_stored()) found.push_back({Condition::kCalibrationStale});
+  if (const auto& jammer = calibrator_->jammer()) found.push_back({Condition::kJammer, {jammer->jnr_db}});
+  return found;
 }
 
 CalibrationState CalibrationStage::update(Aperture& aperture) {
@@ -53,8 +55,8 @@ CalibrationState CalibrationStage::update(Aperture& aperture) {
       .bearing_sigma_rad = surface.adrift() ? radians(settings_.errors.mount_deg) : 0,
       .over_water = surface.is_water(),
       .jammer = calibrator_->jammer(),
-      .fault = fault(aperture),
-      .deaf_channel = subarray_channels_[calibrator_->deaf_subarray().value_or(0)].front()};
+      .to_store = calibrator_->to_store(aperture),
+      .findings = findings(aperture)};
   state.gains.resize(state.calibration.empty() ? 0 : settings_.channels.size());
   for (std::size_t id = 0; id < state.calibration.size(); ++id) {
     for (const std::size_t channel : subarray_channels_[id])

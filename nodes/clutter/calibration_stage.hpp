@@ -1,17 +1,9 @@
 #pragma once
 
 #include "nodes/clutter/calibrator.hpp"
+#include "nodes/stream/condition.hpp"
 
 namespace sarflow {
-
-enum class CalibrationFault {
-  kNone,
-  kDeafChannel,
-  kTooSlow,   ///< The radar flies less than the array's length in a window.
-  kNoGround,  ///< None that agrees with the config has been seen for some time.
-  kUnsteady,  ///< The phases keep jumping.
-  kOnlyWater,
-};
 
 /// What is known of the hardware and the surface at one window.
 struct CalibrationState {
@@ -22,8 +14,8 @@ struct CalibrationState {
   double bearing_sigma_rad = 0;  ///< The mount's error, where a current hides it.
   bool over_water = false;
   std::optional<JammerFinding> jammer;
-  CalibrationFault fault = CalibrationFault::kNone;
-  std::size_t deaf_channel = 0;
+  std::optional<StoredCalibration> to_store;
+  Findings findings;
 
   void describe(Dwell& dwell) const;
 };
@@ -39,7 +31,7 @@ class CalibrationStage {
 
  private:
   void learn(const Aperture& aperture);
-  [[nodiscard]] CalibrationFault fault(const Aperture& aperture);
+  [[nodiscard]] Findings findings(const Aperture& aperture) const;
 
   const ChainSettings& settings_;
   RangeAxis axis_;
@@ -47,7 +39,6 @@ class CalibrationStage {
   std::unique_ptr<Calibrator> calibrator_;          ///< Null with one subarray.
   std::optional<std::uint64_t> unclipped_segment_;  ///< The latest to have had a window with no clipping.
   bool provisional_ = false;                        ///< The calibration was learnt from clipped windows.
-  std::uint64_t uncalibrated_windows_ = 0;
 };
 
 }  // namespace sarflow

@@ -56,6 +56,9 @@ double cycles_per_sine(const Aperture& aperture, const Subarray& subarray) {
   return 2 * dot(subarray.offset_m, aperture.beam().axis) / aperture.settings().radar.wavelength_m();
 }
 
+// A change of gain this large is no noise: the receiver has relocked, or has come back with a new phase.
+double least_jump(double weight) { return std::max(0.25, 8 / std::sqrt(weight)); }
+
 }  // namespace
 
 Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
@@ -65,19 +68,78 @@ Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
       cells_(kStripCells),
       spectrum_(kStripCells) {}
 
+void Calibrator::restart(const Aperture& aperture) {
+  segment_ = aperture.window().stamps.front().segment;
+  calibration_.clear();
+  surface_ = {};
+  tilt_ = {};
+  channels_.assign(subarray_count_, {});
+  const std::optional<StoredCalibration>& stored = aperture.settings().calibration;
+  on_stored_ = stored && stored->gain_db.size() == subarray_count_ && !gave_up_stored();
+  if (stored && on_stored_) {
+    surface_ = Surface(aperture.settings().antenna.beam_error(stored->mount_yaw_deg));
+    slope_ = stored_slope_ = radians(stored->mount_pitch_deg) * std::cos(radians(stored->elevation_deg));
+    calibration_.resize(subarray_count_);
+    for (std::size_t id = 0; id < subarray_count_; ++id) {
+      ChannelCorrection& correction = calibration_[id];
+      correction.gain = std::polar(std::pow(10, stored->gain_db[id] / 20), radians(stored->phase_deg[id]));
+      correction.elevation_rad = radians(stored->elevation_deg);
+      for (std::size_t k = 0; !stored->equaliser.empty() && k < stored->equaliser[id].size(); k += 2)
+        correction.filter.emplace_back(Complex64(stored->equaliser[id][k], stored->equaliser[id][k + 1]));
+    }
+    for (const Subarray& subarray : aperture.subarrays())
+      calibration_[subarray.id].cycles_per_rad = slope_ * cycles_per_sine(aperture, subarray);
+  }
+  corrected_ = calibration_;
+}
+
+std::optional<StoredCalibration> Calibrator::to_store(const Aperture& aperture) const {
+  const std::optional<double> land_error = surface_.land_error();
+  if (!land_error || calibration_.empty() || aperture.subarrays().empty()) return std::nullopt;
+  const double elevation_rad = calibration_[aperture.subarrays().front().id].elevation_rad;
+  StoredCalibration stored{
+      .mount_yaw_deg = aperture.settings().antenna.forward_deg(*land_error),
+      .mount_pitch_deg = std::clamp(degrees(slope_ / std::cos(elevation_rad)), -90.0, 90.0),
+      .elevation_deg = degrees(elevation_rad)};
+  for (std::size_t id = 0; id < calibration_.size(); ++id) {
+    // One that was never heard has no calibration to keep.
+    if (channels_[id].weight == 0 && !on_stored_) return std::nullopt;
+    stored.gain_db.push_back(20 * std::log10(std::abs(calibration_[id].gain)));
+    stored.phase_deg.push_back(degrees(std::arg(calibration_[id].gain)));
+    std::vector<double>& taps = stored.equaliser.emplace_back();
+    for (const Sample tap : calibration_[id].filter) taps.insert(taps.end(), {tap.real(), tap.imag()});
+  }
+  return stored;
+}
+
+bool Calibrator::test_stored(const Aperture& aperture, std::span<const Complex64> gains, double weight) {
+  // A current turns the phases as a change of bearing does, so as much of that as it could cause is allowed.
+  const double most = surface_.most_drift_error(norm(aperture.array().velocity_mps));
+  constexpr int kSteps = 16;
+  std::vector<Complex64> ratios(gains.size());
+  bool fits = false;
+  for (int step = -kSteps; step <= kSteps && !fits; ++step) {
+    Complex64 mean;
+    for (std::size_t s = 0; s < gains.size(); ++s) {
+      const Subarray& subarray = aperture.subarrays()[s];
+      ratios[s] =
+          gains[s] / strip_gain(subarray) * turn(most * step / kSteps * cycles_per_sine(aperture, subarray));
+      mean += ratios[s] / static_cast<double>(gains.size());
+    }
+    fits = std::ranges::all_of(
+        ratios, [&](Complex64 ratio) { return std::abs(ratio / mean - 1.0) < least_jump(weight); });
+  }
+  misfits_ = fits ? 0 : misfits_ + 1;
+  if (gave_up_stored()) restart(aperture);
+  return fits || gave_up_stored();
+}
+
 void Calibrator::update(const Aperture& aperture) {
   // The first window has no past to lean on, so it looks at more of the swath.
   constexpr std::size_t kFirstStrips = 6;
   const std::uint64_t segment = aperture.window().stamps.front().segment;
   const bool first = segment_ != segment;
-  if (first) {
-    segment_ = segment;
-    calibration_.clear();
-    corrected_.clear();
-    surface_ = {};
-    tilt_ = {};
-    channels_.assign(subarray_count_, {});
-  }
+  if (first) restart(aperture);
   if (aperture.subarrays().size() < 2 || aperture.searched_cells().count == 0) return;
   // Unaligned subarrays see different ground in one bin, whose phases would be taken for the hardware's.
   const bool learns = aperture.settings().clutter.calibrate &&
@@ -157,23 +219,18 @@ bool Calibrator::learn_from_strip(const Aperture& aperture) {
   const double cells_seen = 0.5 * static_cast<double>(bins.size() * tile_.cells());
   if (!(coherence > std::max(kLeastCoherence, 4 / std::sqrt(cells_seen)))) return false;
   // A channel that hears no clutter would get a gain near zero, and its noise would swamp the others.
-  // It is at least 20 dB under the mean, which no working receiver is.
+  // It is at least 20 dB under the mean, which no working receiver is. The ChannelMonitor soon leaves it out.
   const auto weakest = std::ranges::min_element(fit.gains, {}, [](Complex64 z) { return std::norm(z); });
-  deaf_.reset();
-  if (std::norm(*weakest) * static_cast<double>(size) < 1e-2) {
-    deaf_ = aperture.subarrays()[weakest - fit.gains.begin()].id;
-    return false;
-  }
+  if (std::norm(*weakest) * static_cast<double>(size) < 1e-2) return false;
 
   // A jammer would pass for the response across the band, and hide the clutter's own spread.
   const bool sees_band = tile_.cells() == kStripCells && !jamming_;
-  if (sees_band && !surface_.add(speed_spread_mps(aperture, bins, tile_.bins,
-                                                  [this](std::size_t subarray, std::size_t bin) {
-                                                    return spectrum_of(subarray, bin);
-                                                  }),
-                                 aperture.beam_error()))
-    return false;
-  merge_gains(aperture, std::move(fit.gains), cells_seen * coherence / std::max(1 - coherence, 1e-3));
+  const auto spectra = [this](std::size_t subarray, std::size_t bin) { return spectrum_of(subarray, bin); };
+  const bool teaches = !sees_band || surface_.add(speed_spread_mps(aperture, bins, tile_.bins, spectra),
+                                                  aperture.beam_error());
+  const double weight = cells_seen * coherence / std::max(1 - coherence, 1e-3);
+  if ((on_stored_ && !test_stored(aperture, fit.gains, weight)) || !teaches) return false;
+  merge_gains(aperture, std::move(fit.gains), weight);
   if (sees_band) learn_band(aperture, bins);
   return true;
 }
@@ -235,8 +292,8 @@ void Calibrator::measure_covariances(std::span<GroundBin> bins) {
 }
 
 void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight) {
-  // A change this large is no noise: the receiver has relocked, or has come back with a new phase.
-  const double jump = std::max(0.25, 8 / std::sqrt(weight));
+  const double jump = least_jump(weight);
+  on_stored_ = false;
   const auto& subarrays = aperture.subarrays();
   calibration_.resize(subarray_count_);
 
@@ -262,6 +319,7 @@ void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> ga
   if (jumped) tilt_ = {};
   // An array that is shorter than a wavelength along the track measures no bearing.
   tilt_.add(strip_elevation_rad_, leverage > 1 ? moment / leverage : 0, weight, kMemory);
+  slope_ = tilt_.slope() != 0 || gave_up_stored() ? tilt_.slope() : stored_slope_;
   for (std::size_t s = 0; s < gains.size(); ++s) {
     Channel& channel = channels_[subarrays[s].id];
     if (jumped) channel = {};
@@ -269,7 +327,7 @@ void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> ga
     ChannelCorrection& correction = calibration_[subarrays[s].id];
     correction.gain += weight / channel.weight * (gains[s] - correction.gain);
     correction.elevation_rad = tilt_.elevation_rad();
-    correction.cycles_per_rad = tilt_.slope() * cycles_per_sine(aperture, subarrays[s]);
+    correction.cycles_per_rad = slope_ * cycles_per_sine(aperture, subarrays[s]);
   }
 }
 

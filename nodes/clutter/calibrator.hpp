@@ -28,18 +28,26 @@ class Calibrator {
   [[nodiscard]] const Surface& surface() const { return surface_; }
 
   [[nodiscard]] const std::optional<JammerFinding>& jammer() const { return jammer_; }
-  /// The Subarray::id of one that lacked the ground which the others shared, in the last strip with ground.
-  [[nodiscard]] std::optional<std::size_t> deaf_subarray() const { return deaf_; }
+  /// Whether ChainSettings::calibration was given up, since it did not fit the ground.
+  [[nodiscard]] bool gave_up_stored() const { return misfits_ >= kMisfits; }
+  /// What the next flight may start from. Empty unless it rests on land.
+  [[nodiscard]] std::optional<StoredCalibration> to_store(const Aperture& aperture) const;
   /// The share of recent strips whose gains jumped. Hardware is steady, so if it is high the geometry is
   /// wrong.
   [[nodiscard]] double unsteadiness() const { return unsteadiness_; }
 
  private:
+  /// One strip may be a ship or a building.
+  static constexpr std::size_t kMisfits = 3;
+
   struct Channel {
     double weight = 0;  ///< The reciprocal of its gain's relative variance.
     Equaliser equaliser;
   };
 
+  void restart(const Aperture& aperture);
+  /// Returns whether the strip may be learnt from.
+  bool test_stored(const Aperture& aperture, std::span<const Complex64> gains, double weight);
   void take_strip(const Aperture& aperture);
   bool learn_from_strip(const Aperture& aperture);
   [[nodiscard]] std::vector<GroundBin> ground_bins(const Aperture& aperture) const;
@@ -69,7 +77,10 @@ class Calibrator {
   std::size_t strips_ = 0;
   std::optional<Jamming> jamming_;
   std::optional<JammerFinding> jammer_;
-  std::optional<std::size_t> deaf_;
+  bool on_stored_ = false;   ///< No strip has replaced the stored calibration yet.
+  std::size_t misfits_ = 0;  ///< Strips in a row that it did not fit.
+  double stored_slope_ = 0;
+  double slope_ = 0;  ///< Of the tilt in force.
   double unsteadiness_ = 0;
 };
 

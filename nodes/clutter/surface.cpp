@@ -32,9 +32,13 @@ bool Surface::add(double spread_mps, double beam_error) {
   return !(water && seen_land_);
 }
 
-double Surface::drift_error(double beam_error, double speed_mps) const {
+double Surface::most_drift_error(double speed_mps) const {
   // The wind that drives the surface also stirs it, and the drift stays within about twice the spread.
-  const double most = 2 * spread_mps_ / speed_mps;
+  return 2 * spread_mps_ / speed_mps;
+}
+
+double Surface::drift_error(double beam_error, double speed_mps) const {
+  const double most = most_drift_error(speed_mps);
   return is_water() ? std::clamp(beam_error - land_error_, -most, most) : 0;
 }
 

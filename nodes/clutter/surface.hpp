@@ -17,6 +17,10 @@ namespace sarflow {
 /// the current.
 class Surface {
  public:
+  Surface() = default;
+  /// As if land had been seen, with that Pose::beam_error.
+  explicit Surface(double land_error) : seen_land_(true), land_error_(land_error) {}
+
   /// Takes the rms radial speed of one strip's scatterers. Returns whether the calibration may learn from the
   /// strip.
   bool add(double spread_mps, double beam_error);
@@ -25,6 +29,11 @@ class Surface {
   [[nodiscard]] double spread_mps() const { return spread_mps_; }
   /// The calibration comes from water alone.
   [[nodiscard]] bool adrift() const { return is_water() && !seen_land_; }
+  [[nodiscard]] std::optional<double> land_error() const {
+    return seen_land_ ? std::optional(land_error_) : std::nullopt;
+  }
+  /// The most that its drift can be, as a Pose::beam_error.
+  [[nodiscard]] double most_drift_error(double speed_mps) const;
   /// The part of Pose::beam_error that is the water's doing.
   [[nodiscard]] double drift_error(double beam_error, double speed_mps) const;
 

@@ -5,80 +5,22 @@
 #include <algorithm>
 #include <cmath>
 
-#include "nodes/diagnose/profiles.hpp"
+#include "nodes/diagnose/pulse_shape.hpp"
+#include "nodes/diagnose/sample_checks.hpp"
 #include "nodes/diagnose/sharpness_kernels.hpp"
 #include "nodes/dsp/fft.hpp"
 #include "nodes/dsp/phase.hpp"
-#include "nodes/geometry/beam.hpp"
 
 namespace sarflow {
 namespace {
 
 constexpr std::size_t kFewestPulses = 8;
-constexpr std::ptrdiff_t kTileCells = 128;
 // A reading wins if it is this much sharper, and by this many sigmas of speckle.
 constexpr double kSharperBy = 3;
 constexpr double kSigmas = 6;
 // With 32 pulses in common, noise reaches this coherence in 1 cell of 3000.
 constexpr std::size_t kFewestPairs = 32;
 constexpr double kCoherent = 0.5;
-
-/// Range cells that follow one point on the ground through an excerpt.
-struct Tile {
-  std::size_t cells = 0;
-  std::vector<std::size_t> first;  ///< For each pulse, where the tile starts in Profiles::samples.
-  std::vector<Sample> focus;       ///< For each pulse, what cancels that point's phase.
-  bool curved = false;             ///< Whether the range curves by more than a mover would change it.
-};
-
-bool is_curved(const Excerpt& excerpt, const std::vector<double>& range_m, double prf_hz) {
-  const std::size_t middle = range_m.size() / 2;
-  const auto time_s = [&](std::size_t i) { return static_cast<double>(excerpt.pulses[i].row) / prf_hz; };
-  const auto rate_mps = [&](std::size_t a, std::size_t b) {
-    return (range_m[b] - range_m[a]) / (time_s(b) - time_s(a));
-  };
-  const std::size_t last = range_m.size() - 1;
-  const double acceleration_mps2 =
-      2 * (rate_mps(middle, last) - rate_mps(0, middle)) / (time_s(last) - time_s(0));
-  const double across2 = square(norm(excerpt.pulses[middle].pose.velocity_mps)) - square(rate_mps(0, last));
-  // A target at a fifth of the aircraft's speed changes it by this much.
-  return std::abs(acceleration_mps2) > 0.4 * across2 / range_m[middle];
-}
-
-std::vector<Tile> tiles_of(const Excerpt& excerpt, const Profiles& profiles, const ChainSettings& chain,
-                           const Earth& earth) {
-  const std::size_t count = excerpt.pulses.size();
-  const Beam beam = beam_at(chain.antenna, earth, excerpt.pulses[count / 2].pose);
-  const auto cells = static_cast<std::ptrdiff_t>(profiles.cells);
-  const std::ptrdiff_t parts = std::max<std::ptrdiff_t>(cells / kTileCells, 1);
-  std::vector<Tile> tiles;
-  for (std::ptrdiff_t part = 0; part < parts; ++part) {
-    std::ptrdiff_t begin = cells * part / parts;
-    std::ptrdiff_t end = cells * (part + 1) / parts;
-    const double middle = 0.5 * static_cast<double>(begin + end);
-    const double middle_m = profiles.first_range_m[count / 2] + middle * profiles.spacing_m;
-    const Vec3 point_m = beam.point(earth, std::max(middle_m, 1.0));
-    std::vector<double> range_m(count);
-    std::vector<std::ptrdiff_t> shift(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      range_m[i] = half_path_m(chain.channels[excerpt.channels[0]], excerpt.pulses[i].pose, point_m);
-      const double cell = (range_m[i] - profiles.first_range_m[i]) / profiles.spacing_m - middle;
-      shift[i] = std::lround(std::fmin(std::fmax(cell, -1e6), 1e6));
-      begin = std::max(begin, -shift[i]);
-      end = std::min(end, cells - shift[i]);
-    }
-    if (end <= begin) continue;
-    Tile& tile = tiles.emplace_back();
-    tile.cells = end - begin;
-    tile.curved = is_curved(excerpt, range_m, chain.radar.prf_hz);
-    for (std::size_t i = 0; i < count; ++i) {
-      tile.first.push_back(i * profiles.cells + begin + shift[i]);
-      tile.focus.emplace_back(
-          std::polar(1.0, 4 * kPi * (range_m[i] - range_m[0]) / chain.radar.wavelength_m()));
-    }
-  }
-  return tiles;
-}
 
 /// The sum of P^2 - 2 P b over a range-Doppler map, where b is the mean power nearby in range. Its mean is
 /// zero for speckle of any Doppler spectrum, and below zero for a smeared point.
@@ -88,7 +30,7 @@ struct Sharpness {
   double contrast = 0;  ///< The sum of P^2 over the square of the sum of P. It rises even far from focus.
 };
 
-Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<Tile>& tiles) {
+Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<ExcerptTile>& tiles) {
   // With twice the bins, the sum of P^2 does not depend on where a point falls between them.
   const std::size_t bins = fast_fft_length(2 * (excerpt.pulses.back().row + 1));
   const Fft doppler({.length = bins, .tuned = false});
@@ -101,7 +43,7 @@ Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std:
   Buffer<double> running(kept * bins);
   Sharpness total;
   double sum = 0;
-  for (const Tile& tile : tiles) {
+  for (const ExcerptTile& tile : tiles) {
     const auto cells = static_cast<std::ptrdiff_t>(tile.cells);
     const auto clamped = [&](std::ptrdiff_t cell) { return std::clamp<std::ptrdiff_t>(cell, 0, cells); };
     const auto before = [&](std::ptrdiff_t cell) { return &running[clamped(cell) % kept * bins]; };
@@ -148,7 +90,7 @@ Verdict verdict(Sharpness as_configured, Sharpness reversed) {
 
 /// For each cell of the tiles, the coherence of the second channel with the first one `lag` pulses later.
 std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles, 2>& sides,
-                              const std::vector<Tile>& tiles, std::ptrdiff_t lag) {
+                              const std::vector<ExcerptTile>& tiles, std::ptrdiff_t lag) {
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
   for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
     const std::size_t row = excerpt.pulses[i].row + lag;
@@ -157,7 +99,7 @@ std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles,
       pairs.emplace_back(later - excerpt.pulses.begin(), i);
   }
   std::vector<double> values;
-  for (const Tile& tile : tiles) {
+  for (const ExcerptTile& tile : tiles) {
     for (std::size_t cell = 0; cell < tile.cells; ++cell) {
       std::complex<double> cross;
       std::array<double, 2> energy{};
@@ -177,14 +119,14 @@ std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles,
 /// How well the phase between the two channels follows a delay of plus and of minus the lag, across Doppler.
 /// Each bin has one vote, so that a carrier or leakage, which fills a few bins, counts for little.
 std::array<double, 2> delay_fits(const Excerpt& excerpt, const std::array<Profiles, 2>& sides,
-                                 const std::vector<Tile>& tiles) {
+                                 const std::vector<ExcerptTile>& tiles) {
   const std::size_t rows = excerpt.pulses.back().row + 1;
   const std::size_t bins = fast_fft_length(rows);
   const Fft doppler({.length = bins, .in_place = true, .tuned = false});
   std::array<Buffer<Sample>, 2> lines;
   std::vector<std::complex<double>> cross(bins);
   std::vector<double> power(bins, 1e-300);
-  for (const Tile& tile : tiles) {
+  for (const ExcerptTile& tile : tiles) {
     for (std::size_t cell = 0; cell < tile.cells; ++cell) {
       for (std::size_t side = 0; side < 2; ++side) {
         lines[side].assign(bins, {});
@@ -213,7 +155,8 @@ std::array<double, 2> delay_fits(const Excerpt& excerpt, const std::array<Profil
 }
 
 /// Each cell has one vote, so that a few bright movers cannot outweigh the ground.
-Verdict channel_order(const Excerpt& excerpt, const RadarSettings& radar, const std::vector<Tile>& tiles) {
+Verdict channel_order(const Excerpt& excerpt, const RadarSettings& radar,
+                      const std::vector<ExcerptTile>& tiles) {
   const std::array<Profiles, 2> sides{compress_excerpt(excerpt, 0, radar),
                                       compress_excerpt(excerpt, 1, radar)};
   const std::ptrdiff_t lag = std::lround(excerpt.lag_pulses);
@@ -237,6 +180,7 @@ Chirp opposite(Chirp chirp) { return chirp == Chirp::kUp ? Chirp::kDown : Chirp:
 
 RadarSettings reading(RadarSettings radar, bool other_chirp, bool other_iq) {
   if (other_chirp) radar.chirp = opposite(radar.chirp);
+  for (std::vector<double>& sample : radar.replica) sample[1] *= other_chirp ? -1 : 1;
   if (!other_iq) return radar;
   if (!radar.real_samples) {
     radar.swap_iq = !radar.swap_iq;
@@ -258,7 +202,7 @@ std::string mirroring_keys(const RadarSettings& radar, const std::string& chirp_
 
 /// Climbs to the rate at which the excerpt has most contrast. Empty unless it is then clearly sharper.
 std::optional<double> better_chirp_rate(const Excerpt& excerpt, const RadarSettings& radar,
-                                        const std::vector<Tile>& tiles, Sharpness as_configured) {
+                                        const std::vector<ExcerptTile>& tiles, Sharpness as_configured) {
   const auto with = [&](double ratio) {
     RadarSettings changed = radar;
     changed.bandwidth_hz *= ratio;
@@ -286,21 +230,46 @@ std::optional<double> better_chirp_rate(const Excerpt& excerpt, const RadarSetti
   return ratio != 1 && helps ? std::optional(ratio) : std::nullopt;
 }
 
+bool has_points(Sharpness found) { return found.excess > kSigmas * std::sqrt(found.variance); }
+
+/// Climbs by half samples to the lag whose undoing makes the points sharpest. Empty if there are none.
+std::optional<double> q_lag_samples(const Excerpt& excerpt, std::size_t side, const RadarSettings& radar,
+                                    const std::vector<ExcerptTile>& tiles, Sharpness as_it_is) {
+  // Half a sample costs a band of 0.8 of the sampling rate a tenth of its sharpness, under the taper.
+  constexpr double kWorthNaming = 1.05;
+  constexpr int kMostHalves = 4;
+  Sharpness best = as_it_is;
+  int best_halves = 0;
+  for (const int step : {1, -1}) {
+    for (int halves = step; best_halves == halves - step && std::abs(halves) <= kMostHalves; halves += step) {
+      const Sharpness tried = sharpness(
+          excerpt, compress_excerpt(with_q_advanced(excerpt, side, 0.5 * halves), side, radar), tiles);
+      if (tried.excess > kWorthNaming * best.excess && tried.contrast > best.contrast && has_points(tried))
+        std::tie(best, best_halves) = std::pair(tried, halves);
+    }
+  }
+  return has_points(best) ? std::optional(0.5 * best_halves) : std::nullopt;
+}
+
 }  // namespace
 
 void Diagnosis::update(const Diagnosis& later) {
   for (const auto field : {&Diagnosis::range_sweep, &Diagnosis::azimuth_sweep, &Diagnosis::channel_order}) {
     if (later.*field != Verdict::kUnknown) this->*field = later.*field;
   }
-  if (later.chirp_rate_ratio) chirp_rate_ratio = later.chirp_rate_ratio;
-  mirrored_channels.insert(later.mirrored_channels.begin(), later.mirrored_channels.end());
+  for (const auto field :
+       {&Diagnosis::chirp_rate_ratio, &Diagnosis::shape_error_rad, &Diagnosis::band_centre_hz}) {
+    if (later.*field) this->*field = later.*field;
+  }
+  for (const auto& [channel, value] : later.mirrored) mirrored[channel] = value;
+  for (const auto& [channel, value] : later.q_lag_samples) q_lag_samples[channel] = value;
 }
 
 Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& earth) {
   if (excerpt.pulses.size() < kFewestPulses) return {};
   if (!chain.radar.sampled_in_frequency()) remove_tones(excerpt);
   const Profiles profiles = compress_excerpt(excerpt, 0, chain.radar);
-  const std::vector<Tile> tiles = tiles_of(excerpt, profiles, chain, earth);
+  const std::vector<ExcerptTile> tiles = tiles_of(excerpt, profiles, chain, earth);
   const auto with = [&](bool other_chirp, bool other_iq, std::size_t side = 0) {
     return sharpness(excerpt, compress_excerpt(excerpt, side, reading(chain.radar, other_chirp, other_iq)),
                      tiles);
@@ -308,21 +277,40 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
   Diagnosis found;
   Sharpness same_iq = sharpness(excerpt, profiles, tiles);
   Sharpness other_iq = with(false, true);
+  if (chain.radar.waveform == Waveform::kCompressed && !chain.radar.real_samples)
+    found.band_centre_hz = band_centre_hz(excerpt, chain.radar);
+  for (const std::size_t side : {0, 2}) {
+    if (chain.radar.real_samples || !excerpt.has_side(side)) continue;
+    if (const auto lag =
+            q_lag_samples(excerpt, side, chain.radar, tiles, side == 0 ? same_iq : with(false, false, 2)))
+      found.q_lag_samples[excerpt.channels[side]] = *lag;
+  }
+  if (std::ranges::any_of(found.q_lag_samples, [](const auto& entry) { return entry.second != 0; }))
+    return found;
   if (const Verdict own = verdict(same_iq, other_iq); own != Verdict::kUnknown && excerpt.has_side(2)) {
     const Verdict witness = verdict(with(false, false, 2), with(false, true, 2));
-    if (witness != Verdict::kUnknown && witness != own)
-      return {.mirrored_channels = {excerpt.channels[own == Verdict::kReversed ? 0 : 2]}};
+    if (witness != Verdict::kUnknown) {
+      found.mirrored[excerpt.channels[0]] = witness != own && own == Verdict::kReversed;
+      found.mirrored[excerpt.channels[2]] = witness != own && witness == Verdict::kReversed;
+      if (witness != own) return found;
+    }
   }
   if (chain.radar.waveform == Waveform::kLfm) {
     const Sharpness other_chirp = with(true, false);
     const Sharpness both = with(true, true);
     found.range_sweep = verdict(sharper(same_iq, both), sharper(other_chirp, other_iq));
-    if (found.range_sweep != Verdict::kReversed)
-      found.chirp_rate_ratio = better_chirp_rate(excerpt, chain.radar, tiles, same_iq);
+    if (found.range_sweep != Verdict::kReversed) {
+      if (chain.radar.replica.empty())
+        found.chirp_rate_ratio = better_chirp_rate(excerpt, chain.radar, tiles, same_iq);
+      RadarSettings best = chain.radar;
+      best.bandwidth_hz *= found.chirp_rate_ratio.value_or(1);
+      found.shape_error_rad = shape_error_rad(excerpt, compress_excerpt(excerpt, 0, best), tiles);
+      if (!found.chirp_rate_ratio && has_points(same_iq)) found.chirp_rate_ratio = 1;
+    }
     same_iq = sharper(same_iq, other_chirp);
     other_iq = sharper(other_iq, both);
   }
-  if (std::ranges::all_of(tiles, &Tile::curved)) found.azimuth_sweep = verdict(same_iq, other_iq);
+  if (std::ranges::all_of(tiles, &ExcerptTile::curved)) found.azimuth_sweep = verdict(same_iq, other_iq);
   if (excerpt.lag_pulses != 0) {
     const bool other = found.azimuth_sweep == Verdict::kReversed;
     const bool turned = found.range_sweep == Verdict::kReversed;
@@ -332,49 +320,43 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
   return found;
 }
 
-std::vector<std::string> advice(const Diagnosis& diagnosis, const RadarSettings& radar,
-                                bool reverse_channels) {
+Findings findings_of(const Diagnosis& diagnosis, const ChainSettings& chain) {
+  const RadarSettings& radar = chain.radar;
+  Finding mirrored{Condition::kChannelMirrored};
+  for (const auto& [channel, is_mirrored] : diagnosis.mirrored) {
+    if (is_mirrored) mirrored.channels.push_back(channel);
+  }
+  Finding lagging{Condition::kQuadratureLag};
+  for (const auto& [channel, samples] : diagnosis.q_lag_samples) {
+    if (samples == 0) continue;
+    lagging.channels.push_back(channel);
+    lagging.values = {samples};
+  }
+  // No setting mends these two, and they spoil every other finding.
+  if (!mirrored.channels.empty()) return {mirrored};
+  if (!lagging.channels.empty()) return {lagging};
+
+  Findings findings;
+  if (const double ratio = diagnosis.chirp_rate_ratio.value_or(1); ratio != 1)
+    findings.push_back({Condition::kChirpRate, {ratio, ratio * radar.bandwidth_hz, radar.pulse_s / ratio}});
+  if (const double error_rad = diagnosis.shape_error_rad.value_or(0); error_rad > 0)
+    findings.push_back({Condition::kPulseShape, {degrees(error_rad)}});
+  if (const double centre_hz = diagnosis.band_centre_hz.value_or(radar.if_hz); centre_hz != radar.if_hz)
+    findings.push_back({Condition::kBandOffCentre, {centre_hz}});
   const std::string chirp = fmt::format("radar.chirp = \"{}\"", radar.chirp == Chirp::kUp ? "down" : "up");
-  const std::string swap = mirroring_keys(radar, chirp);
-  std::vector<std::string> lines;
-  for (const std::size_t channel : diagnosis.mirrored_channels) {
-    lines.push_back(
-        fmt::format("Channel {} focuses only when mirrored, and another only when not: their I and Q "
-                    "are wired differently. Mend that in the sender.",
-                    channel));
-  }
-  // No setting mends that, and it spoils every other finding.
-  if (!lines.empty()) return lines;
-  if (const auto ratio = diagnosis.chirp_rate_ratio) {
-    lines.push_back(
-        fmt::format("The chirp seems to sweep at {:.3f} times the configured rate: the echoes focus better "
-                    "so. Set radar.bandwidth_hz = {:.4g} or radar.pulse_s = {:.4g}, whichever is wrong.",
-                    *ratio, *ratio * radar.bandwidth_hz, radar.pulse_s / *ratio));
-  }
+  const auto add_sweep = [&](Condition condition) {
+    findings.push_back({condition, {mirroring_keys(radar, chirp), chirp}});
+  };
   if (diagnosis.azimuth_sweep == Verdict::kReversed) {
-    lines.push_back(
-        diagnosis.range_sweep == Verdict::kAsConfigured
-            ? fmt::format("I and Q seem swapped, and the chirp seems to run the other way: the "
-                          "echoes focus in range, but in azimuth only when mirrored. Set {} and {}.",
-                          swap, chirp)
-            : fmt::format("I and Q seem swapped: the echoes focus only when mirrored. Set {}.", swap));
+    add_sweep(diagnosis.range_sweep == Verdict::kAsConfigured ? Condition::kIqAndChirpReversed
+                                                              : Condition::kIqSwapped);
   } else if (diagnosis.range_sweep == Verdict::kReversed) {
-    lines.push_back(
-        diagnosis.azimuth_sweep == Verdict::kAsConfigured
-            ? fmt::format("The chirp seems to run the other way: only then do the echoes focus. Set {}.",
-                          chirp)
-            : fmt::format("Either the chirp runs the other way or I and Q are swapped; these echoes "
-                          "cannot tell which. Set {} or {}, whichever gives approaching targets a "
-                          "positive Doppler.",
-                          chirp, swap));
+    add_sweep(diagnosis.azimuth_sweep == Verdict::kAsConfigured ? Condition::kChirpReversed
+                                                                : Condition::kIqOrChirpReversed);
   }
-  if (diagnosis.channel_order == Verdict::kReversed) {
-    lines.push_back(
-        fmt::format("The channel order seems reversed: the ground's echo reaches the rear phase "
-                    "centre first. Set antenna.reverse_channels = {}.",
-                    !reverse_channels));
-  }
-  return lines;
+  if (diagnosis.channel_order == Verdict::kReversed)
+    findings.push_back({Condition::kChannelsReversed, {fmt::format("{}", !chain.reverse_channels)}});
+  return findings;
 }
 
 }  // namespace sarflow

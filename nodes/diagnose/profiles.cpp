@@ -44,6 +44,10 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
     const double time_s = static_cast<double>(crop.replica_first + i) / rate_hz - radar.pulse_s / 2;
     const double cycles = lfm ? 0.5 * radar.chirp_rate_hz_per_s() * square(time_s) : 0;
     row[i] = taylor(i, crop.replica_samples) / static_cast<float>(length) * phasor(cycles);
+    if (radar.replica.empty()) continue;
+    const std::vector<double>& measured =
+        radar.replica[std::min(crop.replica_first + i, radar.replica.size() - 1)];
+    row[i] = std::polar(std::abs(row[i]), static_cast<float>(std::atan2(measured[1], measured[0])));
   }
   Buffer<Sample> replica(length);
   forward.run(row, replica);

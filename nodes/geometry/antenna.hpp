@@ -2,8 +2,10 @@
 
 // Where the antennas are on the aircraft, and where their beam points.
 
+#include <algorithm>
 #include <optional>
 
+#include "nodes/dsp/math.hpp"
 #include "nodes/geometry/vec3.hpp"
 
 namespace sarflow {
@@ -21,6 +23,14 @@ struct AntennaSettings {
   /// The pattern in elevation, which is Gaussian. Without a width the beam is even there.
   double depression_deg = 0;  ///< Below the wings. A spotlight's centre is on its spot.
   std::optional<double> elevation_beamwidth_deg;
+
+  /// Pose::beam_error of a beam that is so far forward of its squint, and the reverse.
+  [[nodiscard]] double beam_error(double forward_deg) const {
+    return std::sin(radians(squint_deg + forward_deg)) - std::sin(radians(squint_deg));
+  }
+  [[nodiscard]] double forward_deg(double error) const {
+    return degrees(std::asin(std::clamp(std::sin(radians(squint_deg)) + error, -1.0, 1.0))) - squint_deg;
+  }
 };
 
 /// Lever arms in body axes, from the nav point.

@@ -46,6 +46,7 @@ void stretch_energies(PulseBatch& batch, std::size_t pulse, std::vector<float>& 
 
 Cleaner::Blanked Cleaner::clean(const CleaningPlan& plan, const Unpacker& unpacker,
                                 std::span<const PulseSet> block, std::size_t first, PulseBatch& batch) {
+  if (plan.fills_blanks) filler_.fill(unpacker, block, first, batch);
   Blanked blanked;
   for (std::size_t n = 0; n < batch.pulses; ++n) {
     remove_steady(plan, batch, n);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "nodes/interference/blanking.hpp"
 #include "nodes/interference/tone_basis.hpp"
 #include "nodes/unpack/unpacker.hpp"
 
@@ -15,6 +16,7 @@ inline constexpr std::size_t kBurstStretch = 32;
 /// What the survey found, for the pulses of one block.
 struct CleaningPlan {
   std::optional<float> converter_limit;
+  bool fills_blanks = false;
   std::shared_ptr<const ToneBasis> tones;
   std::shared_ptr<const Buffer<Sample>> leakage;  ///< A row for each channel.
   /// The usual energy of a row in each stretch. Empty if bursts are to be left.
@@ -46,6 +48,7 @@ class Cleaner {
   std::vector<float> energies_;
   std::vector<float> expected_;
   PulseBatch neighbour_;
+  BlankingFiller filler_;
 };
 
 }  // namespace sarflow

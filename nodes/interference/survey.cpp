@@ -33,6 +33,8 @@ std::shared_ptr<const CleaningPlan> InterferenceSurvey::survey(std::span<const P
   if (!rows_.empty()) {
     auto plan = std::make_shared<CleaningPlan>();
     for (const auto row : rows_) limit_.add(row);
+    for (std::size_t k = 0; k < rows_.size(); k += batch_.channels) blanks_.add(rows_[k]);
+    plan->fills_blanks = blanks_.found();
     plan->converter_limit = limit_.limit();
     if (radar_.remove_interference) {
       const double energy_before = row_energy();

@@ -37,6 +37,7 @@ class InterferenceSurvey {
   std::vector<std::span<Sample>> rows_;
 
   ConverterLimit limit_;
+  BlankingFinder blanks_;
   ToneFinder tones_;
   Leakage leakage_;
   Cleaner cleaner_;

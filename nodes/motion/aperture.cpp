@@ -4,6 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "nodes/stream/tuning.hpp"
+
 namespace sarflow {
 namespace {
 
@@ -70,6 +72,7 @@ std::vector<std::vector<std::size_t>> group_channels(const ChainSettings& settin
 Aperture::Aperture(const ChainSettings& settings, RangeAxis axis, const Earth& earth, const Window& window)
     : settings_(settings), axis_(axis), earth_(earth), window_(window) {
   const std::size_t n = pulses();
+  if (const Tuning* tuning = window.stamps.back().tuning) settings_.detect = tuning->detect;
   // Whole nanoseconds blur a window's length, so a PRF that is right to within that stands.
   const double span_s =
       1e-9 * static_cast<double>(window.stamps.back().time_ns - window.stamps.front().time_ns);

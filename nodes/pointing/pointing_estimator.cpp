@@ -63,6 +63,19 @@ void PointingEstimator::steer(CompressedPulse& pulse) {
     }
   }
   if (finding_ && finding_->followed) pulse.stamp.pose.beam_error = finding_->error;
+  if (!finding_ && settings_.calibration)
+    pulse.stamp.pose.beam_error = settings_.antenna.beam_error(settings_.calibration->mount_yaw_deg);
+}
+
+std::optional<Finding> PointingEstimator::beam_off() const {
+  const double known_deg = settings_.calibration ? settings_.calibration->mount_yaw_deg : 0;
+  if (!finding_ || !finding_->followed ||
+      std::abs(finding_->error_deg - known_deg) < 0.25 * settings_.antenna.beamwidth_deg)
+    return std::nullopt;
+  return Finding{Condition::kBeamOff,
+                 {finding_->doppler_centroid_hz, finding_->error_deg,
+                  finding_->fold_resolved ? "the fold that its range walk shows" : "the nearest fold",
+                  settings_.antenna.squint_deg + finding_->error_deg}};
 }
 
 double PointingEstimator::doppler_hz(const Pose& pose, double error) const {

@@ -6,6 +6,7 @@
 #include "nodes/geometry/beam.hpp"
 #include "nodes/pointing/walk_meter.hpp"
 #include "nodes/settings.hpp"
+#include "nodes/stream/condition.hpp"
 #include "nodes/stream/findings.hpp"
 #include "nodes/stream/pulse.hpp"
 
@@ -26,6 +27,8 @@ class PointingEstimator {
 
   /// Empty until ground has been seen.
   [[nodiscard]] const std::optional<PointingFinding>& finding() const { return finding_; }
+  /// Names the squint to set, if the beam is more than a quarter of its width from where it was known to be.
+  [[nodiscard]] std::optional<Finding> beam_off() const;
 
  private:
   struct Strip {

@@ -135,6 +135,7 @@ void RangeCompressor::design_matched_filter() {
   }
   band_weights_.resize(length_);
   forward_->run(replica, band_weights_);
+  if (!radar_.replica.empty()) allow_for_replica();
   const double band_bins = static_cast<double>(kept_bins_) * axis_.spacing_m / axis_.resolution_m;
   const double clear_bins =
       std::min(mirror_clearance_hz(radar_) / sample_rate_hz(radar_) * length_, 0.5 * kept_bins_);
@@ -146,6 +147,24 @@ void RangeCompressor::design_matched_filter() {
   }
   scale_to_energy(band_weights_, 1.0 / static_cast<double>(length_));
   if (radar_.if_hz != 0) ones_.assign(radar_.samples, 1);
+}
+
+// A point then has the response that the ideal chirp gives it, which the later stages count on.
+void RangeCompressor::allow_for_replica() {
+  // Where the pulse has under this share of its mean power, the noise is not raised further.
+  constexpr double kLeastShare = 0.02;
+  Buffer<Sample> pulse(length_);
+  double largest = 0;
+  for (const auto& sample : radar_.replica) largest = std::max(largest, std::hypot(sample[0], sample[1]));
+  std::ranges::transform(radar_.replica, pulse.begin(), [&](const auto& sample) {
+    return Sample(Complex64(sample[0], sample[1]) / largest);
+  });
+  Buffer<Sample> spectrum(length_);
+  forward_->run(pulse, spectrum);
+  scale_to_energy(spectrum, static_cast<double>(length_));
+  for (std::size_t k = 0; k < length_; ++k)
+    band_weights_[k] = std::norm(band_weights_[k]) * spectrum[k] /
+                       (std::norm(spectrum[k]) + static_cast<float>(kLeastShare));
 }
 
 void RangeCompressor::design_deramp() {

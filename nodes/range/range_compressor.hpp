@@ -44,6 +44,7 @@ class RangeCompressor {
 
  private:
   void design_matched_filter();
+  void allow_for_replica();
   void design_deramp();
   void filter(std::span<Sample> pulse, double shift_cells, std::span<Sample> spectrum,
               std::span<Sample> out) const;

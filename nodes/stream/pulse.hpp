@@ -16,6 +16,12 @@
 
 namespace sarflow {
 
+struct Tuning;
+
+constexpr double seconds_between(std::int64_t from_ns, std::int64_t to_ns) {
+  return 1e-9 * static_cast<double>(to_ns - from_ns);
+}
+
 enum class SampleFormat { kCi16, kCf32 };
 
 /// One channel's samples, still in the packet that brought them, and so not aligned.
@@ -52,6 +58,8 @@ struct PulseStamp {
   /// on.
   std::uint64_t burst_start = 0;
   NavNoise nav_noise;
+  bool realigned = false;          ///< From this pulse on, a channel's cells are shifted anew.
+  const Tuning* tuning = nullptr;  ///< Null until the config is reloaded. It outlives the graph.
 
   [[nodiscard]] bool follows(const PulseStamp& before) const {
     return segment == before.segment && position == before.position + 1 && burst_start == before.burst_start;
@@ -82,9 +90,10 @@ struct RangeRow {
   /// Where cell 0 lies on the grid that walks with the ground at the beam's centre. Cell g of that grid is
   /// samples[g - first_cell], and holds the same ground in every channel and in neighbouring pulses.
   std::int64_t first_cell = 0;
-  bool clipped = false;  ///< Some of its raw samples were at the converter's limit.
-  bool blanked = false;  ///< Some were zeroed, to take out another radar's pulse.
-  float late_s = 0;      ///< See RawPulse.
+  bool clipped = false;   ///< Some of its raw samples were at the converter's limit.
+  bool blanked = false;   ///< Some were zeroed, to take out another radar's pulse.
+  bool unusable = false;  ///< It came, and was all zero or not finite.
+  float late_s = 0;       ///< See RawPulse.
 };
 
 struct CompressedPulse {

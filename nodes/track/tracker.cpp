@@ -76,6 +76,13 @@ class Tracks {
     return states;
   }
 
+  void retune(const ChainSettings& chain, const TrackSettings& settings) {
+    model_.detect = chain.detect.value_or(model_.detect);
+    model_.track = settings;
+    std::ranges::copy(expected_classes(chain, settings), model_.classes.begin());
+    model_.commonest = std::ranges::max(model_.classes, {}, &TargetClass::share);
+  }
+
   std::vector<TrackState> finish() {
     std::vector<TrackState> states;
     for (const auto& entry : entries_) close(*entry, states);
@@ -307,6 +314,10 @@ Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, cons
 Tracker::~Tracker() = default;
 
 std::vector<TrackState> Tracker::update(Dwell& dwell) { return tracks_->update(dwell); }
+
+void Tracker::retune(const ChainSettings& chain, const TrackSettings& settings) {
+  tracks_->retune(chain, settings);
+}
 
 std::vector<TrackState> Tracker::finish() { return tracks_->finish(); }
 

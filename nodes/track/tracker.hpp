@@ -26,6 +26,9 @@ class Tracker {
   /// no later than the last, closes all tracks first.
   std::vector<TrackState> update(Dwell& dwell);
 
+  /// Takes other settings, with the same classes and roads. The tracks live on.
+  void retune(const ChainSettings& chain, const TrackSettings& settings);
+
   /// Closes all tracks, at the time of the last dwell.
   std::vector<TrackState> finish();
 

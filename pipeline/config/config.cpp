@@ -15,6 +15,7 @@ void declare_config(KeyTable& root, Config& config, ImportSettings& import_setti
   declare_radar_keys(root, config);
   declare_scene_keys(root, config);
   declare_detect_keys(root, config);
+  declare_calibration_keys(root, config);
   declare_track_keys(root, config);
   declare_image_keys(root, config);
   declare_stream_keys(root, config);
@@ -36,6 +37,7 @@ Config load_config(const std::filesystem::path& path, const Assignments& assignm
   Config config;
   KeyTable root;
   declare_config(root, config);
+  config.assignments = assignments;
   config.text = load_toml(path, root, assignments);
   return config;
 }
@@ -44,12 +46,14 @@ Config parse_config(std::string_view text, const std::string& source_name, const
   Config config;
   KeyTable root;
   declare_config(root, config);
+  config.assignments = assignments;
   config.text = read_toml(text, source_name, root, assignments);
   return config;
 }
 
 std::string to_toml(Config config) {
-  if (config.reverse_channels) std::ranges::reverse(config.chain.channels);  // Reading reverses them again.
+  if (config.chain.reverse_channels)
+    std::ranges::reverse(config.chain.channels);  // Reading reverses them again.
   Config blank;
   // These two have no default where they apply, so they must differ from the blank ones.
   const AntennaSettings& antenna = config.chain.antenna;

@@ -42,7 +42,6 @@ struct IngestSettings {
 /// A whole config, checked.
 struct Config {
   ChainSettings chain;
-  bool reverse_channels = false;  ///< Already applied to `chain`.
   TrackSettings track;
   bool defer_tracking = false;  ///< No key: a shard leaves its dwells for `merge` to track.
   std::optional<ImageSettings> image;
@@ -59,6 +58,9 @@ struct Config {
   std::string metrics_listen;  ///< HOST:PORT, or empty for no metrics.
   std::size_t threads = 0;     ///< 0 uses every CPU.
   std::size_t memory_limit_bytes = std::size_t{8} << 30;
+  Assignments assignments;  ///< Those that it was read with.
+  bool follows_reloads =
+      true;          ///< No key: a recording's changes of config apply unless another config is given.
   std::string text;  ///< The source for recordings: UTF-8, with an absolute path to any terrain.
 };
 

@@ -18,6 +18,7 @@ void declare_scene_keys(KeyTable& root, Config& config);
 void declare_import_keys(KeyTable& root, ImportSettings& settings);
 void declare_stream_keys(KeyTable& root, Config& config);
 void declare_detect_keys(KeyTable& root, Config& config);
+void declare_calibration_keys(KeyTable& root, Config& config);
 void declare_track_keys(KeyTable& root, Config& config);
 void declare_image_keys(KeyTable& root, Config& config);
 

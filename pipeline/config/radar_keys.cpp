@@ -72,6 +72,24 @@ void check_real_samples(const KeyTable& keys, const RadarSettings& radar) {
   }
 }
 
+void check_replica(const KeyTable& keys, const RadarSettings& radar) {
+  if (radar.replica.empty()) return;
+  if (radar.waveform != Waveform::kLfm)
+    keys.refuse("replica", "applies only to waveform \"lfm\". Remove it.");
+  if (!std::ranges::all_of(radar.replica, [](const auto& sample) { return sample.size() == 2; }) ||
+      std::ranges::all_of(radar.replica, [](const auto& sample) { return sample[0] == 0 && sample[1] == 0; }))
+    keys.refuse("replica", "must be a list of pairs, like [[1, 0], [0.9, 0.4]], that are not all zero.");
+  // A measured pulse has skirts, but one of another length was taken at another rate.
+  const double expected = radar.pulse_s * radar.sample_rate_hz;
+  if (std::abs(static_cast<double>(radar.replica.size()) - expected) > 0.1 * expected + 2 ||
+      radar.replica.size() > radar.samples) {
+    keys.refuse(
+        "replica",
+        fmt::format("has {} samples, and pulse_s holds {:.0f}. Cut it to the pulse, at sample_rate_hz.",
+                    radar.replica.size(), expected));
+  }
+}
+
 /// A Doppler shift of one PRF moves an echo by as many range cells as the samples' share of the interval.
 void warn_of_long_sweep(const RadarSettings& radar) {
   if (radar.waveform != Waveform::kDechirp || radar.moves_in_sweep) return;
@@ -118,6 +136,11 @@ void declare_radar(KeyTable& keys, RadarSettings& radar) {
   keys.key("sample_rate_hz", radar.sample_rate_hz, "The sampling rate. Unused for spectrum.")
       .range(1e3, 1e12)
       .fallback("required for lfm, dechirp and fmcw; the bandwidth for compressed");
+  keys.key("replica", radar.replica,
+           "For lfm: the pulse as it was measured, as `[I, Q]` at baseband and at the sampling rate. Its "
+           "scale does not matter.")
+      .range(-1e30, 1e30)
+      .fallback("the ideal chirp");
   keys.key("real_samples", radar.real_samples, "Each sample is one real number, with no Q.");
   keys.key("if_hz", radar.if_hz,
            "The frequency in the samples of the carrier, or for dechirp and fmcw of an echo at the reference "
@@ -136,6 +159,7 @@ void declare_radar(KeyTable& keys, RadarSettings& radar) {
   keys.check([&radar](const KeyTable& self) {
     check_physics(self, radar);
     check_real_samples(self, radar);
+    check_replica(self, radar);
     warn_of_long_sweep(radar);
   });
 }
@@ -224,7 +248,7 @@ void declare_channels(KeyTable& root, Config& config) {
       config.ingest.channel_endpoints.push_back(channels[i].endpoint.empty() ? default_endpoint(i)
                                                                              : channels[i].endpoint);
     }
-    if (config.reverse_channels) std::ranges::reverse(config.chain.channels);
+    if (config.chain.reverse_channels) std::ranges::reverse(config.chain.channels);
   });
 }
 
@@ -233,7 +257,7 @@ void declare_channels(KeyTable& root, Config& config) {
 void declare_radar_keys(KeyTable& root, Config& config) {
   declare_radar(root.table("radar", "The waveform and its sampling."), config.chain.radar);
   declare_antenna(root.table("antenna", "Where the beam points."), config.chain.antenna,
-                  config.reverse_channels);
+                  config.chain.reverse_channels);
   declare_channels(root, config);
 }
 

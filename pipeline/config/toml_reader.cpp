@@ -16,7 +16,6 @@
 namespace sarflow {
 namespace {
 
-constexpr std::size_t kMostBytes = std::size_t{4} << 20;
 // toml++ recurses once for each dot of a key, with no limit of its own.
 constexpr std::ptrdiff_t kMostDotsInLine = 4096;
 
@@ -324,10 +323,14 @@ class TomlReader {
   bool code_page_guessed_;
 };
 
+toml::table parse_toml(const std::string& text, const std::string& source_name) {
+  return parse(text, source_name);
+}
+
 std::string read_toml(std::string_view bytes, const std::string& source_name, KeyTable& root,
                       const Assignments& assignments) {
-  if (bytes.size() > kMostBytes) {
-    throw Error(fmt::format("{} is longer than the limit of {} MiB.", source_name, kMostBytes >> 20));
+  if (bytes.size() > kMostTomlBytes) {
+    throw Error(fmt::format("{} is longer than the limit of {} MiB.", source_name, kMostTomlBytes >> 20));
   }
   DecodedText decoded = decode_text(bytes, source_name);
   TomlReader reader(source_name, root, decoded.code_page_guessed);
@@ -345,7 +348,7 @@ std::string read_toml(std::string_view bytes, const std::string& source_name, Ke
 }
 
 std::string load_toml(const std::filesystem::path& path, KeyTable& root, const Assignments& assignments) {
-  return read_toml(read_file(path, kMostBytes), path.string(), root, assignments);
+  return read_toml(read_file(path, kMostTomlBytes), path.string(), root, assignments);
 }
 
 }  // namespace sarflow

@@ -1,7 +1,5 @@
 #include "pipeline/graph/detection_branch.hpp"
 
-#include <fmt/core.h>
-
 #include "nodes/motion/smooth_path.hpp"
 #include "nodes/range/sweep_motion.hpp"
 #include "nodes/window/gap_filler.hpp"
@@ -11,41 +9,6 @@
 
 namespace sarflow {
 namespace {
-
-std::string calibration_warning(const CalibrationState& state) {
-  switch (state.fault) {
-    case CalibrationFault::kDeafChannel:
-      return fmt::format(
-          "channel {} does not hear the ground that the others hear, so the channels are not being "
-          "calibrated. Check its cable, and its I and Q",
-          state.deaf_channel);
-    case CalibrationFault::kTooSlow:
-      return "the channels are not calibrated, since the radar flies less than the array's length in a "
-             "window. Bearings and positions rest on the channels being matched; lengthen window.pulses, or "
-             "set clutter.calibrate = false";
-    case CalibrationFault::kNoGround:
-      return "the channels are not calibrated, since no ground has been seen that agrees with the config. "
-             "Bearings and positions rest on the channels being matched; if they are, set clutter.calibrate "
-             "= false";
-    case CalibrationFault::kUnsteady:
-      return "the channels' phases keep jumping, so the nav does not match the echoes. Check that nav and "
-             "pulses share one clock, and that the receivers stay locked";
-    case CalibrationFault::kOnlyWater:
-      return "only water has been seen, whose current cannot be told from a crooked mount. Positions rest on "
-             "antenna.squint_deg and the nav's heading until land is seen";
-    case CalibrationFault::kNone:
-      break;
-  }
-  return {};
-}
-
-std::string jammer_warning(const std::optional<JammerFinding>& jammer) {
-  if (!jammer) return {};
-  return fmt::format(
-      "a noise jammer is {:.0f} dB over the noise; movers in its directions are hidden, and those near them "
-      "may be misplaced",
-      jammer->jnr_db);
-}
 
 Dwell describe(const Aperture& aperture, const TileShape& shape) {
   Dwell dwell = aperture.describe();
@@ -115,10 +78,9 @@ std::shared_ptr<WindowSearch> DetectionBranch::calibrate(const Numbered<PlannedW
   auto search = std::make_shared<WindowSearch>();
   search->planned = planned.item;
   const CalibrationState& state = search->calibration = calibration_.update(planned.item->aperture);
-  meters_.set_gains(state.gains);
+  meters_.set_gains(state.gains, state.to_store);
   meters_.set_jammer(state.jammer);
-  meters_.set_warning("calibration", calibration_warning(state));
-  meters_.set_warning("jammer", jammer_warning(state.jammer));
+  meters_.board().report(Observer::kCalibration, planned.item->window->stamps.back().time_ns, state.findings);
   search->peaks.resize(planned.item->tasks.size());
   search->tiles_left = search->peaks.size();
   if (!search->peaks.empty() && sink_.wanted(kMapTopic))
@@ -165,6 +127,8 @@ std::shared_ptr<MeasuredDwell> DetectionBranch::velocity(WindowSearch& search,
       MeasuredDwell{search.planned->window, std::move(search.map), describe(aperture, transform_.shape())});
   Dwell& dwell = measured->dwell;
   search.calibration.describe(dwell);
+  const Tuning* tuning = aperture.window().stamps.back().tuning;
+  if (!(tuning != nullptr ? *tuning->track : config_.track).amend_detections) expected = {};
   std::vector<Peak> peaks;
   for (auto& found : search.peaks) std::ranges::move(found, std::back_inserter(peaks));
   PlotMaker maker(aperture, search.calibration.calibration, sidelobes_, search.planned->plan.thresholds,
@@ -182,6 +146,7 @@ std::shared_ptr<MeasuredDwell> DetectionBranch::velocity(WindowSearch& search,
 }
 
 std::shared_ptr<TrackedDwell> DetectionBranch::track(const Numbered<MeasuredDwell>& measured) {
+  if (!measured.end) reporter_.retune(measured.item->window->stamps.back().tuning);
   return std::make_shared<TrackedDwell>(TrackedDwell{
       measured.item, measured.end ? reporter_.close_tracks() : reporter_.track(measured.item->dwell)});
 }
@@ -194,14 +159,10 @@ std::shared_ptr<TrackedDwell> DetectionBranch::publish(const Numbered<TrackedDwe
   if (map) publish_map(*map, dwell.time_ns, sink_);
   meters_.count_window(window->stamps.back().arrival);
 
-  constexpr std::string_view kTooMany =
-      "a window had more peaks than there was time for, and the weakest were not measured. Give it more "
-      "CPUs, "
-      "lower detect.false_alarm_rate, or cancel the clutter";
-  constexpr std::string_view kOutside =
-      "the swath lies outside the range interval; check range.near_m and range.far_m";
-  meters_.set_warning("peaks", dwell.peaks_skipped > 0 ? kTooMany : "");
-  meters_.set_warning("cells", dwell.cells_tested == 0 ? kOutside : "");
+  Findings findings;
+  if (dwell.peaks_skipped > 0) findings.push_back({Condition::kPeaksSkipped});
+  if (dwell.cells_tested == 0) findings.push_back({Condition::kSwathOutside});
+  meters_.board().report(Observer::kPublisher, dwell.time_ns, findings);
   return tracked.item;
 }
 

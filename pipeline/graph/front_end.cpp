@@ -1,30 +1,20 @@
 #include "pipeline/graph/front_end.hpp"
 
-#include <fmt/core.h>
+#include "nodes/nav/attitude_check.hpp"
 
 namespace sarflow {
 
-std::string pointing_warning(const std::optional<PointingFinding>& found, const AntennaSettings& antenna) {
-  if (!found || !found->followed || std::abs(found->error_deg) < 0.25 * antenna.beamwidth_deg) return {};
-  return fmt::format(
-      "the ground's Doppler centroid of {:.0f} Hz{} puts the beam {:.3f} degrees {} of where the config and "
-      "nav "
-      "say. Processing follows it; to start there, set antenna.squint_deg = {:.3f}",
-      found->doppler_centroid_hz, found->fold_resolved ? "" : ", in the nearest fold,",
-      std::abs(found->error_deg), found->error_deg > 0 ? "forward" : "aft",
-      antenna.squint_deg + found->error_deg);
-}
-
 FrontEnd::FrontEnd(const Config& config, const BlockPlan& plan, Meters& meters)
-    : row_stride_(plan.row_stride),
+    : config_(config),
+      row_stride_(plan.row_stride),
       meters_(meters),
       compressor_(config.chain),
       grid_(config.chain, compressor_.axis(), config.earth),
       unpacker_(config.chain, compressor_.padded_samples()),
       survey_(config.chain, unpacker_),
-      antenna_(config.chain.antenna) {
+      monitor_(config.chain, compressor_.axis(), config.earth) {
   // A spotlight's beam is wherever its spot is.
-  if (antenna_.estimate_pointing && antenna_.pointing != Pointing::kSpotlight)
+  if (config.chain.antenna.estimate_pointing && config.chain.antenna.pointing != Pointing::kSpotlight)
     pointing_.emplace(config.chain, compressor_.axis(), config.earth);
 }
 
@@ -35,6 +25,14 @@ void FrontEnd::range_walk(BlockJob& job) {
 std::shared_ptr<const CleaningPlan> FrontEnd::survey(const BlockJob& job) {
   auto plan = survey_.survey(*job.raw);
   meters_.set_interference(survey_.finding());
+  if (job.raw->empty()) return plan;
+  Findings findings;
+  // Less is a DC offset that nobody need hear of.
+  constexpr double kNoticeableDb = 1;
+  if (survey_.finding().removed_db > kNoticeableDb)
+    findings.push_back({Condition::kInterference, {survey_.finding().removed_db}});
+  if (plan->fills_blanks) findings.push_back({Condition::kBlankingFilled});
+  meters_.board().report(Observer::kInterference, job.raw->back().stamp.time_ns, findings);
   return plan;
 }
 
@@ -58,10 +56,11 @@ void FrontEnd::range(BatchJob& job) {
   for (std::size_t n = 0; n < batch.pulses; ++n) {
     const std::size_t place = job.first + n;
     for (std::size_t c = 0; c < batch.channels; ++c) {
+      RangeRow& row = block.pulses[place].rows[c];
+      row.unusable = batch.health[n * batch.channels + c] == PulseHealth::kUnusable;
       if (batch.row(n, c).empty()) continue;
       const auto out =
           std::span(block.storage).subspan((place * batch.channels + c) * row_stride_, row_stride_);
-      RangeRow& row = block.pulses[place].rows[c];
       compressor_.compress(batch.padded_row(n, c), (*job.block->raw)[place].channels[c].delay_s,
                            row.first_range_m, *spectrum, out);
       row.samples = out.data();
@@ -71,11 +70,27 @@ void FrontEnd::range(BatchJob& job) {
   }
 }
 
+void FrontEnd::channels(BlockJob& job) {
+  std::vector<CompressedPulse>& pulses = job.block->pulses;
+  if (pulses.empty()) return;
+  monitor_.process(pulses);
+  meters_.board().report(Observer::kChannels, pulses.back().stamp.time_ns, monitor_.findings());
+}
+
 void FrontEnd::pointing(BlockJob& job) {
-  if (!pointing_) return;
-  for (CompressedPulse& pulse : job.block->pulses) pointing_->steer(pulse);
-  meters_.set_pointing(pointing_->finding());
-  meters_.set_warning("pointing", pointing_warning(pointing_->finding(), antenna_));
+  if (job.block->pulses.empty()) return;
+  Findings findings;
+  std::optional<PointingFinding> found;
+  if (pointing_) {
+    for (CompressedPulse& pulse : job.block->pulses) pointing_->steer(pulse);
+    found = pointing_->finding();
+    meters_.set_pointing(found);
+    if (auto off = pointing_->beam_off()) findings.push_back(std::move(*off));
+  }
+  const PulseStamp& last = job.block->pulses.back().stamp;
+  if (auto wrong = check_attitude(config_.chain, config_.earth, last.pose, found))
+    findings.push_back(std::move(*wrong));
+  meters_.board().report(Observer::kPointing, last.time_ns, findings);
 }
 
 }  // namespace sarflow

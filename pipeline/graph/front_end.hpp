@@ -2,6 +2,7 @@
 
 // The bodies of the nodes from packets to compressed pulses. wiring.cpp says how they connect.
 
+#include "nodes/channels/channel_monitor.hpp"
 #include "nodes/dsp/pool.hpp"
 #include "nodes/interference/survey.hpp"
 #include "nodes/motion/range_grid.hpp"
@@ -23,13 +24,9 @@ struct BatchJob {
   Pool<PulseBatch>::Lease samples;  ///< Set by `unpack`.
 };
 
-/// A warning that names the squint to set, if the error is more than a quarter of the beam. Else empty.
-[[nodiscard]] std::string pointing_warning(const std::optional<PointingFinding>& found,
-                                           const AntennaSettings& antenna);
-
 class FrontEnd {
  public:
-  /// Keeps a reference to `meters`.
+  /// Keeps references to `config` and `meters`.
   FrontEnd(const Config& config, const BlockPlan& plan, Meters& meters);
 
   [[nodiscard]] const RangeAxis& axis() const { return compressor_.axis(); }
@@ -42,10 +39,12 @@ class FrontEnd {
   void unpack(BatchJob& job);
   void interference(BatchJob& job);
   void range(BatchJob& job);
-  /// Serial, in order.
+  /// These two are serial, in order.
+  void channels(BlockJob& job);
   void pointing(BlockJob& job);
 
  private:
+  const Config& config_;
   std::size_t row_stride_;
   Meters& meters_;
   RangeCompressor compressor_;
@@ -53,7 +52,7 @@ class FrontEnd {
   Unpacker unpacker_;
   InterferenceSurvey survey_;
   Pool<Cleaner> cleaners_;
-  AntennaSettings antenna_;
+  ChannelMonitor monitor_;
   std::optional<PointingEstimator> pointing_;
   Pool<PulseBatch> batches_;
   Pool<Buffer<Sample>> spectra_;

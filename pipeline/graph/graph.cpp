@@ -9,6 +9,7 @@
 #include "pipeline/graph/detection_branch.hpp"
 #include "pipeline/graph/imaging_plan.hpp"
 #include "pipeline/graph/workers.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
 
@@ -49,8 +50,11 @@ WindowSettings window_for(const Config& config, const PulseSet* first) {
                        near_m + 0.5 * static_cast<double>(axis.cells) * axis.spacing_m);
 }
 
-Graph::Graph(Config config, ReportSink& sink, Taps* taps)
-    : config_(std::move(config)), sink_(sink), taps_(taps), meters_(config_.chain.channels.size()) {
+Graph::Graph(Config config, ReportSink& sink, Taps* taps, bool logs_conditions)
+    : config_(std::move(config)),
+      sink_(sink),
+      taps_(taps),
+      meters_(config_.chain.channels.size(), logs_conditions) {
   check_memory(config_);
   if (const WindowSettings window = window_for(config_, nullptr); window.pulses > 0) start(window);
 }
@@ -86,8 +90,7 @@ void Graph::finish() {
   } catch (const Error& error) {
     // Once the stages are planned, only imaging has a fault to find with the config.
     if (!config_.chain.detect || !config_.image) throw;
-    meters_.set_warning("image", "");
-    meters_.set_warning("image", fmt::format("{}{}", kNoImageWarning, error.what()));
+    board().report(Observer::kGraph, 0, {with_message({Condition::kNoImage}, error.what())});
   }
 }
 

@@ -2,21 +2,17 @@
 
 #include <chrono>
 #include <memory>
-#include <string_view>
 
 #include "pipeline/graph/wiring.hpp"
 
 namespace sarflow {
-
-/// Starts the warning of a stream that ended without the image that its config asked for.
-inline constexpr std::string_view kNoImageWarning = "no image was formed: ";
 
 /// The flow graph from aligned pulses to reports. Its memory is bounded, and its reports depend neither on
 /// timing nor on the number of threads. One thread feeds it; that thread is not one of its workers.
 class Graph {
  public:
   /// Plans and allocates. Throws Error if the job cannot be done as configured.
-  Graph(Config config, ReportSink& sink, Taps* taps = nullptr);
+  Graph(Config config, ReportSink& sink, Taps* taps = nullptr, bool logs_conditions = true);
 
   /// Whether push() would return at once. Waits up to `patience` for that.
   [[nodiscard]] bool has_room(std::chrono::microseconds patience = {});
@@ -34,14 +30,15 @@ class Graph {
   void close_tracks();
 
   /// Processes all that was pushed, closes tracks and publishes the last image. Call it once. If no
-  /// image could be formed it throws Error, unless there are detections to save: then it leaves a warning.
+  /// image could be formed it throws Error, unless there are detections to save: then it leaves a condition.
   void finish();
 
   /// The window in force, for shedding load by whole windows. It is 0 while the config leaves it open and no
   /// pulse has come.
   [[nodiscard]] WindowSettings window() const { return config_.chain.window; }
 
-  /// Any thread may call this.
+  /// Any thread may call these.
+  [[nodiscard]] Board& board() const { return meters_.board(); }
   [[nodiscard]] GraphStatistics statistics() const;
 
  private:
@@ -50,7 +47,7 @@ class Graph {
   Config config_;
   ReportSink& sink_;
   Taps* taps_;
-  Meters meters_;
+  mutable Meters meters_;
   std::optional<Intake> intake_;
   std::unique_ptr<Wiring> wiring_;
   std::atomic<bool> started_ = false;

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "pipeline/graph/in_parallel.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/messages/image_message.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
@@ -12,7 +13,6 @@ namespace {
 
 // On a pass, it is no fault that the beam has yet to reach the grid.
 constexpr double kPatienceS = 10;
-constexpr auto kWarningTime = std::chrono::seconds(10);
 
 void copy_block(const RangeBlock& from, std::size_t cells, RangeBlock& to) {
   to.pulses = from.pulses;
@@ -69,15 +69,11 @@ std::shared_ptr<BlockJob> ImagingBranch::copy(const BlockJob& job) {
   const std::size_t pulses = job.block->pulses.size();
   const std::size_t waiting = waiting_pulses_;
   refusing_ = !job.end && waiting > 0 && (refusing_ || waiting + pulses > most_waiting_pulses_);
-  if (refusing_) {
-    meters_.count_image_skips(pulses);
-    last_skip_ = Meters::Clock::now();
+  if (refusing_) meters_.count_image_skips(pulses);
+  if (pulses > 0) {
+    meters_.board().report(Observer::kImagingLoad, job.block->pulses.back().stamp.time_ns,
+                           refusing_ ? Findings{{Condition::kImagingBehind}} : Findings{});
   }
-  const bool behind = last_skip_ && Meters::Clock::now() - *last_skip_ < kWarningTime;
-  meters_.set_warning("image load",
-                      behind ? "imaging cannot keep up, and is skipping pulses; make image.shape smaller, or "
-                               "image.hop_pulses longer"
-                             : "");
   if (refusing_) return nullptr;
 
   auto copied = std::make_shared<BlockJob>();
@@ -120,7 +116,11 @@ void ImagingBranch::image(const PulseRun& run) {
   const Sighting& best = former_.best_sighting();
   if (run.end && !best.complaint().empty()) throw Error(best.complaint());
   const bool early = best.kind == Sighting::Kind::kOutsideBeam && pulses_ < kPatienceS * prf_hz_;
-  meters_.set_warning("image", early ? "" : best.complaint());
+  Findings findings;
+  if (!early && !best.complaint().empty())
+    findings.push_back(with_message({Condition::kImageUnlit}, best.complaint()));
+  meters_.board().report(Observer::kImaging, run.pulses.empty() ? 0 : run.pulses.back().stamp.time_ns,
+                         findings);
 }
 
 std::vector<ChipOrder> ChipBranch::cut(const Window& window, std::span<const TrackState> tracks) {

@@ -56,7 +56,6 @@ class ImagingBranch {
   std::size_t most_waiting_pulses_;
   std::atomic<std::size_t> waiting_pulses_ = 0;
   bool refusing_ = false;
-  std::optional<Meters::Clock::time_point> last_skip_;
   Pool<RangeBlock> copies_;
 };
 

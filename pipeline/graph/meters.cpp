@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "pipeline/support/log.hpp"
-
 namespace sarflow {
 
 namespace {
@@ -29,7 +27,7 @@ void Meters::charge_part(Stage stage, Clock::duration time) {
   if (running_timer != nullptr) running_timer->inner_ += time;
 }
 
-Meters::Meters(std::size_t channels) {
+Meters::Meters(std::size_t channels, bool logs) : board_(logs) {
   counts_.unusable_pulses.resize(channels);
   counts_.clipped_pulses.resize(channels);
   counts_.latency_bounds_s = {0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5};
@@ -38,11 +36,6 @@ Meters::Meters(std::size_t channels) {
 
 void Meters::count_pulse(std::size_t channel, PulseHealth health) {
   if (health != PulseHealth::kClipped && health != PulseHealth::kUnusable) return;
-  if (health == PulseHealth::kClipped) {
-    log::warning("channel {} has samples at full scale; lower the receiver's gain", channel);
-  } else {
-    log::warning("channel {} sent a pulse that is all zero or not finite; it is treated as lost", channel);
-  }
   const std::scoped_lock lock(mutex_);
   ++(health == PulseHealth::kClipped ? counts_.clipped_pulses : counts_.unusable_pulses)[channel];
 }
@@ -102,18 +95,11 @@ void Meters::set_false_alarm_rate(double rate) {
   counts_.false_alarm_rate = rate;
 }
 
-void Meters::set_gains(std::vector<Complex64> channel_gains) {
+void Meters::set_gains(std::vector<Complex64> channel_gains,
+                       const std::optional<StoredCalibration>& to_store) {
   const std::scoped_lock lock(mutex_);
   counts_.channel_gains = std::move(channel_gains);
-}
-
-void Meters::set_warning(const std::string& name, std::string_view text) {
-  const std::scoped_lock lock(mutex_);
-  if (text.empty()) {
-    warnings_.erase(name);
-  } else if (warnings_.insert_or_assign(name, text).second) {
-    log::warning("{}.", text);
-  }
+  if (to_store) counts_.calibration = to_store;
 }
 
 GraphStatistics Meters::read() const {
@@ -122,7 +108,6 @@ GraphStatistics Meters::read() const {
   for (std::size_t stage = 0; stage < kStageNames.size(); ++stage) {
     statistics.stage_busy_s.emplace_back(kStageNames[stage], 1e-9 * static_cast<double>(busy_ns_[stage]));
   }
-  for (const auto& warning : warnings_) statistics.warnings.push_back(warning.second);
   return statistics;
 }
 

@@ -3,21 +3,21 @@
 #include <array>
 #include <atomic>
 #include <chrono>
-#include <map>
 #include <mutex>
 #include <string>
 
 #include "nodes/dsp/phase.hpp"
 #include "nodes/stream/pulse_batch.hpp"
+#include "pipeline/health/board.hpp"
 #include "pipeline/messages/status_message.hpp"
 
 namespace sarflow {
 
 /// The names under which the status gives the stages' times. Programs read them, so only add, at the end.
 inline constexpr auto kStageNames = std::to_array<std::string_view>(
-    {"range", "motion",   "calibrate",      "azimuth",    "clutter",      "cfar",      "velocity",
-     "track", "publish",  "image",          "range_walk", "unpack",       "autofocus", "window",
-     "fill",  "geometry", "matched_filter", "chips",      "interference", "pointing",  "resample"});
+    {"range",          "motion", "calibrate",    "azimuth",  "clutter",   "cfar",    "velocity", "track",
+     "publish",        "image",  "range_walk",   "unpack",   "autofocus", "window",  "fill",     "geometry",
+     "matched_filter", "chips",  "interference", "pointing", "resample",  "channels"});
 
 /// One of kStageNames. Any other name does not compile.
 struct Stage {
@@ -51,7 +51,8 @@ class Meters {
     Clock::time_point start_ = Clock::now();
   };
 
-  explicit Meters(std::size_t channels);
+  /// With `logs`, its board logs the conditions.
+  explicit Meters(std::size_t channels, bool logs = true);
 
   /// For a fused node: that much of the running timer's time was another stage's.
   void charge_part(Stage stage, Clock::duration time);
@@ -67,18 +68,16 @@ class Meters {
   void set_jammer(const std::optional<JammerFinding>& finding);
   void set_pointing(const std::optional<PointingFinding>& finding);
   void set_false_alarm_rate(double rate);
-  void set_gains(std::vector<Complex64> channel_gains);
+  void set_gains(std::vector<Complex64> channel_gains, const std::optional<StoredCalibration>& to_store);
 
-  /// Logs a condition when it starts, and shows it in the status until it is set again with an empty text.
-  void set_warning(const std::string& name, std::string_view text);
-
+  [[nodiscard]] Board& board() { return board_; }
   [[nodiscard]] GraphStatistics read() const;
 
  private:
   std::array<std::atomic<std::int64_t>, kStageNames.size()> busy_ns_{};
   mutable std::mutex mutex_;
   GraphStatistics counts_;
-  std::map<std::string, std::string> warnings_;
+  Board board_;
 };
 
 }  // namespace sarflow

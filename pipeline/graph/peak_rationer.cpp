@@ -1,7 +1,6 @@
 #include "pipeline/graph/peak_rationer.hpp"
 
 #include <algorithm>
-#include "pipeline/ingest/packet.hpp"
 
 namespace sarflow {
 namespace {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "nodes/stream/tuning.hpp"
 #include "nodes/track/tracker.hpp"
 #include "pipeline/config/config.hpp"
 #include "pipeline/graph/meters.hpp"
@@ -16,6 +17,8 @@ class Reporter {
   Reporter(const Config& config, ReportSink& sink, Meters& meters)
       : config_(config), sink_(sink), meters_(meters), tracker_(config.chain, config.track, config.earth) {}
 
+  /// For the dwells that follow. Null keeps the config's settings.
+  void retune(const Tuning* tuning);
   /// It may amend the dwell.
   [[nodiscard]] std::vector<TrackState> track(Dwell& dwell);
   [[nodiscard]] std::vector<TrackState> close_tracks() { return tracker_.finish(); }
@@ -30,6 +33,7 @@ class Reporter {
   Meters& meters_;
   Tracker tracker_;
   RoadPublisher roads_;
+  const Tuning* tuning_ = nullptr;
 };
 
 }  // namespace sarflow

@@ -39,9 +39,9 @@ using Handover = flow::async_node<In, Out, flow::queueing>;
 template <typename In>
 using Inline = flow::function_node<In, flow::continue_msg, flow::lightweight>;
 
-// range_walk -> survey -> unpack -> interference -> range -> pointing -> [autofocus] -+
-//                                                                                     |
-//    ,--------------------------------------------------------------------------------'
+// range_walk -> survey -> unpack -> interference -> range -> channels -> pointing -> [autofocus] -+
+//                                                                                                 |
+//    ,--------------------------------------------------------------------------------------------'
 //    +-> backlog -> [autofocus] -> image
 //    `-> window -> fill -> [resample] -> geometry -> calibrate -> motion_and_azimuth -> clutter -.
 //                                                                                                |
@@ -79,8 +79,8 @@ class Nodes {
   }
 
   void wire_front_end(const Config& config, ReportSink& sink) {
-    chain(range_walk_, walked_in_order_, survey_, unpack_, interference_, range_, blocks_in_order_, pointing_,
-          steered_in_order_);
+    chain(range_walk_, walked_in_order_, survey_, unpack_, interference_, range_, blocks_in_order_, channels_,
+          mended_in_order_, pointing_, steered_in_order_);
     if (taps_ != nullptr) chain(compressed_, range_tap_);
     if (!focuses_detection(config)) return chain(steered_in_order_, compressed_);
     focus_delay_.emplace(config, front_.axis(), sink);
@@ -97,8 +97,7 @@ class Nodes {
     chain(calibrate_, motion_and_azimuth_, clutter_, matched_filter_, cfar_, velocity_);
     chain(velocity_, dwells_in_order_, track_, tracks_in_order_, publish_, chip_cut_, chip_backlog_, chips_);
     // Where windows may be shed, the tracks say which peaks to refine first. That ties detections to tracks.
-    if (config.ingest.overload == Overload::kDrop && config.track.amend_detections)
-      chain(track_, keep_tracks_, expected_);
+    if (config.ingest.overload == Overload::kDrop) chain(track_, keep_tracks_, expected_);
     flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, in its next fold.
     flow::make_edge(flow::output_port<1>(calibrate_), velocity_);       // A window with no tiles.
     flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The marker that closes the tracks.
@@ -308,6 +307,8 @@ class Nodes {
   Step<Batch> interference_{graph_, flow::unlimited, step("interference", &FrontEnd::interference)};
   Fork<Batch, Block> range_{graph_, flow::unlimited, body(&Nodes::range)};
   flow::sequencer_node<Block> blocks_in_order_{graph_, kNumber};
+  Step<Block> channels_{graph_, flow::serial, step("channels", &FrontEnd::channels)};
+  flow::sequencer_node<Block> mended_in_order_{graph_, kNumber};
   Step<Block> pointing_{graph_, flow::serial, step("pointing", &FrontEnd::pointing)};
   flow::sequencer_node<Block> steered_in_order_{graph_, kNumber};
   Fork<Block, Block> autofocus_ahead_{graph_, flow::serial, body(&Nodes::autofocus_ahead)};

@@ -97,6 +97,14 @@ void Assembler::take_nav(const NavPacket& packet) {
     return refuse(nav_port(), "nav.time_offset_s takes its time out of range");
   faults_[nav_port()].in_a_row = 0;
   if (!span_.admits_nav(time_ns)) return;
+  // A scene may really lie in the Gulf of Guinea, or be put there for want of a place.
+  constexpr double kFurthestM = 100e3;
+  if (packet.position.latitude_deg == 0 && packet.position.longitude_deg == 0 &&
+      norm(earth_.to_enu(packet.position)) > kFurthestM) {
+    ++faults_[nav_port()].malformed;
+    no_fix_ns_ = time_ns;
+    return;
+  }
   const Rotation enu_from_ned = earth_.enu_from_ned(packet.position);
   nav_.add({time_ns,
             {earth_.to_enu(nav_datum_.to_ellipsoid(packet.position)), enu_from_ned * packet.velocity_ned_mps,
@@ -148,7 +156,7 @@ void Assembler::refuse(std::size_t port, std::string reason) {
 }
 
 void Assembler::give_up(std::size_t port) {
-  log::warning("{} has fallen silent or behind: going on without it", port_name(port));
+  log::info("{} has fallen silent or behind: going on without it", port_name(port));
   if (port == nav_port()) {
     nav_given_up_ = true;
   } else {
@@ -197,6 +205,7 @@ void Assembler::place_pulses() {
       if (pulse_span_ && stamp.time_ns < pulse_span_->last_ns) nav_.rewind();
       segment_ = stamp.segment;
       pulse_span_.reset();
+      nav_has_covered_ = false;
     }
     const NavAnswer answer = nav_.locate(stamp.time_ns, !nav_ended_ && !nav_given_up_);
     if (answer.kind == NavAnswer::Kind::kPending) return;
@@ -207,11 +216,11 @@ void Assembler::place_pulses() {
     stamp.nav_bridged = answer.bridged;
     const bool uncovered = answer.kind == NavAnswer::Kind::kUncovered;
     if (uncovered) {
-      if (!last_without_nav_) log::warning("skipping pulses that nav does not cover: {}", time_spans());
       ++without_nav_;
       aligned_.front().channels.clear();
     }
     last_without_nav_ = uncovered;
+    nav_has_covered_ = nav_has_covered_ || !uncovered;
     output_.push_back(std::move(aligned_.front()));
   }
 }

@@ -6,11 +6,12 @@
 #include <string>
 #include <vector>
 
+#include "nodes/clock/pulse_clock.hpp"
+#include "nodes/nav/nav_track.hpp"
+#include "nodes/stream/condition.hpp"
 #include "pipeline/config/config.hpp"
 #include "pipeline/ingest/aligner.hpp"
 #include "pipeline/ingest/beam_steering.hpp"
-#include "pipeline/ingest/nav_track.hpp"
-#include "pipeline/ingest/pulse_clock.hpp"
 #include "pipeline/ingest/span_filter.hpp"
 
 namespace sarflow {
@@ -70,8 +71,11 @@ class Assembler {
   /// How far nav runs ahead of the pulses that arrive with it.
   [[nodiscard]] double nav_lead_s() const;
 
-  /// Fills in the link's counters and warnings.
+  /// Fills in the link's counters.
   void describe(v1::Status& status) const;
+  [[nodiscard]] Findings findings() const;
+  /// Of the newest pulse, or 0.
+  [[nodiscard]] std::int64_t time_ns() const { return pulse_span_ ? pulse_span_->last_ns : 0; }
 
  private:
   struct Faults {
@@ -95,10 +99,11 @@ class Assembler {
   [[nodiscard]] std::size_t backlog(std::size_t channel) const;
   [[nodiscard]] double nav_wait_s() const;
   [[nodiscard]] std::string port_name(std::size_t port) const;
-  [[nodiscard]] std::string time_spans() const;
+  [[nodiscard]] Finding with_time_spans(Condition condition) const;
   void watch_nav_lead();
-  void describe_timing(v1::Status& status) const;
-  void describe_faults(v1::Status& status) const;
+  void find_link_faults(Findings& findings) const;
+  void find_nav_gaps(Findings& findings) const;
+  void find_nav_faults(Findings& findings) const;
 
   std::size_t channels_;
   RadarSettings radar_;
@@ -131,6 +136,8 @@ class Assembler {
   double lead_lasted_s_ = 0;
   std::uint64_t without_nav_ = 0;
   bool last_without_nav_ = false;
+  bool nav_has_covered_ = false;           ///< Some pulse of this segment, so the two share a clock.
+  std::optional<std::int64_t> no_fix_ns_;  ///< Of the latest nav packet that had no position.
 };
 
 }  // namespace sarflow

@@ -5,6 +5,7 @@
 #include <array>
 #include <ctime>
 
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/ingest/assembler.hpp"
 #include "sarflow/v1/status.pb.h"
 
@@ -30,22 +31,12 @@ std::string utc(std::int64_t time_ns) {
   return fmt::format("{}.{:03}", text.data(), (time_ms - whole).count());
 }
 
-// "channel 2" or "channels 2, 5 and 7 more".
-std::string name_channels(const std::vector<std::size_t>& channels) {
-  constexpr std::size_t kNamed = 8;
-  std::string text = channels.size() == 1 ? "channel" : "channels";
-  for (std::size_t i = 0; i < std::min(channels.size(), kNamed); ++i) {
-    text += fmt::format("{} {}", i > 0 ? "," : "", channels[i]);
-  }
-  return channels.size() > kNamed ? fmt::format("{} and {} more", text, channels.size() - kNamed) : text;
-}
-
 /// Names the frame in which the stated velocity would agree with the positions, if a usual one does.
-std::string velocity_fault(const VelocityConflict& conflict, const Earth& earth) {
+Finding velocity_fault(const VelocityConflict& conflict, const Earth& earth) {
   const Rotation ned_from_enu = inverse(earth.enu_from_ned(earth.to_geodetic(conflict.pose.position_m)));
   const Vec3 stated = ned_from_enu * conflict.stated_mps;
   const Vec3 flown = ned_from_enu * conflict.flown_mps;
-  std::string cause = "Check their units, and that they are north, east and down";
+  Finding cause{Condition::kNavVelocityWrong, {norm(flown - stated)}};
   double least_mps = 0.2 * norm(flown - stated);
   for (const auto& [frame, meant] :
        {std::pair{"east, north and up", Vec3{stated.y, stated.x, -stated.z}},
@@ -54,9 +45,9 @@ std::string velocity_fault(const VelocityConflict& conflict, const Earth& earth)
         {"in body axes", ned_from_enu * (conflict.pose.enu_from_body * stated)}}) {
     if (norm(flown - meant) >= least_mps) continue;
     least_mps = norm(flown - meant);
-    cause = fmt::format("They seem to be {}. Send north, east and down", frame);
+    cause = {Condition::kNavVelocityFrame, {frame}};
   }
-  return fmt::format("nav's velocities contradict its positions, so only the positions are used. {}", cause);
+  return cause;
 }
 
 }  // namespace
@@ -65,21 +56,19 @@ std::string Assembler::port_name(std::size_t port) const {
   return port == nav_port() ? "nav" : fmt::format("channel {}", port);
 }
 
-std::string Assembler::time_spans() const {
+Finding Assembler::with_time_spans(Condition condition) const {
   TimeSpan pulses = pulse_span_.value_or(TimeSpan{});
   if (!aligned_.empty()) {
     if (!pulse_span_) pulses.first_ns = aligned_.front().stamp.time_ns;
     pulses.last_ns = aligned_.back().stamp.time_ns;
   }
-  const std::string text = fmt::format("pulses span {} to {}", utc(pulses.first_ns), utc(pulses.last_ns));
   const auto newest_ns = nav_.newest_time_ns();
-  if (!first_nav_ns_ || !newest_ns) return text + ", and no nav has come. Send it to nav.endpoint";
-  return fmt::format(
-      "{}, and nav spans {} to {}; nav starts {:+.1f} s and ends {:+.1f} s from the pulses. If the clocks "
-      "differ, "
-      "set nav.time_offset_s. If nav has gaps or is sparse, raise nav.max_gap_s",
-      text, utc(*first_nav_ns_), utc(*newest_ns), seconds_between(pulses.first_ns, *first_nav_ns_),
-      seconds_between(pulses.last_ns, *newest_ns));
+  if (!first_nav_ns_ || !newest_ns)
+    return {Condition::kNavAbsent, {static_cast<double>(without_nav_ + aligned_.size())}};
+  return {condition,
+          {static_cast<double>(without_nav_), utc(pulses.first_ns), utc(pulses.last_ns), utc(*first_nav_ns_),
+           utc(*newest_ns), seconds_between(pulses.first_ns, *first_nav_ns_),
+           seconds_between(pulses.last_ns, *newest_ns)}};
 }
 
 void Assembler::describe(v1::Status& status) const {
@@ -108,83 +97,71 @@ void Assembler::describe(v1::Status& status) const {
   status.set_pulses_without_nav(without_nav_);
   status.set_restarts(aligner_.restarts());
   if (pulse_span_) status.set_time_ns(pulse_span_->last_ns);
-  describe_faults(status);
-  describe_timing(status);
-}
-
-void Assembler::describe_timing(v1::Status& status) const {
   status.set_prf_hz(clock_.prf_hz());
-  if (std::abs(clock_.prf_hz() / radar_.prf_hz - 1) > kPrfTolerance) {
-    status.add_warnings(
-        fmt::format("the pulses' times show {:.4g} Hz, and radar.prf_hz is {}. The times are followed. "
-                    "Correct whichever is wrong",
-                    clock_.prf_hz(), radar_.prf_hz));
-  }
-  std::vector<std::size_t> apart;
-  for (std::size_t channel = 0; channel < channels_; ++channel) {
-    if (clock_.on_another_clock(channel)) apart.push_back(channel);
-  }
-  if (!apart.empty()) {
-    status.add_warnings(
-        fmt::format("on {}, time_ns is more than a pulse interval from the first channel's, and is not "
-                    "believed. Check that one index means one pulse on every channel",
-                    name_channels(apart)));
-  }
-  if (steering_.ignores_squint()) {
-    status.add_warnings(
-        "the pulses have a squint_deg, which a spotlight ignores. For a scanning beam, set antenna.pointing "
-        "to body or stabilised");
-  }
-  if (const auto& conflict = nav_.smoother().conflict())
-    status.add_warnings(velocity_fault(*conflict, earth_));
-  // More than the error of a detection's radial velocity.
-  constexpr double kHarmfulMps = 0.05;
-  if (nav_.smoother().fitted_velocity_sigma_mps() > kHarmfulMps) {
-    status.add_warnings(
-        "nav has no usable velocities, and its positions are too coarse to give good ones. Send "
-        "velocity_ned_mps");
-  }
 }
 
-void Assembler::describe_faults(v1::Status& status) const {
-  std::vector<std::size_t> silent;
-  std::vector<std::size_t> astray;
+Findings Assembler::findings() const {
+  Findings findings;
+  find_link_faults(findings);
+  find_nav_gaps(findings);
+  find_nav_faults(findings);
+  return findings;
+}
+
+void Assembler::find_link_faults(Findings& findings) const {
+  Finding silent{Condition::kChannelSilent};
+  Finding astray{Condition::kChannelAstray, {radar_.prf_hz}};
+  Finding apart{Condition::kChannelClock};
   for (std::size_t channel = 0; channel < channels_; ++channel) {
     const LaneCounts& counts = aligner_.counts(channel);
     if (aligner_.astray(channel)) {
-      astray.push_back(channel);
-    } else if (aligner_.given_up(channel) || (counts.received == 0 && counts.missing > 0)) {
-      silent.push_back(channel);
+      astray.channels.push_back(channel);
+    } else if (faults_[channel].in_a_row < kPersistent &&
+               (aligner_.given_up(channel) || (counts.received == 0 && counts.missing > 0))) {
+      silent.channels.push_back(channel);
     }
+    if (clock_.on_another_clock(channel)) apart.channels.push_back(channel);
   }
-  if (!silent.empty()) {
-    status.add_warnings(fmt::format(
-        "no pulses from {}: going on with the rest. Check the sender and the link", name_channels(silent)));
-  }
-  if (!astray.empty()) {
-    status.add_warnings(
-        fmt::format("on {}, index and time_ns do not advance together at radar.prf_hz = {}, in step "
-                    "with the other channels. Check the sender's clock and radar.prf_hz",
-                    name_channels(astray), radar_.prf_hz));
+  for (const Finding& finding : {silent, astray, apart}) {
+    if (!finding.channels.empty()) findings.push_back(finding);
   }
   for (std::size_t port = 0; port <= nav_port(); ++port) {
     if (faults_[port].in_a_row < kPersistent) continue;
-    status.add_warnings(
-        fmt::format("{}: every packet is skipped because {}", port_name(port), faults_[port].reason));
+    findings.push_back(with_message({Condition::kPacketsMalformed, {port_name(port)}}, faults_[port].reason));
+    if (port != nav_port()) findings.back().channels = {port};
     break;
   }
+  if (std::abs(clock_.prf_hz() / radar_.prf_hz - 1) > kPrfTolerance)
+    findings.push_back({Condition::kPrfMismatch, {clock_.prf_hz(), radar_.prf_hz}});
+  if (steering_.ignores_squint()) findings.push_back({Condition::kSquintIgnored});
+}
 
+void Assembler::find_nav_gaps(Findings& findings) const {
   // Nav on a clock that runs ahead covers the pulses in the end, with the wrong positions.
-  const bool nav_leads = nav_lead_s() > kSuspectNavLeadS;
-  if (last_without_nav_ || (without_nav_ > 0 && (nav_leads || all_ended()))) {
-    status.add_warnings(
-        fmt::format("{} pulses were skipped for want of nav: {}", without_nav_, time_spans()));
+  const bool leads = nav_lead_s() > nav_.reach_s() + kSuspectNavLeadS - settings_.nav_max_gap_s &&
+                     (settings_.overload == Overload::kDrop || lead_lasted_s_ > kSteadyLeadS);
+  if (leads || (without_nav_ > 0 && nav_lead_s() > kSuspectNavLeadS) ||
+      (last_without_nav_ && !nav_has_covered_)) {
+    findings.push_back(with_time_spans(Condition::kNavClock));
+  } else if (last_without_nav_ || (without_nav_ > 0 && all_ended())) {
+    findings.push_back(with_time_spans(Condition::kNavStopped));
   } else if (nav_wait_s() > nav_.reach_s()) {
-    status.add_warnings("pulses are waiting for nav: " + time_spans());
-  } else if (nav_lead_s() > nav_.reach_s() + kSuspectNavLeadS - settings_.nav_max_gap_s &&
-             (settings_.overload == Overload::kDrop || lead_lasted_s_ > kSteadyLeadS)) {
-    status.add_warnings("nav runs ahead of the pulses: " + time_spans());
+    findings.push_back(with_time_spans(Condition::kNavLate));
   }
+}
+
+void Assembler::find_nav_faults(Findings& findings) const {
+  // Findings are asked for ten times a second.
+  constexpr double kRecentS = 0.2;
+  if (no_fix_ns_ && seconds_between(*no_fix_ns_, nav_.newest_time_ns().value_or(*no_fix_ns_)) < kRecentS)
+    findings.push_back({Condition::kNavNoFix});
+  if (const RepeatFilter& repeats = nav_.repeats(); repeats.stale_s() > settings_.nav_max_gap_s)
+    findings.push_back({Condition::kNavPositionStale, {repeats.stale_s(), repeats.speed_mps()}});
+  if (const auto& conflict = nav_.smoother().conflict())
+    findings.push_back(velocity_fault(*conflict, earth_));
+  // More than the error of a detection's radial velocity.
+  constexpr double kHarmfulMps = 0.05;
+  if (nav_.smoother().fitted_velocity_sigma_mps() > kHarmfulMps) findings.push_back({Condition::kNavCoarse});
 }
 
 }  // namespace sarflow

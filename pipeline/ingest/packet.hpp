@@ -16,10 +16,6 @@ namespace sarflow {
 /// Times beyond this are malformed, so the difference of two times never overflows. It falls in 2115.
 inline constexpr std::int64_t kMaxTimeNs = 4'600'000'000'000'000'000;
 
-constexpr double seconds_between(std::int64_t from_ns, std::int64_t to_ns) {
-  return 1e-9 * static_cast<double>(to_ns - from_ns);
-}
-
 struct PulsePacket {
   std::uint32_t channel = 0;
   std::uint64_t index = 0;

@@ -30,9 +30,8 @@ bool Watchdog::starved() const { return !block_ || starved_s_ >= kCheckS; }
 bool Watchdog::idle() const { return idle_s_ > kTimeoutsToAbandon * timeout_s_; }
 
 bool Watchdog::radar_fell_silent(double limit_s) {
-  if (block_ || pulseless_s_.value_or(0) <= limit_s) return false;
-  pulseless_s_.reset();
-  return true;
+  const bool silent = !block_ && pulseless_s() > limit_s;
+  return !std::exchange(silence_told_, silent) && silent;
 }
 
 std::optional<std::vector<std::size_t>> Watchdog::observe(double elapsed_s, bool received, bool awaited) {

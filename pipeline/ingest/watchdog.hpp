@@ -26,6 +26,9 @@ class Watchdog {
   /// True once, when a live radar has sent no pulse for that long. A replay may pause for any time.
   [[nodiscard]] bool radar_fell_silent(double limit_s);
 
+  /// For how long no pulse has come. 0 before the first.
+  [[nodiscard]] double pulseless_s() const { return pulseless_s_.value_or(0); }
+
   /// Whether the stream has stood still for so long that a port which has sent no End is not going to.
   [[nodiscard]] bool idle() const;
   /// Whether it has also ended, except on ports that fell behind.
@@ -42,7 +45,8 @@ class Watchdog {
   double starved_s_ = 0;
   double silent_s_ = 0;
   double idle_s_ = 0;
-  std::optional<double> pulseless_s_;  ///< Unset before the first pulse, and once the silence has been told.
+  std::optional<double> pulseless_s_;  ///< Unset before the first pulse.
+  bool silence_told_ = false;
   bool settled_ = true;
 };
 

@@ -36,6 +36,18 @@ void describe_findings(const GraphStatistics& statistics, v1::Status& status) {
   status.set_calibrated(!statistics.channel_gains.empty());
 }
 
+void describe_calibration(const StoredCalibration& stored, v1::Calibration& out) {
+  for (std::size_t id = 0; id < stored.gain_db.size(); ++id) {
+    v1::Calibration::Subarray& subarray = *out.add_subarrays();
+    subarray.set_gain_db(stored.gain_db[id]);
+    subarray.set_phase_deg(stored.phase_deg[id]);
+    for (const double part : stored.equaliser[id]) subarray.add_equaliser(static_cast<float>(part));
+  }
+  out.set_mount_yaw_deg(stored.mount_yaw_deg);
+  out.set_mount_pitch_deg(stored.mount_pitch_deg);
+  out.set_elevation_deg(stored.elevation_deg);
+}
+
 }  // namespace
 
 void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
@@ -65,7 +77,7 @@ void describe_graph(const GraphStatistics& statistics, v1::Status& status) {
     ++index;
   }
   describe_findings(statistics, status);
-  for (const std::string& warning : statistics.warnings) status.add_warnings(warning);
+  if (statistics.calibration) describe_calibration(*statistics.calibration, *status.mutable_calibration());
 }
 
 }  // namespace sarflow

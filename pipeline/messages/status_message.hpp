@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "nodes/settings.hpp"
 #include "nodes/stream/findings.hpp"
 
 namespace sarflow {
@@ -38,7 +39,7 @@ struct GraphStatistics {
   double latency_sum_s = 0;
   std::vector<double> latency_bounds_s;
   std::vector<std::uint64_t> latency_counts;  ///< One more than the bounds.
-  std::vector<std::string> warnings;
+  std::optional<StoredCalibration> calibration;
 };
 
 /// Adds the graph's part to a status that has its channels already.

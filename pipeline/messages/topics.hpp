@@ -17,6 +17,7 @@ inline constexpr const char* kMapTopic = "map";    ///< v1::RangeDopplerMap
 
 // Not made by the graph.
 inline constexpr const char* kTruthTopic = "truth";      ///< v1::Truth, from the simulator
+inline constexpr const char* kReloadTopic = "reload";    ///< v1::Reload, likewise only in recordings
 inline constexpr const char* kTimeoutTopic = "timeout";  ///< v1::Timeout, in the recording of a live run
 inline constexpr const char* kPartTopic = "part";        ///< v1::PartDwell, in a shard's part
 

@@ -19,21 +19,24 @@ constexpr int kNiceness = 10;
 
 }  // namespace
 
-HardwareWatch::HardwareWatch(const Config& config, double pause_s, bool logged)
+HardwareWatch::HardwareWatch(const Config& config, double pause_s)
     : chain_(config.chain),
       earth_(config.earth),
-      reverse_channels_(config.reverse_channels),
-      logged_(logged),
       pause_pulses_(
           static_cast<std::size_t>(pause_s * std::max(config.chain.radar.prf_hz, kLeastPulsesPerSecond))),
       taker_(config.chain) {}
 
 void HardwareWatch::add(const PulseSet& pulse) {
-  if (pulses_to_skip_ > 0) {
-    --pulses_to_skip_;
+  if (pulses_skipped_ < pulses_to_skip_) {
+    ++pulses_skipped_;
   } else if (!pulse.channels.empty() && taker_.add(pulse)) {
     start_examining();
   }
+}
+
+void HardwareWatch::hurry() {
+  constexpr std::size_t kSooner = 10;
+  pulses_to_skip_ = std::min(pulses_to_skip_, pause_pulses_ / kSooner);
 }
 
 void HardwareWatch::finish() {
@@ -45,6 +48,7 @@ void HardwareWatch::start_examining() {
   if (work_.valid()) work_.wait();
   ++excerpts_;
   pulses_to_skip_ = pause_pulses_;
+  pulses_skipped_ = 0;
   work_ = std::async(std::launch::async, [this, excerpt = taker_.take()]() mutable {
     setpriority(PRIO_PROCESS, gettid(), std::max(getpriority(PRIO_PROCESS, gettid()), kNiceness));
     prefer_huge_heap();
@@ -58,23 +62,13 @@ void HardwareWatch::start_examining() {
 
 void HardwareWatch::examine(Excerpt excerpt) {
   const Diagnosis found = diagnose(std::move(excerpt), chain_, earth_);
-  const std::vector<std::string> before = warnings();
-  {
-    const std::scoped_lock lock(mutex_);
-    diagnosis_.update(found);
-  }
-  for (const std::string& warning : warnings()) {
-    if (logged_ && std::ranges::count(before, warning) == 0) log::warning("Set-up: {}", warning);
-  }
+  const std::scoped_lock lock(mutex_);
+  diagnosis_.update(found);
 }
 
 Diagnosis HardwareWatch::diagnosis() const {
   const std::scoped_lock lock(mutex_);
   return diagnosis_;
-}
-
-std::vector<std::string> HardwareWatch::warnings() const {
-  return advice(diagnosis(), chain_.radar, reverse_channels_);
 }
 
 }  // namespace sarflow

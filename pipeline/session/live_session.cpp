@@ -4,8 +4,7 @@
 #include <thread>
 #include <utility>
 
-#include "pipeline/ingest/endings.hpp"
-#include "pipeline/ingest/ports.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/ingest/watchdog.hpp"
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/publish/publisher.hpp"
@@ -13,6 +12,9 @@
 #include "pipeline/session/memory_bound.hpp"
 #include "pipeline/session/session.hpp"
 #include "pipeline/support/log.hpp"
+#include "pipeline/transport/input/endings.hpp"
+#include "pipeline/transport/input/ports.hpp"
+#include "sarflow/error.hpp"
 #include "sarflow/v1/input.pb.h"
 
 namespace sarflow {
@@ -31,6 +33,8 @@ constexpr auto kGatherTime = 500us;
 constexpr auto kIdleWait = 50ms;
 // Small packets also wait in the kernel, beyond a port's own queue.
 constexpr std::size_t kLeastDrainPackets = 4096;
+// A radar may idle for 2 s between its frames.
+constexpr double kLongestSilenceS = 2.5;
 
 /// The time of day when it was made, plus the time since. NTP or a GPS lock may step the system's clock in
 /// flight, and a recording is paced, sought and shared out by these times.
@@ -52,6 +56,7 @@ class LiveSession::State {
   State(const Config& config, LiveOptions options)
       : options_(std::move(options)),
         shed_(config.ingest.overload == Overload::kDrop),
+        longest_silence_s_(kLongestSilenceS + 2 / config.chain.radar.prf_hz),
         server_(config.access, config.ingest.channel_endpoints.size() + 4),
         publisher_(server_, config, [this](auto topic, const auto& report) { record(topic, report); }),
         ports_(server_, config),
@@ -67,7 +72,6 @@ class LiveSession::State {
                           !shed_,
                           {config.record_split_mb * 1'000'000, config.record_split_s}});
     }
-    if (!server_.exposed_endpoint().empty()) log::warning("{}", exposure());
     log::info("listening on {} channels and nav; reports are at {}", ports_.size() - 1,
               config.publish_endpoint);
     announcer_ = std::jthread([this](const std::stop_token& stop) { announce(stop); });
@@ -100,12 +104,13 @@ class LiveSession::State {
       if (const auto dead = watchdog_.observe(elapsed.count(), received, endings_.take_activity()))
         time_out(assembler.timeout_of(*dead));
       if (watchdog_.radar_fell_silent(session_.longest_gap_s())) {
-        log::warning("no pulse has come for {:.1f} s, so the open tracks are closed",
-                     session_.longest_gap_s());
+        log::info("no pulse has come for {:.1f} s, so the open tracks are closed", session_.longest_gap_s());
         v1::Timeout silence;
         silence.set_tracks(true);
         time_out(silence);
       }
+      radar_silent_s_ = endings_.any_channel_ended() ? 0 : watchdog_.pulseless_s();
+      reload();
       feed();
       if (!watchdog_.idle() || !endings_.any_channel_ended()) continue;
       pass_ends();
@@ -174,30 +179,46 @@ class LiveSession::State {
     if (recorder_) recorder_->record_report(topic, message, clock_.now_ns());
   }
 
-  [[nodiscard]] std::string exposure() const {
-    return fmt::format(
-        "{} is open to the network with no encryption, so anyone there can use it. Bind 127.0.0.1, or "
-        "set [access] with keys from `sarflow keygen`",
-        server_.exposed_endpoint());
+  void reload() {
+    try {
+      const std::optional<std::string> keys = options_.take_reload ? options_.take_reload() : std::nullopt;
+      if (!keys) return;
+      session_.reload(*keys);
+      v1::Reload message;
+      message.set_keys(*keys);
+      record(kReloadTopic, message);
+      session_.board().report(Observer::kReload, 0, {});
+      log::info("the config is reloaded, and holds from the next window");
+    } catch (const Error& error) {
+      // Each refusal is news, even if the last one still stands.
+      session_.board().report(Observer::kReload, 0, {});
+      std::string_view cause = error.what();
+      if (cause.ends_with('.')) cause.remove_suffix(1);
+      session_.board().report(Observer::kReload, 0, {{Condition::kReloadRefused, {std::string(cause)}}});
+    }
   }
 
   [[nodiscard]] v1::Status status() const {
-    v1::Status status = session_.status();
-    if (!server_.exposed_endpoint().empty()) status.add_warnings(exposure());
-    if (const std::uint64_t refused = publisher_.outbox().refused(); refused > 0) {
-      status.add_warnings(fmt::format(
-          "{} reports went to no subscriber, because their queue was full. Raise publish.queue_mb", refused));
-    }
-    if (!recorder_) return status;
-    const RecorderStatus recording = recorder_->status();
-    status.set_record_queue_bytes(recording.queued_bytes);
+    Findings findings;
+    if (const double silent_s = radar_silent_s_; silent_s > longest_silence_s_)
+      findings.push_back({Condition::kRadarSilent, {silent_s}});
+    if (!server_.exposed_endpoint().empty())
+      findings.push_back({Condition::kUnencrypted, {server_.exposed_endpoint()}});
+    if (const std::uint64_t refused = publisher_.outbox().refused(); refused > 0)
+      findings.push_back({Condition::kReportsUnsent, {static_cast<double>(refused)}});
+    const RecorderStatus recording = recorder_ ? recorder_->status() : RecorderStatus{};
+    if (!recording.write_back_error.empty())
+      findings.push_back(with_message({Condition::kRecordingNotKept}, recording.write_back_error));
     const bool lacks_messages = recording.messages_lost > 0 || !recording.error.empty();
-    status.set_recording_failed(lacks_messages || !recording.write_back_error.empty());
-    if (!recording.write_back_error.empty()) status.add_warnings(recording.write_back_error);
     if (lacks_messages) {
-      status.add_warnings(fmt::format("the recording lacks {} messages{}{}", recording.messages_lost,
-                                      recording.error.empty() ? "" : ": ", recording.error));
+      findings.push_back({Condition::kRecordingIncomplete,
+                          {static_cast<double>(recording.messages_lost),
+                           recording.error.empty() ? "the disk was too slow" : recording.error}});
     }
+    session_.board().report(Observer::kLive, 0, findings);
+    v1::Status status = session_.status();
+    status.set_record_queue_bytes(recording.queued_bytes);
+    status.set_recording_failed(lacks_messages || !recording.write_back_error.empty());
     return status;
   }
 
@@ -227,7 +248,7 @@ class LiveSession::State {
       v1::Status last = status();
       last.set_ended(true);
       last.set_sequence(statuses_);
-      if (!failure.empty()) last.add_warnings("stopped: " + failure);
+      if (!failure.empty()) add_condition(last, with_message({Condition::kStopped}, failure));
       return last;
     };
     // The recording closes first, so that subscribers learn whether its end reached the disk.
@@ -240,6 +261,8 @@ class LiveSession::State {
 
   LiveOptions options_;
   bool shed_;
+  double longest_silence_s_;
+  std::atomic<double> radar_silent_s_ = 0;
   std::uint64_t statuses_ = 0;
   LogClock clock_;
   std::unique_ptr<Recorder> recorder_;

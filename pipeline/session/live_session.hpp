@@ -3,6 +3,7 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "pipeline/config/config.hpp"
 #include "sarflow/v1/status.pb.h"
@@ -13,6 +14,8 @@ struct LiveOptions {
   bool overwrite_recording = false;
   /// Sees each status that is published, on any thread but one at a time.
   std::function<void(const v1::Status&)> on_status;
+  /// Is asked often. Gives the keys of Reloader::read() if a reload is due, or throws Error to refuse it.
+  std::function<std::optional<std::string>()> take_reload;
 };
 
 /// A processor on its sockets.

@@ -1,8 +1,8 @@
 #include "pipeline/session/memory_bound.hpp"
 
 #include "pipeline/graph/graph.hpp"
-#include "pipeline/ingest/ports.hpp"
 #include "pipeline/publish/publisher.hpp"
+#include "pipeline/transport/input/ports.hpp"
 
 namespace sarflow {
 namespace {

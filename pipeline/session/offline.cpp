@@ -1,13 +1,13 @@
 #include "pipeline/session/offline.hpp"
 
-#include <fmt/core.h>
-
 #include "pipeline/graph/taps.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/session/file_sink.hpp"
 #include "pipeline/session/recorded_input.hpp"
 #include "pipeline/session/session.hpp"
 #include "sarflow/error.hpp"
+#include "sarflow/v1/input.pb.h"
 
 namespace sarflow {
 namespace {
@@ -30,9 +30,11 @@ void require_a_used_pulse(const v1::Status& status) {
 
 Config config_for(const RecordingReader& reader, const std::filesystem::path& config_path,
                   const Assignments& assignments) {
-  return config_path.empty()
-             ? parse_config(reader.config_text(), reader.path().string() + " (its config)", assignments)
-             : load_config(config_path, assignments);
+  if (config_path.empty())
+    return parse_config(reader.config_text(), reader.path().string() + " (its config)", assignments);
+  Config config = load_config(config_path, assignments);
+  config.follows_reloads = false;
+  return config;
 }
 
 v1::Status feed_recording(RecordingReader& reader, Session& session,
@@ -46,6 +48,9 @@ v1::Status feed_recording(RecordingReader& reader, Session& session,
                                  [&](const v1::Timeout& timeout) { session.time_out(timeout); },
                                  [&](const RecordedMessage& message) {
                                    session.feed();
+                                   if (v1::Reload reload; message.topic() == kReloadTopic &&
+                                                          session.follows_reloads() && message.parse(reload))
+                                     session.reload(reload.keys());
                                    return !each || each(message);
                                  }});
   session.finish();
@@ -56,9 +61,10 @@ v1::Status feed_recording(RecordingReader& reader, Session& session,
 
 void add_recording_warnings(const RecordingReader& reader, v1::Status& status) {
   if (const mcap::Damage damage = reader.damage(); damage.stretches > 0) {
-    status.add_warnings(fmt::format("{} damaged bytes of the recording were skipped", damage.bytes));
+    add_condition(status, {Condition::kRecordingDamaged, {static_cast<double>(damage.bytes)}});
   }
-  for (const std::string& gap : reader.gaps()) status.add_warnings(gap);
+  for (const std::string& gap : reader.gaps())
+    add_condition(status, with_message({Condition::kRecordingPartMissing}, gap));
 }
 
 v1::Status process_recording(RecordingReader& reader, const Config& config, const ProcessOptions& options) {
@@ -84,7 +90,7 @@ v1::Status process_recording(RecordingReader& reader, const Config& config, cons
     if (options.overwrite && (is_regular_file(options.output) || !options.taps.empty())) {
       throw Error("stopped. Nothing was written, since a short result must not replace a whole one");
     }
-    last.add_warnings("stopped before the end of the recording");
+    add_condition(last, {Condition::kInterrupted});
   }
   sink.publish(kStatusTopic, last);
   taps.close();

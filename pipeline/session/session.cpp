@@ -1,10 +1,9 @@
 #include "pipeline/session/session.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <utility>
 
+#include "pipeline/config/reload.hpp"
 #include "sarflow/v1/input.pb.h"
 #include "sarflow/v1/status.pb.h"
 
@@ -17,12 +16,13 @@ constexpr double kSlackS = 0.25;
 constexpr double kRationedShare = 0.6;
 // The real-time margin is taken over one to two of these periods of data.
 constexpr double kMarginPeriodS = 5;
-constexpr auto kOverloadWarningTime = std::chrono::seconds(5);
+constexpr double kReviewPeriodS = 0.1;
 
 }  // namespace
 
 Session::Session(const Config& config, ReportSink& sink, Taps* taps)
-    : prf_hz_(config.chain.radar.prf_hz),
+    : config_(config),
+      prf_hz_(config.chain.radar.prf_hz),
       detects_(config.chain.detect.has_value()),
       track_(config.track),
       graph_(config, sink, taps),
@@ -47,15 +47,43 @@ void Session::time_out(const v1::Timeout& timeout) {
   graph_.close_tracks();
 }
 
+void Session::reload(std::string_view keys) {
+  if (detects_) track_ = *tunings_.emplace_back(read_tuning(keys, config_)).track;
+}
+
 void Session::collect() {
   std::deque<PulseSet>& pulses = assembler_.output();
   if (pulses.empty()) return;
   burst_pulses_ = std::max(queue_.empty() ? 0 : burst_pulses_, pulses.size());
   for (PulseSet& pulse : pulses) {
+    pulse.stamp.tuning = tunings_.empty() ? nullptr : &tunings_.back();
     if (!admit_ || admit_(pulse.stamp)) queue_.push(std::move(pulse));
   }
+  pulses_since_review_ += pulses.size();
   pulses.clear();
   windows_cut_off_ = queue_.windows_cut_off(window_, false);
+  window_pulses_ = window_.pulses;
+  if (static_cast<double>(pulses_since_review_) < kReviewPeriodS * prf_hz_) return;
+  pulses_since_review_ = 0;
+  review();
+  if (board().has_new_symptom() || !hardware_.findings().empty()) hardware_.hurry();
+}
+
+void Session::review() const {
+  Findings findings = assembler_.findings();
+  const auto window = static_cast<double>(window_pulses_);
+  if (const auto burst = static_cast<double>(assembler_.burst_pulses());
+      detects_ && burst > 0 && burst < window)
+    findings.push_back({Condition::kBurstShort, {burst, window}});
+  if (ended_ && detects_ && pulses_fed_ > 0) {
+    const GraphStatistics done = graph_.statistics();
+    if (done.windows_processed + done.windows_dropped + windows_cut_off_ == 0)
+      findings.push_back({Condition::kStreamShort, {window}});
+  }
+  if (std::exchange(shed_at_review_, queue_.pulses_shed()) != queue_.pulses_shed())
+    findings.push_back({Condition::kOverload});
+  board().report(Observer::kDiagnosis, assembler_.time_ns(), hardware_.findings());
+  board().report(Observer::kLink, assembler_.time_ns(), findings);
 }
 
 void Session::feed_one() {
@@ -90,9 +118,7 @@ void Session::feed_or_shed() {
                         (kRationedShare * (static_cast<double>(window_.pulses) + kSlackS * prf_hz_));
   graph_.set_spare_s((static_cast<double>(window_.hop) / prf_hz_ + kSlackS) * (1 - filled));
   const std::scoped_lock lock(mutex_);
-  if (queue_.shed(window_, slack) == 0) return;
-  burst_pulses_ = 0;
-  last_shed_ = std::chrono::steady_clock::now();
+  if (queue_.shed(window_, slack) > 0) burst_pulses_ = 0;
 }
 
 void Session::finish() {
@@ -107,7 +133,10 @@ void Session::finish() {
   hardware_.finish();
   const std::scoped_lock lock(mutex_);
   windows_cut_off_ = queue_.windows_cut_off(window_, true);
+  window_pulses_ = window_.pulses;
   ended_ = true;
+  review();
+  board().finish();
 }
 
 v1::Status Session::status() const {
@@ -117,31 +146,16 @@ v1::Status Session::status() const {
   assembler_.describe(status);
   describe_graph(statistics, status);
   describe_load(statistics, status);
-  for (const std::string& warning : hardware_.warnings()) status.add_warnings(warning);
+  review();
+  board().describe(status);
   status.set_ended(ended_);
   return status;
 }
 
 void Session::describe_load(const GraphStatistics& statistics, v1::Status& status) const {
   status.set_windows_dropped(statistics.windows_dropped + (detects_ ? windows_cut_off_ : 0));
-  if (ended_ && detects_ && pulses_fed_ > 0 && status.windows_processed() + status.windows_dropped() == 0) {
-    status.add_warnings(fmt::format(
-        "the stream was shorter than one window of {} pulses. Lower window.pulses", window_.pulses));
-  }
-  if (const std::uint64_t burst = assembler_.burst_pulses();
-      detects_ && burst > 0 && burst < window_.pulses) {
-    status.add_warnings(fmt::format(
-        "the radar idles or steps its beam after every {} pulses, which is less than one window of {}. Lower "
-        "window.pulses",
-        burst, window_.pulses));
-  }
   status.set_pulses_shed(queue_.pulses_shed());
   status.set_pulses_queued(queue_.size());
-  if (last_shed_ && std::chrono::steady_clock::now() - *last_shed_ < kOverloadWarningTime) {
-    status.add_warnings(
-        "overload: whole windows are being shed. Give it more CPUs, a longer window.hop or a narrower range "
-        "interval");
-  }
 
   Work work{pulses_fed_, 0};
   for (const auto& stage : statistics.stage_busy_s) work.busy_s += stage.second;

@@ -3,6 +3,7 @@
 #include <functional>
 #include <mutex>
 
+#include "nodes/stream/tuning.hpp"
 #include "pipeline/graph/graph.hpp"
 #include "pipeline/ingest/assembler.hpp"
 #include "pipeline/ingest/pulse_queue.hpp"
@@ -29,6 +30,8 @@ class Session {
   /// Neither of these waits, unless it closes the tracks. Follow them with feed() or feed_or_shed().
   void offer(InputPacket packet);
   void time_out(const v1::Timeout& timeout);
+  /// Takes the keys of Reloader::read() for the windows that end with pulses yet to come. Throws Error.
+  void reload(std::string_view keys);
 
   /// Hands every finished pulse to the graph, waiting for it as long as it takes.
   void feed();
@@ -47,7 +50,10 @@ class Session {
   /// Without its sequence number, which the sink sets.
   [[nodiscard]] v1::Status status() const;
 
+  [[nodiscard]] Board& board() const { return graph_.board(); }
+
   /// For the feeding thread only.
+  [[nodiscard]] bool follows_reloads() const { return config_.follows_reloads; }
   [[nodiscard]] const Assembler& assembler() const { return assembler_; }
 
  private:
@@ -59,8 +65,12 @@ class Session {
 
   void collect();
   void feed_one();
+  /// Tells the board what the link, the queue and the diagnosis show.
+  void review() const;
   void describe_load(const GraphStatistics& statistics, v1::Status& status) const;
 
+  Config config_;
+  std::deque<Tuning> tunings_;  ///< Pulses in the graph point to them.
   double prf_hz_;
   bool detects_;
   TrackSettings track_;
@@ -76,7 +86,9 @@ class Session {
   std::size_t burst_pulses_ = 0;
   std::uint64_t pulses_fed_ = 0;
   std::uint64_t windows_cut_off_ = 0;
-  std::optional<std::chrono::steady_clock::time_point> last_shed_;
+  mutable std::uint64_t shed_at_review_ = 0;
+  std::size_t pulses_since_review_ = 0;
+  std::size_t window_pulses_ = 0;  ///< For the threads that may not read `window_`.
   bool ended_ = false;
   mutable Work older_work_;
   mutable Work newer_work_;

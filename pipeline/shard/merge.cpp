@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "pipeline/graph/reporter.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/messages/part_message.hpp"
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/session/file_sink.hpp"
@@ -144,8 +145,14 @@ class Merger {
       throw Error(
           fmt::format("{} is damaged. Make it again with {}", part.path.string(), rerun_advice(shard)));
     }
+    // Parts of earlier releases have warnings and no conditions.
     for (const std::string& warning : status->warnings()) {
-      warnings_.push_back(fmt::format("part {}: {}", part.shard.index, warning));
+      if (status->conditions().empty())
+        found_.add_warnings(fmt::format("part {}: {}", part.shard.index, warning));
+    }
+    for (v1::Condition condition : status->conditions()) {
+      condition.set_text(fmt::format("part {}: {}", part.shard.index, condition.text()));
+      add_condition(found_, condition);
     }
     part::add_counters(*status, total_, 1);
     total_ = *status;
@@ -155,7 +162,8 @@ class Merger {
     reporter_.publish(reporter_.close_tracks());
     const GraphStatistics tracked = meters_.read();
     total_.set_false_alarm_rate(tracked.false_alarm_rate);
-    warnings_.insert(warnings_.end(), tracked.warnings.begin(), tracked.warnings.end());
+    meters_.board().finish();
+    meters_.board().describe(found_);
     // Timings belong to the machines, and mean nothing for the whole.
     total_.clear_stages();
     total_.clear_real_time_margin();
@@ -163,7 +171,8 @@ class Merger {
     total_.clear_latency_sum_s();
     total_.clear_latency_bounds_s();
     total_.clear_latency_counts();
-    total_.mutable_warnings()->Assign(warnings_.begin(), warnings_.end());
+    *total_.mutable_warnings() = found_.warnings();
+    *total_.mutable_conditions() = found_.conditions();
     file_.publish(kStatusTopic, total_);
     file_.close();
     return total_;
@@ -176,7 +185,7 @@ class Merger {
   Reporter reporter_;
   std::uint64_t segment_ = 0;
   v1::Status total_;
-  std::vector<std::string> warnings_;
+  v1::Status found_;  ///< Only its conditions and warnings.
 };
 
 }  // namespace

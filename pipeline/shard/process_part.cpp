@@ -124,6 +124,11 @@ std::string source_name(const RecordingReader& reader) {
 v1::Status process_part(RecordingReader& reader, const Config& config, Shard shard,
                         const ProcessOptions& options) {
   check_divisible(config, options);
+  if (config.follows_reloads && reader.message_count(kReloadTopic) > 0) {
+    throw Error(
+        "the config was reloaded during this recording, which shards cannot follow. Process it whole, or "
+        "give one --config for all of it");
+  }
   FileSink file(config, options);
   file.add_properties({{part::kFormat, part::kPresentFormat},
                        {part::kShard, fmt::format("{}/{}", shard.index, shard.count)},

@@ -1,7 +1,7 @@
 // Instrument: pipeline/ingest/packet.cpp pipeline/ingest/aligner.cpp
 // Instrument: pipeline/ingest/aligner_segments.cpp pipeline/ingest/assembler.cpp
-// Instrument: pipeline/ingest/nav_track.cpp pipeline/ingest/nav_smoother.cpp
-// Instrument: pipeline/ingest/pulse_clock.cpp
+// Instrument: nodes/nav/nav_track.cpp pipeline/ingest/nav_smoother.cpp
+// Instrument: nodes/clock/pulse_clock.cpp
 
 #include "pipeline/ingest/assembler.hpp"
 #include "pipeline/ingest/packet.hpp"

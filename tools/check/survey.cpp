@@ -5,7 +5,6 @@
 
 #include <fmt/core.h>
 #include "nodes/geometry/scan_pattern.hpp"
-#include "pipeline/graph/front_end.hpp"
 #include "pipeline/session/hardware_watch.hpp"
 #include "pipeline/session/pointing_survey.hpp"
 #include "pipeline/session/recorded_input.hpp"
@@ -54,7 +53,7 @@ std::string survey_scan(RecordingReader& reader, const Config& config) {
 Survey survey_recording(RecordingReader& reader, const Config& config,
                         const std::function<void(double)>& on_progress) {
   Assembler assembler(config);
-  HardwareWatch watch(config, 0, false);
+  HardwareWatch watch(config, 0);
   Survey survey;
   bool used = false;
   for_each_pulse(reader, assembler, [&](const PulseSet& pulse) {
@@ -69,19 +68,24 @@ Survey survey_recording(RecordingReader& reader, const Config& config,
            (watch.excerpts() < config.chain.channels.size() || !is_settled(watch.diagnosis(), config.chain));
   });
   watch.finish();
-  v1::Status status;
-  assembler.describe(status);
   survey.diagnosis = watch.diagnosis();
-  survey.warnings = watch.warnings();
-  survey.warnings.insert(survey.warnings.end(), status.warnings().begin(), status.warnings().end());
+  const Findings link = assembler.findings();
+  const auto name_conditions = [&](Board& board) {
+    board.report(Observer::kDiagnosis, 0, watch.findings());
+    board.report(Observer::kLink, 0, link);
+    board.finish();
+    v1::Status status;
+    board.describe(status);
+    survey.warnings.assign(status.warnings().begin(), status.warnings().end());
+  };
   if (!used) {
+    Board board(false);
+    name_conditions(board);
     throw Error(
         "No pulse of the recording can be used with this config. " +
-        (survey.warnings.empty() ? "`sarflow info` shows what it holds." : joined(survey.warnings, ". ")));
+        (survey.warnings.empty() ? "`sarflow info` shows what it holds." : joined(survey.warnings, " ")));
   }
-  if (std::string text = pointing_warning(survey_pointing(reader, config), config.chain.antenna);
-      !text.empty())
-    survey.warnings.push_back(std::move(text));
+  survey_front_end(reader, config, [&](const Graph& graph) { name_conditions(graph.board()); });
   survey.scan = survey_scan(reader, config);
   return survey;
 }

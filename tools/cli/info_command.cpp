@@ -6,6 +6,7 @@
 #include "pipeline/support/progress.hpp"
 #include "sarflow/error.hpp"
 #include "tools/cli/command.hpp"
+#include "tools/info/calibration.hpp"
 #include "tools/info/info.hpp"
 
 namespace sarflow::cli {
@@ -15,6 +16,7 @@ struct Options {
   std::vector<std::filesystem::path> files;
   Assignments assignments;
   bool print_config = false;
+  bool calibration = false;
   bool verify = false;
 };
 
@@ -26,9 +28,15 @@ std::uint64_t read_all(RecordingReader& reader) {
 }
 
 int info(const Options& options) {
-  if (!options.assignments.empty() && !options.print_config)
-    throw Error("--set changes only what --print-config prints. Give both");
+  if (!options.assignments.empty() && !options.print_config && !options.calibration)
+    throw Error("--set changes only what --print-config or --calibration prints. Give one of those");
+  if (options.calibration && (options.print_config || options.verify))
+    throw Error("--calibration prints nothing else. Leave out --print-config and --verify");
   RecordingReader reader(options.files);
+  if (options.calibration) {
+    fmt::print("{}", inspect::calibration_table(reader, options.assignments));
+    return 0;
+  }
   const std::uint64_t messages = options.verify ? read_all(reader) : 0;
   const bool sound = reader.index().finished && reader.damage().stretches == 0 && !reader.has_hole();
   if (options.print_config) {
@@ -48,11 +56,14 @@ Command describe() {
           .details =
               "  sarflow info flight.mcap\n"
               "  sarflow info flight.mcap --verify\n"
-              "  sarflow info flight.mcap --print-config > radar.toml",
+              "  sarflow info flight.mcap --print-config > radar.toml\n"
+              "  sarflow info flight.mcap --calibration >> radar.toml",
           .arguments = {{"FILE", &options->files, "An MCAP file, or the files of a split recording", true},
                         set_argument(options->assignments),
                         {"--verify", &options->verify,
                          "Test every checksum. Exits with 1 if it is damaged, cut short or has a hole"},
+                        {"--calibration", &options->calibration,
+                         "Print the channels' responses and the mount's angles, as config keys"},
                         {"--print-config", &options->print_config, "Print only the config that is inside"}},
           .run = [options] { return info(*options); }};
 }

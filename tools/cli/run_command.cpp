@@ -1,6 +1,6 @@
-#include <csignal>
 #include <memory>
 
+#include "pipeline/config/reload.hpp"
 #include "pipeline/session/live_session.hpp"
 #include "pipeline/support/log.hpp"
 #include "tools/cli/session_support.hpp"
@@ -18,11 +18,12 @@ struct Options {
 };
 
 int run(const Options& options) {
+  std::atomic<bool>& reload = reload_signal();
+  const Reloader reloader(options.config, options.overrides.assignments);
   Config config = load_config(options.config, options.overrides.assignments);
   options.overrides.apply(config);
   if (options.no_record) config.record_path.clear();
-  // The flight goes on when the terminal or the ssh link that started it has gone, or hangs.
-  std::signal(SIGHUP, SIG_IGN);
+  // The flight goes on when the terminal or the ssh link that started it hangs.
   log::never_wait();
   keep_packet_memory();
   const std::atomic<bool>& stop = stop_signal();
@@ -31,7 +32,11 @@ int run(const Options& options) {
   const auto on_status = [&metrics](const v1::Status& status) {
     if (metrics) metrics->update(status);
   };
-  LiveSession session(config, {.overwrite_recording = options.force, .on_status = on_status});
+  const auto take_reload = [&] {
+    return reload.exchange(false) ? std::optional(reloader.read()) : std::nullopt;
+  };
+  LiveSession session(
+      config, {.overwrite_recording = options.force, .on_status = on_status, .take_reload = take_reload});
   const v1::Status last = session.run(stop);
   log_summary(last);
   return exit_code_of(last);
@@ -45,7 +50,7 @@ Command describe() {
           "Binds the config's endpoints, and runs until every port has had an End packet. Ctrl-C or SIGTERM\n"
           "finishes what was received and exits; a second one exits at once. It exits with 3 if the "
           "recording\n"
-          "is incomplete.\n"
+          "is incomplete. SIGHUP reads the thresholds of [detect] and [track] again.\n"
           "  sarflow run radar.toml\n"
           "  sarflow watch tcp://127.0.0.1:27000     (in another terminal)",
       .arguments = {{"CONFIG", &options->config, "The radar and the job, in TOML", true},

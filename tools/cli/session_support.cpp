@@ -2,9 +2,7 @@
 
 #include <malloc.h>
 
-#include <algorithm>
-
-#include "pipeline/graph/graph.hpp"
+#include "nodes/dsp/buffer.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
 
@@ -48,13 +46,6 @@ void log_summary(const v1::Status& status) {
   std::string warnings;
   for (const std::string& warning : status.warnings()) warnings += (warnings.empty() ? "" : "\n  ") + warning;
   if (!warnings.empty()) log::warning("{}", warnings);
-}
-
-int exit_code_of(const v1::Status& status) {
-  constexpr int kExitIncompleteRecording = 3;
-  if (status.recording_failed()) return kExitIncompleteRecording;
-  const auto lacks_image = [](const std::string& warning) { return warning.starts_with(kNoImageWarning); };
-  return std::any_of(status.warnings().begin(), status.warnings().end(), lacks_image) ? 1 : 0;
 }
 
 }  // namespace sarflow::cli

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pipeline/config/config.hpp"
+#include "pipeline/health/condition_text.hpp"
 #include "sarflow/v1/status.pb.h"
 #include "tools/cli/command.hpp"
 
@@ -25,8 +26,5 @@ void keep_packet_memory();
 
 /// Logs the counters and the warnings of a last status.
 void log_summary(const v1::Status& status);
-
-/// For a stream that ran to its end: 0, unless the recording or the image that was asked for is lacking.
-[[nodiscard]] int exit_code_of(const v1::Status& status);
 
 }  // namespace sarflow::cli

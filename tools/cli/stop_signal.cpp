@@ -11,6 +11,7 @@ namespace {
 constexpr std::int64_t kSameRequestNs = 500'000'000;
 
 std::atomic<bool> stop_requested = false;
+std::atomic<bool> reload_requested = false;
 std::atomic<std::int64_t> first_request_ns = 0;
 
 void request_stop(int number) {
@@ -36,6 +37,14 @@ const std::atomic<bool>& stop_signal() {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   return stop_requested;
+}
+
+std::atomic<bool>& reload_signal() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { reload_requested = true; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGHUP, &action, nullptr);
+  return reload_requested;
 }
 
 }  // namespace sarflow::cli

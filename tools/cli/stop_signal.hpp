@@ -8,4 +8,7 @@ namespace sarflow::cli {
 /// closed pipe no longer does.
 [[nodiscard]] const std::atomic<bool>& stop_signal();
 
+/// From the first call on, SIGHUP sets this flag, and no longer ends the program.
+[[nodiscard]] std::atomic<bool>& reload_signal();
+
 }  // namespace sarflow::cli

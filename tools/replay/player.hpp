@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "pipeline/ingest/sender.hpp"
+#include "pipeline/transport/input/sender.hpp"
 
 namespace sarflow::replay {
 

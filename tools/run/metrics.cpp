@@ -7,6 +7,7 @@
 #include <cmath>
 #include <mutex>
 
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/support/log.hpp"
 #include "pipeline/transport/host_port.hpp"
 #include "sarflow/error.hpp"
@@ -116,6 +117,13 @@ void add_processing(Families& out, const v1::Status& status) {
   out.gauge("real_time_margin", "Seconds of data that could be processed in a second.")
       .add(status.real_time_margin());
   out.gauge("warnings", "Warnings that hold now.").add(status.warnings_size());
+  out.gauge("condition", "1 while the condition holds, and nothing else explains it.");
+  for (const ConditionRow& row : condition_table()) {
+    const auto& held = status.conditions();
+    out.add(std::any_of(held.begin(), held.end(),
+                        [&](const v1::Condition& each) { return each.code() == row.code; }),
+            {{"code", std::string(row.code)}, {"severity", std::string(severity_name(row.severity))}});
+  }
   out.counter("stage_busy_seconds", "Time in each stage, summed over threads.");
   for (const v1::StageTime& stage : status.stages()) out.add(stage.busy_s(), {{"stage", stage.stage()}});
   out.histogram("latency_seconds", "From a window's last pulse arriving to its dwell.", latencies(status));

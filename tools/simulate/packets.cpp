@@ -79,13 +79,19 @@ v1::Truth truth_message(const Simulator& simulator, double time_s) {
   return truth;
 }
 
+PacketStream::PacketStream(Simulator& simulator)
+    : simulator_(simulator),
+      nav_datum_(simulator.scene().config.ingest.nav_height_datum),
+      breakdowns_(simulator.scene().breakdowns, simulator.scene().seed,
+                  simulator.scene().digitiser.noise_amplitude()) {}
+
 void PacketStream::queue_truth(double time_s) {
   v1::Truth truth = truth_message(simulator_, time_s);
   truth.set_sequence(truths_++);
   queue_.push_back({std::nullopt, now_ns_, truth.SerializeAsString()});
 }
 
-void PacketStream::queue_pulse(const PulseSet& pulse) {
+void PacketStream::queue_pulse(PulseSet pulse) {
   const Scene& scene = simulator_.scene();
   now_ns_ = pulse.stamp.time_ns;
   const double now_s = simulator_.time_s(now_ns_);
@@ -93,14 +99,17 @@ void PacketStream::queue_pulse(const PulseSet& pulse) {
   for (; fixes_ <= now_s * scene.nav_rate_hz + 2 * kLeadFixes; ++fixes_) {
     v1::Nav& nav = *packet.mutable_nav() = nav_message(simulator_, (fixes_ - kLeadFixes) / scene.nav_rate_hz);
     assign(nav.mutable_position(), nav_datum_.from_ellipsoid(from_message(nav.position())));
-    queue_.push_back({kNavPort, now_ns_, packet.SerializeAsString()});
+    if (breakdowns_.spoil(nav, (fixes_ - kLeadFixes) / scene.nav_rate_hz))
+      queue_.push_back({kNavPort, now_ns_, packet.SerializeAsString()});
   }
   while (truths_ <= now_s * scene.truth_rate_hz) queue_truth(truths_ / scene.truth_rate_hz);
 
+  breakdowns_.spoil(pulse, now_s);
   v1::Pulse& body = *packet.mutable_pulse();
   body.set_index(pulse.stamp.index & (~std::uint64_t{0} >> (64 - scene.timing.counter_bits)));
   for (std::size_t channel = 0; channel < pulse.channels.size(); ++channel) {
     const RawPulse& raw = pulse.channels[channel];
+    if (raw.samples.empty()) continue;
     body.set_channel(channel);
     body.set_time_ns(stamp_ns(scene, pulses_, raw.time_ns));
     body.set_delay_s(raw.delay_s);
@@ -125,10 +134,10 @@ void PacketStream::queue_ends() {
 }
 
 std::optional<SimulatedMessage> PacketStream::next() {
-  if (queue_.empty()) {
+  while (queue_.empty()) {
     if (ended_) return std::nullopt;
-    if (const std::optional<PulseSet> pulse = simulator_.next_pulse()) {
-      queue_pulse(*pulse);
+    if (std::optional<PulseSet> pulse = simulator_.next_pulse()) {
+      queue_pulse(std::move(*pulse));
     } else {
       queue_ends();
     }

@@ -25,20 +25,20 @@ struct SimulatedMessage {
 /// last an End on every port.
 class PacketStream {
  public:
-  explicit PacketStream(Simulator& simulator)
-      : simulator_(simulator), nav_datum_(simulator.scene().config.ingest.nav_height_datum) {}
+  explicit PacketStream(Simulator& simulator);
 
   [[nodiscard]] std::optional<SimulatedMessage> next();
   /// From 0 to 1.
   [[nodiscard]] double progress() const { return 1.0 * pulses_ / simulator_.pulses(); }
 
  private:
-  void queue_pulse(const PulseSet& pulse);
+  void queue_pulse(PulseSet pulse);
   void queue_truth(double time_s);
   void queue_ends();
 
   Simulator& simulator_;
   HeightDatum nav_datum_;
+  Breakdowns breakdowns_;
   std::deque<SimulatedMessage> queue_;
   std::int64_t now_ns_ = 0;
   std::size_t pulses_ = 0;

@@ -27,7 +27,8 @@ enum class Purpose : std::uint8_t {
   kBody,
   kTraffic,
   kSpikes,
-  kTexture
+  kTexture,
+  kBreakdown
 };
 
 /// SplitMix64. It starts anywhere at no cost, so every pulse and every piece of ground has its own, whichever

@@ -14,8 +14,6 @@ namespace {
 
 // Echoes this far outside the gate still reach it with their sidelobes.
 constexpr std::size_t kMarginSamples = 16;
-// Rounding then adds 1/5000 to the noise, and clipping starts 60 dB above it.
-constexpr double kCi16Scale = 30;
 
 ChannelError error_of(const Scene& scene, std::size_t channel, Random& random) {
   ChannelError error = scene.random_channel_errors;
@@ -32,7 +30,7 @@ ChannelError error_of(const Scene& scene, std::size_t channel, Random& random) {
 Receiver::Receiver(const Scene& scene)
     : radar_(scene.config.chain.radar), digitiser_(scene.digitiser), seed_(scene.seed) {
   if (radar_.sample_rate_hz == 0) radar_.sample_rate_hz = radar_.bandwidth_hz;
-  if (digitiser_.scale == 0) digitiser_.scale = digitiser_.format == SampleFormat::kCi16 ? kCi16Scale : 1;
+  digitiser_.scale = digitiser_.noise_amplitude();
   if (radar_.real_samples && !in_time() && (!radar_.moves_in_sweep || radar_.if_hz != 0))
     throw Error(
         "a real beat is simulated only at zero delay. Set radar.waveform = \"fmcw\", with no radar.if_hz");

@@ -101,6 +101,7 @@ void declare_scene(KeyTable& root, Scene& scene) {
   declare_timing(root.table("timing", "The radar's clock."), scene.timing);
   declare_scan(root.table("scan", "A scanning beam."), scene.timing.scan);
   root.tables("emitter", scene.emitters, 100, "Another transmitter.", declare_emitter);
+  root.tables("breakdown", scene.breakdowns, 100, "Hardware that fails for a while.", declare_breakdown);
   declare_digitiser(root.table("digitiser", "Noise and number format."), scene.digitiser);
   declare_channel_error(
       root.table("random_channel_errors", "Every channel draws each error from minus to plus this value."),

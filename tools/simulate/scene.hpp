@@ -10,6 +10,7 @@
 
 #include "nodes/stream/pulse.hpp"
 #include "pipeline/config/config.hpp"
+#include "tools/simulate/breakdowns.hpp"
 #include "tools/simulate/faults.hpp"
 
 namespace sarflow {
@@ -172,6 +173,11 @@ struct Digitiser {
   bool noise = true;
   double scale = 0;  ///< The noise's RMS amplitude in the samples; 0 stands for 1, or 30 with ci16.
   std::optional<double> limit;
+
+  /// At 30, rounding adds 1/5000 to the noise, and clipping starts 60 dB above it.
+  [[nodiscard]] double noise_amplitude() const {
+    return scale > 0 ? scale : (format == SampleFormat::kCi16 ? 30 : 1);
+  }
 };
 
 struct Scene {
@@ -190,6 +196,7 @@ struct Scene {
   NavFaults nav_faults;
   Timing timing;
   std::vector<Emitter> emitters;
+  std::vector<Breakdown> breakdowns;
   Digitiser digitiser;
   ChannelError random_channel_errors;  ///< Bounds, within which every channel draws its own.
   std::vector<ChannelError> channel_errors;

@@ -63,6 +63,9 @@ std::string text_of(const v1::Status& status) {
       status.windows_processed(), status.windows_dropped(), status.real_time_margin(),
       1e3 * status.latency_s(), status.ended() ? "; ended" : "");
   for (const std::string& warning : status.warnings()) text += "\n    warning: " + printable(warning);
+  for (const v1::Condition& condition : status.conditions()) {
+    if (condition.severity() == v1::SEVERITY_NOTICE) text += "\n    notice: " + printable(condition.text());
+  }
   return text;
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/session/hardware_watch.hpp"
 #include "tests/support/radar.hpp"
 #include "tests/support/support.hpp"
@@ -68,12 +69,12 @@ struct Found {
 };
 
 Found examine(const Config& config, const std::vector<PulseSet>& pulses) {
-  HardwareWatch watch(config, 10, false);
+  HardwareWatch watch(config);
   for (const PulseSet& pulse : pulses) watch.add(pulse);
   watch.finish();
   const Diagnosis found = watch.diagnosis();
   std::string advice;
-  for (const std::string& warning : watch.warnings()) advice += warning;
+  for (const Finding& finding : watch.findings()) advice += sentences_of(to_message(finding));
   return {{found.range_sweep, found.azimuth_sweep, found.channel_order}, advice};
 }
 
@@ -111,6 +112,21 @@ TEST(Diagnosis, FindsSwappedIqInEveryWaveform) {
     EXPECT_PRED2(contains, examine(config, miswired(pulses, true, false)).advice, "Set radar.swap_iq = true.")
         << waveform;
   }
+}
+
+TEST(Diagnosis, NamesABandThatIsOffCentre) {
+  const std::string waveform = "waveform = 'compressed'\nsample_rate_hz = 60e6\nsamples = 150";
+  const Config config = parse_config(radar_text(waveform), "");
+  std::vector<PulseSet> pulses = fly(config, "[[random_movers]]\ncount = 3\nsnr_db = [30, 40]\n");
+  EXPECT_EQ(examine(config, pulses).advice, "");
+  for (PulseSet& pulse : pulses) {
+    for (RawPulse& raw : pulse.channels) {
+      float sign = -1;
+      rewrite(raw, [&](Sample sample) { return (sign = -sign) * sample; });
+    }
+  }
+  EXPECT_PRED2(contains, examine(config, pulses).advice, "Set radar.if_hz = 3e+07.");
+  EXPECT_FALSE(contains(examine(parse_config(radar_text(waveform + "\nif_hz = 30e6"), ""), pulses).advice, "if_hz"));
 }
 
 TEST(Diagnosis, SaysWhenTwoFaultsLookAlike) {

@@ -75,6 +75,31 @@ std::vector<RadarSettings> radars() {
           {Waveform::kSpectrum, 9.6e9, 1e3, 600e6, 423, 1, Chirp::kUp, 1}};
 }
 
+TEST(RangeCompressor, AReplicaGivesAnyPulseTheResponseOfTheIdealChirp) {
+  constexpr std::size_t kCell = 71;
+  RadarSettings radar = radars().front();
+  const RangeCompressor ideal({.radar = radar});
+  const double first_m = natural_first_range_m(radar, ideal.axis(), kDelayS);
+  std::vector<Sample> raw = echo(radar, first_m + (kCell - 1e-6) * ideal.axis().spacing_m);
+  std::vector<Sample> wanted(ideal.axis().cells);
+  compress(ideal, raw, first_m, wanted);
+  const auto length = static_cast<std::size_t>(std::lround(radar.pulse_s * radar.sample_rate_hz));
+  for (std::size_t k = 0; k < length; ++k) {
+    const double place = 2 * static_cast<double>(k) / static_cast<double>(length) - 1;
+    raw[kCell + k] *= Sample(turn(0.1 * std::sin(4 * kPi * place) + 3 * (std::pow(place, 4) - 2 * square(place))));
+    radar.replica.push_back({500.0 * raw[kCell + k].real(), 500.0 * raw[kCell + k].imag()});
+  }
+  const auto worst_error = [&](const RangeCompressor& compressor) {
+    std::vector<Sample> row(wanted.size());
+    compress(compressor, raw, first_m, row);
+    float worst = 0;
+    for (std::size_t k = 0; k < row.size(); ++k) worst = std::max(worst, std::abs(std::abs(row[k]) - std::abs(wanted[k])));
+    return worst / std::abs(wanted[kCell]);
+  };
+  EXPECT_GT(worst_error(ideal), 0.5);
+  EXPECT_LT(worst_error(RangeCompressor({.radar = radar})), 0.07);
+}
+
 TEST(RangeCompressor, PointHasTheClosedFormPeakPhaseAndShapeAtAnyShift) {
   for (const RadarSettings& radar : radars()) {
     SCOPED_TRACE(radar.samples);

@@ -190,6 +190,22 @@ TEST(Hardware, ClippingIsCountedAtTheConvertersOwnLimit) {
   EXPECT_GT(trial.reports.status.channels(0).clipped(), 100);
 }
 
+TEST(Hardware, WhatCanBeMendedIsMended) {
+  for (const char* keys : {"kind = 'noise_only'\nchannels = [2]", "kind = 'late_pulses'\nchannels = [1]\namount = 2",
+                           "kind = 'late_samples'\nchannels = [3]\namount = 6", "kind = 'nav_stale'\nstart_s = 0.2",
+                           "kind = 'nav_zeros'\nstart_s = 0.3\nstop_s = 0.5"}) {
+    SCOPED_TRACE(keys);
+    expect_as_if_clean(flown(fmt::format("[[breakdown]]\n{}\n", keys)));
+  }
+}
+
+TEST(Hardware, BlankedSamplesArePredicted) {
+  // Movers are not predicted, so they lose the blanked tenth of their energy and leave some sidelobes.
+  const Trial trial = flown("[[breakdown]]\nkind = 'blanking'\namount = 30\n");
+  EXPECT_GE(trial.found_share(), 0.9);
+  EXPECT_LT(trial.rms(radial_error), 0.25);
+}
+
 TEST(Hardware, ABrightEchoJustOutsideTheSwathMakesNoTrackInside) {
   // The swath ends 125 m of slant range from the origin, and the chirp is 150 m long.
   for (const double east_m : {-260.0, -165.0, 160.0, 240.0}) {

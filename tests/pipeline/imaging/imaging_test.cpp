@@ -124,8 +124,8 @@ TEST(Imaging, UnderDropAStalledImagerSkipsPulsesAndDetectionLosesNone) {
   for (const v1::Image& image : reports.images) imaged += image.pulses();
   // The last frame is dropped if it is under half full.
   EXPECT_NEAR(imaged + statistics.pulses_not_imaged, 2048 - 25, 25);
-  EXPECT_TRUE(std::ranges::any_of(statistics.warnings,
-                                  [](const std::string& text) { return contains(text, "skipping"); }));
+  graph.board().describe(reports.status);
+  EXPECT_TRUE(contains(reports.warnings(), "skipping"));
 }
 
 TEST(Imaging, DetectionCanUseTheAutofocusCorrection) {

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "pipeline/health/condition_text.hpp"
 #include "pipeline/ingest/assembler.hpp"
 #include "sarflow/v1/input.pb.h"
 #include "sarflow/v1/status.pb.h"
@@ -94,9 +95,8 @@ class Stream {
     return status();
   }
   [[nodiscard]] std::string warnings() const {
-    const v1::Status now = status();
     std::string text;
-    for (const std::string& warning : now.warnings()) text += warning + '\n';
+    for (const Finding& finding : assembler.findings()) text += sentences_of(to_message(finding)) + '\n';
     return text;
   }
 

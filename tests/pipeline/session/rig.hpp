@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "pipeline/ingest/sender.hpp"
+#include "pipeline/transport/input/sender.hpp"
 #include "pipeline/transport/subscriber.hpp"
 #include "sarflow/v1/dwell.pb.h"
 #include "sarflow/v1/input.pb.h"

@@ -14,6 +14,8 @@ tests:
       - {series: 'sarflow_channel_up{instance="ground", channel="0"}', values: 0x20}
       - {series: 'sarflow_nav_up{instance="ground"}', values: 0x20}
       - {series: 'sarflow_real_time_margin{instance="ground"}', values: 0x20}
+      - {series: 'sarflow_condition{instance="air", code="jammer", severity="warning"}', values: 0x20}
+      - {series: 'sarflow_condition{instance="air", code="interference", severity="notice"}', values: 1x20}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 4m, exp_samples: []}
 
@@ -29,7 +31,8 @@ tests:
       - {series: 'sarflow_nav_up{instance="air"}', values: 0x20}
       - {series: 'sarflow_windows_dropped_total{instance="air"}', values: 0+1x20}
       - {series: 'sarflow_real_time_margin{instance="air"}', values: 0.8x20}
-      - {series: 'sarflow_warnings{instance="air"}', values: 1x20}
+      - {series: 'sarflow_condition{instance="air", code="jammer", severity="warning"}', values: 1x20}
+      - {series: 'sarflow_condition{instance="air", code="ground_gone", severity="fault"}', values: 1x20}
       - {series: 'sarflow_pulses_received_total{instance="stopped", channel="0"}', values: 500x20}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
@@ -44,4 +47,5 @@ tests:
           - {labels: '{alertname="SarflowPulsesMissing"}', value: 1}
           - {labels: '{alertname="SarflowWindowsDropped"}', value: 1}
           - {labels: '{alertname="SarflowOverloaded"}', value: 1}
+          - {labels: '{alertname="SarflowFault"}', value: 1}
           - {labels: '{alertname="SarflowWarnings"}', value: 1}

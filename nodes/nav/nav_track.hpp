@@ -5,7 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "pipeline/ingest/nav_smoother.hpp"
+#include "nodes/nav/nav_smoother.hpp"
+#include "nodes/nav/repeat_filter.hpp"
 
 namespace sarflow {
 
@@ -23,7 +24,7 @@ class NavTrack {
   /// Beyond `capacity` fixes, the oldest are forgotten.
   NavTrack(double max_gap_s, std::size_t capacity);
 
-  void add(const NavFix& fix);
+  void add(const NavFix& stated);
 
   /// Decides on the fixes that wait for later ones to bear them out, since none will come.
   void end();
@@ -36,6 +37,7 @@ class NavTrack {
 
   [[nodiscard]] std::optional<std::int64_t> newest_time_ns() const;
   [[nodiscard]] const NavSmoother& smoother() const { return smoother_; }
+  [[nodiscard]] const RepeatFilter& repeats() const { return repeats_; }
   /// The longest gap that is bridged from the newest fix.
   [[nodiscard]] double reach_s() const;
   [[nodiscard]] std::uint64_t received() const { return received_; }
@@ -55,6 +57,7 @@ class NavTrack {
 
   double max_gap_s_;
   NavSmoother smoother_{max_gap_s_};
+  RepeatFilter repeats_;
   std::size_t capacity_;
   std::deque<Run> runs_;
   std::size_t held_ = 0;

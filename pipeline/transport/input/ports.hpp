@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "pipeline/config/config.hpp"
-#include "pipeline/ingest/inlet.hpp"
+#include "pipeline/transport/input/inlet.hpp"
 #include "pipeline/transport/server.hpp"
 
 namespace sarflow {

@@ -1,4 +1,4 @@
-#include "pipeline/ingest/sender.hpp"
+#include "pipeline/transport/input/sender.hpp"
 
 #include <fmt/core.h>
 #include <linux/sockios.h>

@@ -1,4 +1,4 @@
-#include "pipeline/ingest/endings.hpp"
+#include "pipeline/transport/input/endings.hpp"
 
 #include <algorithm>
 #include <cmath>

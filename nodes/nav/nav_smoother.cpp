@@ -1,9 +1,8 @@
-#include "pipeline/ingest/nav_smoother.hpp"
+#include "nodes/nav/nav_smoother.hpp"
 
 #include <algorithm>
 
 #include "nodes/dsp/polynomials.hpp"
-#include "pipeline/ingest/packet.hpp"
 
 namespace sarflow {
 namespace {
@@ -20,8 +19,10 @@ constexpr double kJumpFollowingMps = 0.01;
 constexpr double kLargestJumpM = 20;
 // A working unit's velocity is never this far from its positions'. At 100 m/s it would be 0.17 degrees.
 constexpr double kLeastConflictMps = 0.3;
-// A vertical velocity of the wrong sign agrees whenever the flight is level, so distrust lasts.
-constexpr double kDistrustS = 30;
+// Velocities are trusted again once they have agreed for a whole stretch. One of the wrong sign in the
+// vertical agrees whenever the flight is level, so there distrust lasts.
+constexpr double kDistrustS = 1;
+constexpr double kLevelDistrustS = 30;
 // Within this an aircraft's path is a cubic, to a few millimetres.
 constexpr double kFitS = 0.5;
 constexpr std::size_t kFewestFitFixes = 4;
@@ -107,7 +108,13 @@ void NavSmoother::learn_noise(const Stretch& stretch) {
 
 void NavSmoother::check_velocities(const Stretch& stretch) {
   const NavFix& fix = stretch.fixes[stretch.at];
-  if (conflict_ && std::abs(seconds_between(conflict_ns_, fix.time_ns)) > kDistrustS) conflict_.reset();
+  if (conflict_) {
+    const Vec3 down = conflict_->pose.enu_from_body.z;
+    const bool vertical =
+        std::abs(dot(unit(conflict_->flown_mps - conflict_->stated_mps), down)) > std::sqrt(0.5);
+    if (std::abs(seconds_between(conflict_ns_, fix.time_ns)) > (vertical ? kLevelDistrustS : kDistrustS))
+      conflict_.reset();
+  }
   if (stretch.at - stretch.first + 1 < kFewestFitFixes) return;
   // Back from this fix, how far the positions lie from the integral of the velocities.
   std::vector<double> times_s{0};

@@ -1,4 +1,4 @@
-#include "pipeline/ingest/inlet.hpp"
+#include "pipeline/transport/input/inlet.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,7 @@
-#include "pipeline/ingest/nav_track.hpp"
+#include "nodes/nav/nav_track.hpp"
 
 #include <algorithm>
 #include <array>
-
-#include "pipeline/ingest/packet.hpp"
 
 namespace sarflow {
 namespace {
@@ -51,7 +49,10 @@ bool NavTrack::continues(const NavFix& fix) const {
   return step_s > -kReorderS && step_s <= reach_s() && one_flight(newest, fix);
 }
 
-void NavTrack::add(const NavFix& fix) {
+void NavTrack::add(const NavFix& stated) {
+  const std::optional<NavFix> fresh = repeats_.filter(stated);
+  if (!fresh) return static_cast<void>(++rejected_);
+  const NavFix& fix = *fresh;
   if (runs_.empty() || continues(fix)) {
     reject_suspects();
     insert(fix);

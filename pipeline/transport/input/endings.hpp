@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "pipeline/ingest/inlet.hpp"
+#include "pipeline/transport/input/inlet.hpp"
 
 namespace sarflow {
 

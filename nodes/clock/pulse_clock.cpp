@@ -1,4 +1,4 @@
-#include "pipeline/ingest/pulse_clock.hpp"
+#include "nodes/clock/pulse_clock.hpp"
 
 #include <cmath>
 #include <utility>

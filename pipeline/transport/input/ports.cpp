@@ -1,4 +1,4 @@
-#include "pipeline/ingest/ports.hpp"
+#include "pipeline/transport/input/ports.hpp"
 
 #include <fmt/core.h>
 #include <sys/epoll.h>
