@@ -11,7 +11,7 @@ namespace {
 
 // A point's response is read this far on each side, which holds the paired echoes of ten ripples.
 constexpr double kResponseResolutions = 12;
-// A point stands this far over the median of its Doppler bin. Speckle does in one cell of a thousand million.
+// A point stands this far over the median of its Doppler bin, and of its range cell. Speckle does in one cell of a thousand million.
 constexpr float kPointRatio = 30;
 constexpr std::size_t kFewestPoints = 5;
 constexpr std::size_t kMostPoints = 24;
@@ -44,13 +44,20 @@ void find_points(const Excerpt& excerpt, const Profiles& profiles, const Excerpt
     for (std::size_t bin = 0; bin < bins; ++bin)
       powers[bin * tile.cells + cell] = std::norm(map[bin * tile.cells + cell] = line[bin]);
   }
+  // Another radar's pulse is a bright point in every Doppler bin.
+  std::vector<float> cell_levels(tile.cells);
+  std::vector<float> column(bins);
+  for (std::size_t cell = 0; cell < tile.cells; ++cell) {
+    for (std::size_t bin = 0; bin < bins; ++bin) column[bin] = powers[bin * tile.cells + cell];
+    cell_levels[cell] = median(column);
+  }
   // It must be the brightest in all Doppler near it, or it may be another's sidelobe.
   constexpr std::size_t kNearBins = 6;
   for (std::size_t bin = 0; bin < bins; ++bin) {
     const auto row = std::span(powers).subspan(bin * tile.cells, tile.cells);
     const float level = median(std::vector(row.begin(), row.end()));
     for (std::size_t cell = reach; cell + reach < tile.cells; ++cell) {
-      bool highest = row[cell] > kPointRatio * level;
+      bool highest = row[cell] > kPointRatio * std::max(level, cell_levels[cell]);
       for (std::size_t near = bin + bins - kNearBins; highest && near <= bin + bins + kNearBins; ++near)
         highest = row[cell] >= std::ranges::max(std::span(powers).subspan(
                                    near % bins * tile.cells + cell - reach, 2 * reach));

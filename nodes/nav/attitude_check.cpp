@@ -41,16 +41,17 @@ std::optional<Finding> check_attitude(const ChainSettings& settings, const Earth
   // Only a beam that is fixed to the body shows the heading in its Doppler.
   const bool measured = pointing && settings.antenna.pointing == Pointing::kBody;
   const double error_deg = measured ? std::abs(pointing->error_deg) : 0;
-  const double allowed_deg = 0.25 * settings.antenna.beamwidth_deg;
-  if (crab_deg < kUsualCrabDeg || (measured && error_deg < allowed_deg)) return std::nullopt;
+  const bool borne_out = measured && error_deg < 0.25 * settings.antenna.beamwidth_deg;
+  const double crosswind_mps = speed_mps * std::sin(radians(std::min(crab_deg, 90.0)));
+  if (crab_deg < kUsualCrabDeg) return std::nullopt;
 
+  // The centroid folds, so one heading in ten is borne out by chance. That counts for less than these patterns.
   const double tilt = std::max(std::abs(attitude.roll_deg), std::abs(attitude.pitch_deg));
   if (std::max(tilt, std::abs(yaw)) < kZeroDeg) return Finding{Condition::kAttitudeUnset, {course_deg}};
-  if (tilt < kPi / 2 && std::abs(yaw) <= 2 * kPi &&
+  if ((!borne_out || crosswind_mps > kMostCrosswindMps) && tilt < kPi / 2 && std::abs(yaw) <= 2 * kPi &&
       std::abs(std::remainder(degrees(yaw) - course_deg, 360)) < 2 * kUsualCrabDeg)
     return Finding{Condition::kAttitudeInRadians, {yaw, course_deg}};
-  const double crosswind_mps = speed_mps * std::sin(radians(std::min(crab_deg, 90.0)));
-  if (crosswind_mps < kMostCrosswindMps && error_deg < kMostMountErrorDeg) return std::nullopt;
+  if (borne_out || (crosswind_mps < kMostCrosswindMps && error_deg < kMostMountErrorDeg)) return std::nullopt;
   return Finding{Condition::kHeadingWrong, {crab_deg, crosswind_mps}};
 }
 

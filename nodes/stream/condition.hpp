@@ -64,6 +64,7 @@ enum class Condition {
   kUncalibrated,
   kPhasesUnsteady,
   kOnlyWater,
+  kMostlyFalseAlarms,
   kFalseAlarms,
   // The job.
   kSwathOutside,

@@ -64,6 +64,7 @@ struct ArrayMotion {
 struct FalseAlarmCount {
   double plots = 0;
   double cells = 0;
+  double all_plots = 0;  ///< False or not.
 };
 
 struct Dwell {

@@ -10,6 +10,10 @@
 namespace sarflow {
 namespace {
 
+// Up to this long a condition only waits for its cause to be found. One that waits longer may be normal meanwhile,
+// as no ground is over a lake.
+constexpr double kCauseFoundS = 1;
+
 // The code is a part of the pattern, so that one condition's repeats do not hold back another's.
 void log_edge(log::Level level, const ConditionRow& row, const std::string& text) {
   log::write(level, fmt::format("[{}] {{}}", row.code), fmt::make_format_args(text));
@@ -59,7 +63,8 @@ void Board::finish() {
   const std::scoped_lock lock(mutex_);
   for (Entry& entry : entries_) {
     const double elapsed_s = clocks_[static_cast<std::size_t>(entry.observer)].elapsed_s;
-    entry.raised = entry.raised || (entry.finding && entry.absent_s == 0 && 2 * entry.held_s > elapsed_s);
+    entry.raised = entry.raised || (entry.finding && row_of(entry.finding->condition).raise_s <= kCauseFoundS &&
+                                    entry.absent_s == 0 && 2 * entry.held_s > elapsed_s);
   }
   show();
 }

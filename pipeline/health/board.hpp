@@ -41,7 +41,7 @@ class Board {
   /// passing.
   void report(Observer observer, std::int64_t time_ns, const Findings& findings);
 
-  /// The stream has ended. One that was too short to raise a condition does so if it held for half of it.
+  /// The stream has ended. A symptom that still waits for its cause is raised, if it held for half of the stream.
   void finish();
 
   /// Whether a symptom has been seen that nothing explains, and has not lasted long enough to be raised.

@@ -10,22 +10,22 @@ Causes with(Causes causes, const Causes& more) {
   return causes;
 }
 
-// A symptom takes a second to raise, which lets its cause be found first. A finding that already rests on
-// many pulses takes none.
+// A symptom takes a second to raise, which lets its cause be found first. A finding that already rests on many
+// pulses takes none.
 std::vector<ConditionRow> make_table() {
   using enum Condition;
   constexpr v1::Severity kNotice = v1::SEVERITY_NOTICE;
   constexpr v1::Severity kWarning = v1::SEVERITY_WARNING;
   constexpr v1::Severity kFault = v1::SEVERITY_FAULT;
   // What spoils everything that is learnt from the ground: by the samples, by the path, or by the array.
-  const Causes samples{kReceiverClipping,   kChannelMirrored,   kQuadratureLag,    kIqSwapped,
-                       kIqAndChirpReversed, kIqOrChirpReversed, kBandOffCentre,    kChirpReversed,
-                       kChirpRate,          kPulseShape,        kPulsesIncoherent, kPulseStartJitter};
+  const Causes samples{kReceiverClipping, kChannelMirrored, kQuadratureLag, kIqSwapped, kIqAndChirpReversed,
+                       kIqOrChirpReversed, kBandOffCentre, kChirpReversed, kChirpRate, kPulseShape,
+                       kPulsesIncoherent, kPulseStartJitter};
   const Causes attitude{kAttitudeInRadians, kAttitudeUnset, kHeadingWrong};
   const Causes path = with(attitude, {kNavNoFix, kNavClock, kNavStopped, kNavPositionStale, kNavVelocityFrame,
                                       kNavVelocityWrong, kNavCoarse});
-  const Causes any =
-      with(with(samples, path), {kChannelDisplaced, kChannelsCrossed, kChannelsReversed, kGroundGone});
+  const Causes any = with(with(samples, path), {kChannelDisplaced, kChannelsCrossed, kChannelsReversed, kGroundGone});
+  const Causes clutter = with(any, {kJammer, kBeamOff, kBlankingFilled, kCalibrationStale, kTooSlowToCalibrate, kUncalibrated, kPhasesUnsteady, kChannelSilent, kChannelBlank, kChannelDeaf, kChannelLatePulses, kChannelLateSamples});
   // clang-format off
   return {
       {kRadarSilent, "radar_silent", kFault,
@@ -165,7 +165,8 @@ std::vector<ConditionRow> make_table() {
        "Set {1}"},
       {kChirpRate, "chirp_rate", kFault,
        "the chirp seems to sweep at {0:.3f} times the configured rate: the echoes focus better so",
-       "Set radar.bandwidth_hz = {1:.4g} or radar.pulse_s = {2:.4g}, whichever is wrong",
+       "Set radar.bandwidth_hz = {1:.4g} or radar.pulse_s = {2:.4g}, whichever is wrong. If both are right "
+       "the sweep is not linear, and needs radar.replica",
        0, 0, {kPulseShape}},
       {kPulseShape, "pulse_shape", kWarning,
        "the pulse's shape is not the one that it is compressed with: bright points share a phase error of "
@@ -221,13 +222,16 @@ std::vector<ConditionRow> make_table() {
        "config's pointing until land is seen, and their sigmas allow for that",
        "To do better, start from the [calibration] of a flight over land",
        1, 0, with(any, {kPhasesUnsteady})},
-      {kFalseAlarms, "false_alarms", kWarning,
-       "detections that come to nothing are {0:.1e} of the cells, where {1:g} is set. Tracks are less "
+      {kMostlyFalseAlarms, "mostly_false_alarms", kWarning,
+       "most detections come to nothing: they are {0:.1e} of the cells, where {1:g} is set. Tracks are less "
        "affected",
        "",
-       1, 1, with(any, {kJammer, kBeamOff, kBlankingFilled, kCalibrationStale, kTooSlowToCalibrate,
-            kUncalibrated, kPhasesUnsteady, kChannelSilent, kChannelBlank, kChannelDeaf, kChannelLatePulses,
-            kChannelLateSamples})},
+       1, 1, clutter},
+      {kFalseAlarms, "false_alarms", kNotice,
+       "detections that come to nothing are {0:.1e} of the cells, where {1:g} is set. Most detections are "
+       "still true",
+       "",
+       1, 1, with(clutter, {kMostlyFalseAlarms})},
       {kSwathOutside, "swath_outside", kFault,
        "the swath lies outside the range interval, so nothing is searched",
        "Check range.near_m and range.far_m"},

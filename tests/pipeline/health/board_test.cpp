@@ -82,10 +82,10 @@ TEST(Board, AShortStreamShowsWhatHeldForMostOfIt) {
   for (const int from : {2, 5}) {
     Board board(false);
     for (int tenth = 1; tenth <= 6; ++tenth)
-      board.report(Observer::kCalibration, tenth * kTenthNs, tenth >= from ? Findings{{Condition::kUncalibrated}} : Findings{});
+      board.report(Observer::kCalibration, tenth * kTenthNs, tenth >= from ? Findings{{Condition::kPhasesUnsteady}, {Condition::kUncalibrated}} : Findings{});
     EXPECT_EQ(codes(board), "");
     board.finish();
-    EXPECT_EQ(codes(board), from == 2 ? "uncalibrated " : "");
+    EXPECT_EQ(codes(board), from == 2 ? "phases_unsteady " : "");
   }
 }
 
