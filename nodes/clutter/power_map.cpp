@@ -9,6 +9,53 @@ namespace {
 
 constexpr std::size_t kMostRows = 256;
 constexpr std::size_t kMostColumns = 512;
+constexpr std::size_t kNoiseBins = 16;
+
+/// The part of a covariance's trace that the subarrays do not share, from the covariance and its whitener.
+/// The eigenvalues e of the correlation matrix that belong to noise are the least, and so decide sum(1 / e) /
+/// sum(1 / e^2) however many others are strong. Correlations heed no subarray's gain.
+double unshared_power(std::span<const Complex64> covariance, std::span<const Complex64> whitener,
+                      std::size_t size) {
+  const auto power_of = [&](std::size_t s) { return covariance[s * (size + 1)].real(); };
+  double trace = 0, inverses = 0, inverse_squares = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    trace += power_of(i);
+    for (std::size_t j = 0; j < size; ++j) {
+      Complex64 inverse = 0;
+      for (std::size_t k = std::max(i, j); k < size; ++k)
+        inverse += std::conj(whitener[k * size + i]) * whitener[k * size + j];
+      inverse *= std::sqrt(power_of(i) * power_of(j));
+      if (i == j) inverses += inverse.real();
+      inverse_squares += std::norm(inverse);
+    }
+  }
+  return trace * inverses / inverse_squares;
+}
+
+/// From a few bins spread over the Doppler band.
+std::vector<double> noise_estimates(const Tile& tile) {
+  std::vector<double> estimates;
+  std::vector<Complex64> whitener(tile.subarrays * tile.subarrays);
+  Buffer<float> power(tile.padded_cells());
+  PlanarBin planar;
+  CensoredCovariance covariance;
+  for (std::size_t bin = 0; bin < tile.bins; bin += divide_up(tile.bins, kNoiseBins)) {
+    planar.assign(tile, bin);
+    covariance.select(planar, tile.cells(), {}, {});
+    if (covariance.fit(whitener, power))
+      estimates.push_back(unshared_power(covariance.covariance(), whitener, tile.subarrays));
+  }
+  return estimates;
+}
+
+std::vector<std::uint8_t> counts_over(double noise, const std::vector<float>& peaks) {
+  std::vector<std::uint8_t> counts(peaks.size());
+  std::ranges::transform(peaks, counts.begin(), [&](float power) {
+    return static_cast<std::uint8_t>(
+        std::min(10 * std::log10(std::max(1.0, power / noise)) / PowerMap::kDbPerCount + 0.5, 255.0));
+  });
+  return counts;
+}
 
 }  // namespace
 
@@ -23,8 +70,10 @@ PowerMap::PowerMap(const Aperture& aperture, const TileShape& shape)
       first_range_m_(aperture.range_m(static_cast<double>(cells_.first) +
                                       0.5 * static_cast<double>(cells_per_column_ - 1))),
       range_step_m_(static_cast<double>(cells_per_column_) * aperture.axis().spacing_m),
-      before_{std::vector<float>(rows_ * columns_), std::vector<float>(rows_ * columns_)},
-      after_(before_) {}
+      before_(rows_ * columns_),
+      after_(before_),
+      method_(method_in_force(aperture)),
+      subarrays_(aperture.subarrays().size()) {}
 
 double PowerMap::first_doppler_hz() const {
   return 0.5 * (static_cast<double>(bins_per_row_ - 1) - static_cast<double>(bins_)) * bin_hz_;
@@ -33,7 +82,9 @@ double PowerMap::first_doppler_hz() const {
 void PowerMap::add(const Tile& tile, const Canceller& canceller) {
   if (tile.task.filter.fold != 0 || tile.task.filter.rate_hz_per_s != 0) return;
   std::vector<float> power(tile.padded_cells());
+  const std::vector<double> noises = noise_estimates(tile);
   const std::scoped_lock lock(mutex_);
+  noises_.insert(noises_.end(), noises.begin(), noises.end());
   for (std::size_t bin = 0; bin < bins_; ++bin) {
     total_power(tile, bin, power);
     add_row(tile, bin, power, before_);
@@ -41,29 +92,29 @@ void PowerMap::add(const Tile& tile, const Canceller& canceller) {
   }
 }
 
-void PowerMap::add_row(const Tile& tile, std::size_t bin, std::span<const float> power, Layer& layer) const {
+void PowerMap::add_row(const Tile& tile, std::size_t bin, std::span<const float> power,
+                       std::vector<float>& peaks) const {
   const std::size_t shifted = (bin + bins_ / 2) % bins_;
   const std::size_t row = shifted / bins_per_row_ * columns_;
   for (std::int64_t cell = tile.task.owned.first; cell < tile.task.owned.end(); ++cell) {
     const auto column = static_cast<std::size_t>(cell - cells_.first);
-    const float value = power[cell - tile.task.cells.first];
-    const std::size_t at = row + column / cells_per_column_;
-    layer.peaks[at] = std::max(layer.peaks[at], value);
-    if (shifted % bins_per_row_ == 0 && column % cells_per_column_ == 0) layer.samples[at] = value;
+    float& peak = peaks[row + column / cells_per_column_];
+    peak = std::max(peak, power[cell - tile.task.cells.first]);
   }
 }
 
-std::vector<std::uint8_t> PowerMap::counts(const Layer& layer) {
-  std::vector<std::uint8_t> counts(layer.peaks.size());
-  if (counts.empty()) return counts;
-  // The median stands for the noise, as long as clutter fills less than half of the Doppler band.
-  std::vector<float> sorted = layer.samples;
-  const double noise = std::max(median(sorted), 1e-30F);
-  std::ranges::transform(layer.peaks, counts.begin(), [&](float power) {
-    return static_cast<std::uint8_t>(
-        std::min(10 * std::log10(std::max(power / noise, 1.0)) / kDbPerCount + 0.5, 255.0));
-  });
-  return counts;
+double PowerMap::noise() const {
+  // The median passes over the bins whose clutter fills the whole array.
+  return noises_.empty() ? HUGE_VAL : median(std::vector(noises_));
+}
+
+std::vector<std::uint8_t> PowerMap::before() const { return counts_over(noise(), before_); }
+
+std::vector<std::uint8_t> PowerMap::after() const {
+  // The adaptive whitener leaves the noise at 1 in each of its outputs, and DPCA keeps one subarray's worth.
+  const auto subarrays = static_cast<double>(subarrays_);
+  if (method_ == ClutterMethod::kAdaptive) return counts_over(subarrays, after_);
+  return counts_over(method_ == ClutterMethod::kDpca ? noise() / subarrays : noise(), after_);
 }
 
 }  // namespace sarflow

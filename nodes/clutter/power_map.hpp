@@ -26,18 +26,15 @@ class PowerMap {
   [[nodiscard]] double first_range_m() const { return first_range_m_; }
   [[nodiscard]] double range_step_m() const { return range_step_m_; }
 
-  /// In counts of kDbPerCount over the noise.
-  [[nodiscard]] std::vector<std::uint8_t> before() const { return counts(before_); }
-  [[nodiscard]] std::vector<std::uint8_t> after() const { return counts(after_); }
+  /// In counts of kDbPerCount over the receivers' noise, which is not raised by clutter or a jammer as long
+  /// as the array can tell them from it.
+  [[nodiscard]] std::vector<std::uint8_t> before() const;
+  [[nodiscard]] std::vector<std::uint8_t> after() const;
 
  private:
-  struct Layer {
-    std::vector<float> peaks;
-    std::vector<float> samples;  ///< One cell of each bin, since the strongest would overstate the noise.
-  };
-
-  void add_row(const Tile& tile, std::size_t bin, std::span<const float> power, Layer& layer) const;
-  [[nodiscard]] static std::vector<std::uint8_t> counts(const Layer& layer);
+  void add_row(const Tile& tile, std::size_t bin, std::span<const float> power,
+               std::vector<float>& peaks) const;
+  [[nodiscard]] double noise() const;
 
   CellSpan cells_;
   std::size_t bins_;
@@ -49,8 +46,11 @@ class PowerMap {
   double first_range_m_;
   double range_step_m_;
   std::mutex mutex_;
-  Layer before_;
-  Layer after_;
+  std::vector<float> before_;
+  std::vector<float> after_;
+  std::vector<double> noises_;  ///< Estimates of a cell's noise power, summed over the subarrays.
+  ClutterMethod method_;
+  std::size_t subarrays_;
 };
 
 }  // namespace sarflow
