@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <memory>
 #include <thread>
@@ -21,24 +22,42 @@ struct Options {
   Assignments assignments;
 };
 
+/// The scan's demo also shows what a road map adds, unless `--set scene.roads=` gives another or none.
+bool gets_road_map(const Options& options) {
+  return options.name == "scan" &&
+         std::ranges::none_of(options.assignments, [](const std::string& assignment) {
+           return assignment.starts_with("scene.roads");
+         });
+}
+
 int fly(const Options& options) {
-  const simulate::Scene scene = demo::find_scene(options.name, options.assignments);
+  simulate::Scene scene = demo::find_scene(options.name, options.assignments);
+  if (gets_road_map(options)) scene.config.track.roads = demo::road_map_of(scene);
   const std::atomic<bool>& stop = stop_signal();
   demo::Demo demo(scene);
-  display::Display display({.source = demo.publish_endpoint()});
+  display::Display display({.sources = {demo.publish_endpoint()}});
   fmt::print("Flying \"{}\" for {:g} s. Watch it at {}\n", options.name, scene.duration_s, display.address());
+  if (gets_road_map(options)) fmt::print("The tracker has a map of the roads.\n");
   std::fflush(stdout);
+
+  // Maps and chips cost time, which is wasted unless someone stays to watch.
+  const bool stays = isatty(STDIN_FILENO) != 0 && isatty(STDOUT_FILENO) != 0;
+  auto tape = stays ? std::make_unique<demo::Tape>(scene) : nullptr;
 
   Progress progress("flying");
   const replay::Observers observers{
       .on_progress = [&](double share) { progress.update(share); },
       .on_truth = [&](std::string_view truth) { display.offer(kTruthTopic, truth); }};
-  const std::string findings = demo.run(options.speed, stop, observers);
+  const std::string findings = demo.run(options.speed, stop, observers, tape.get());
   progress.finish();
   fmt::print("\n{}", findings);
 
-  if (!stop && isatty(STDIN_FILENO) != 0 && isatty(STDOUT_FILENO) != 0) {
-    fmt::print("\nThe display stays at {} until Ctrl-C.\n", display.address());
+  if (!stop && stays) {
+    const std::optional<std::filesystem::path> file = tape->close();
+    if (file) display.replay(*file);
+    tape.reset();  // Now, so that nothing is left behind however the program ends.
+    fmt::print("\nThe display {} at {} until Ctrl-C.\n", file ? "replays the flight" : "stays",
+               display.address());
     while (!stop) std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
   return 0;
@@ -47,7 +66,7 @@ int fly(const Options& options) {
 Command describe() {
   auto options = std::make_shared<Options>();
   std::string details =
-      "It also serves the display. On a terminal that stays up after the flight, until Ctrl-C.\n"
+      "It also serves the display. On a terminal that replays the flight afterwards, until Ctrl-C.\n"
       "The scenes that are built in:";
   for (const demo::Example& example : demo::examples()) {
     details += fmt::format("\n  {:<14}{}", example.name, example.summary);

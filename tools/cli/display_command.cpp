@@ -31,8 +31,11 @@ Command describe() {
           "Prints the page's address and serves it until interrupted. It needs no internet.\n"
           "Beyond loopback the address holds a random token; set SARFLOW_DISPLAY_TOKEN to choose it.\n"
           "  sarflow display tcp://127.0.0.1:27000\n"
-          "  sarflow display out.mcap",
-      .arguments = {{"SOURCE", &settings->source, "The processor's publish endpoint, or an MCAP file", true},
+          "  sarflow display out.mcap\n"
+          "  sarflow display flight-*.mcap",
+      .arguments = {{"SOURCE", &settings->sources,
+                     "The processor's publish endpoint, an MCAP file, or the files of a split recording",
+                     true},
                     {"--listen", &settings->listen,
                      "HOST or HOST:PORT; with no port, 8470 or else any that is free"},
                     {"--tiles", &settings->tiles, "A base map's tile URL, with {z}, {x} and {y}"},

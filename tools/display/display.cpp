@@ -21,7 +21,7 @@ using httplib::Response;
 constexpr int kUsualPort = 8470;
 constexpr auto kUpdateInterval = std::chrono::milliseconds(100);
 constexpr int kQuietUpdates = 5;  // With nothing new, only one update in so many is sent.
-// Each stream holds a thread for good, so the pool is larger.
+// Each stream of /events holds a thread for good, so the pool is larger.
 constexpr int kMostStreams = 8;
 constexpr std::size_t kThreads = 3 * kMostStreams;
 constexpr double kFastestPlay = 64;
@@ -75,6 +75,15 @@ HostPort listen_address(const std::string& text) {
       fmt::format("cannot listen on '{}'; write HOST or HOST:PORT, such as 127.0.0.1:{}", text, kUsualPort));
 }
 
+std::unique_ptr<Feed> feed_of(const Settings& settings, Shared& shared) {
+  const std::vector<std::string>& sources = settings.sources;
+  const auto is_endpoint = [](const std::string& source) { return source.find("://") != std::string::npos; };
+  if (std::ranges::none_of(sources, is_endpoint)) return file_feed({sources.begin(), sources.end()}, shared);
+  if (sources.size() > 1)
+    throw Error("a display has one source. Give one endpoint, or the files of one recording");
+  return live_feed(sources.front(), settings.access, shared);
+}
+
 /// Scripts come from this server alone, and so do pictures unless there are tiles.
 std::string content_policy(const std::string& tiles) {
   const auto has = [&](const char* part) { return tiles.find(part) != std::string::npos; };
@@ -101,9 +110,7 @@ class Display::Server {
                                {"X-Content-Type-Options", "nosniff"},
                                {"Referrer-Policy", "strict-origin"},
                                {"Cache-Control", "no-store"}});
-    const bool is_endpoint = settings_.source.find("://") != std::string::npos;
-    feed_ = is_endpoint ? live_feed(settings_.source, settings_.access, shared_)
-                        : file_feed(settings_.source, shared_);
+    feed_ = feed_of(settings_, shared_);
     add_routes();
     bind();
     thread_ = std::jthread([this] {
@@ -126,7 +133,18 @@ class Display::Server {
     shared_.situation.add(topic, bytes);
   }
 
+  void replay(const std::filesystem::path& path) {
+    const std::scoped_lock lock(feed_mutex_);
+    feed_ = std::make_unique<Feed>();  // The old one's thread must end before the new one's starts.
+    feed_ = file_feed({path}, shared_, {.loops = true});
+  }
+
  private:
+  void want(Extra extra) {
+    const std::scoped_lock lock(feed_mutex_);
+    feed_->want(extra);
+  }
+
   void bind() {
     http_.new_task_queue = [] { return new httplib::ThreadPool(kThreads); };
     http_.set_payload_max_length(1024);
@@ -165,14 +183,21 @@ class Display::Server {
     http_.Get("/", [](const Request&, Response& response) { send_asset("index.html", response); });
     http_.Get("/assets/([a-z_.]{1,40})",
               [](const Request& request, Response& response) { send_asset(request.matches[1], response); });
+    // The page asks, and holds no stream open: a browser has only six connections for all its tabs.
+    http_.Get("/update", [this](const Request& request, Response& response) {
+      Cursor cursor{number_in<Stamp>(request.get_param_value("scene")).value_or(0),
+                    number_in<Stamp>(request.get_param_value("seen")).value_or(0)};
+      const std::scoped_lock lock(shared_.mutex);
+      send(response, update_json(shared_, settings_, cursor), "application/json");
+    });
     http_.Get("/events", [this](const Request&, Response& response) { stream(response); });
     http_.Get("/map", [this](const Request&, Response& response) {
-      feed_->want(Extra::kMaps);
+      want(Extra::kMaps);
       const std::scoped_lock lock(shared_.mutex);
       send(response, map_json(shared_.situation.scene()), "application/json");
     });
     http_.Get("/track/([0-9]{1,20})", [this](const Request& request, Response& response) {
-      feed_->want(Extra::kChips);
+      want(Extra::kChips);
       const std::uint64_t id = number_in<std::uint64_t>(request.matches[1]).value_or(0);
       const std::scoped_lock lock(shared_.mutex);
       send(response, track_json(shared_.situation.scene(), id), "application/json");
@@ -204,7 +229,9 @@ class Display::Server {
                           fmt::format("{}={}; Path=/; HttpOnly; SameSite=Strict", cookie_, gate_.token()));
       return true;
     } else {
-      refuse(response, 401, "This display needs its token. Use the whole address that sarflow printed.");
+      refuse(response, 401,
+             "This display needs its token, which may be new after a restart. Open the whole address that "
+             "sarflow printed last.");
     }
     return false;
   }
@@ -212,8 +239,8 @@ class Display::Server {
   void stream(Response& response) {
     if (++streams_ > kMostStreams) {
       --streams_;
-      log::warning("the display already serves {} pages, and turned one more away", kMostStreams);
-      return refuse(response, 503, "Too many pages are open.");
+      log::warning("the display already serves {} streams, and turned one more away", kMostStreams);
+      return refuse(response, 503, "Too many streams are open. Close one, or ask for /update.");
     }
     const auto provide = [this, cursor = Cursor(), last = std::string(), skipped = 0](
                              std::size_t, httplib::DataSink& sink) mutable {
@@ -246,6 +273,7 @@ class Display::Server {
       return refuse(response, 400,
                     fmt::format("at_s must be a time, and speed above 0 and at most {}.", kFastestPlay));
     }
+    const std::scoped_lock lock(feed_mutex_);
     if (!feed_->control(change)) return refuse(response, 409, "A live feed cannot be paused or wound.");
     response.status = 204;
   }
@@ -256,6 +284,7 @@ class Display::Server {
   std::string address_;
   std::string cookie_;
   Shared shared_;
+  std::mutex feed_mutex_;
   std::unique_ptr<Feed> feed_;
   std::atomic<int> streams_ = 0;
   std::atomic<bool> stopping_ = false;
@@ -268,5 +297,6 @@ Display::~Display() = default;
 
 const std::string& Display::address() const { return server_->address(); }
 void Display::offer(std::string_view topic, std::string_view bytes) { server_->offer(topic, bytes); }
+void Display::replay(const std::filesystem::path& path) { server_->replay(path); }
 
 }  // namespace sarflow::display

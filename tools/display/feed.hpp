@@ -5,6 +5,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "pipeline/transport/curve_keys.hpp"
 #include "tools/display/situation.hpp"
@@ -18,6 +19,9 @@ struct Playback {
   double at_s = 0;
   bool playing = true;
   double speed = 1;
+  bool loops = false;
+  bool has_maps = false;
+  bool has_chips = false;
 };
 
 struct PlaybackChange {
@@ -27,11 +31,12 @@ struct PlaybackChange {
 };
 
 struct FeedState {
-  std::string state = "waiting";  ///< One of the words in page/types.d.ts.
+  std::string state = "connecting";  ///< One of the words in page/types.d.ts.
   std::string source;
   double silent_s = 0;
   std::string error;
   std::optional<Playback> playback;
+  std::vector<v1::Condition> conditions;  ///< Of the source itself, such as a file that was cut short.
 };
 
 /// What a feed writes and the server reads.
@@ -56,7 +61,16 @@ class Feed {
 
 [[nodiscard]] std::unique_ptr<Feed> live_feed(const std::string& endpoint, const ClientAccess& access,
                                               Shared& shared);
-/// Throws Error if the file has no reports.
-[[nodiscard]] std::unique_ptr<Feed> file_feed(const std::filesystem::path& path, Shared& shared);
+
+struct FileOptions {
+  bool loops = false;
+  /// A jump reads about this much of the file before its time. In a smaller file it starts from the
+  /// beginning, and so gives exactly the picture of playing through.
+  std::uint64_t jump_bytes = std::uint64_t{512} << 20;
+};
+
+/// Throws Error if the files have no reports, or are not of one flight.
+[[nodiscard]] std::unique_ptr<Feed> file_feed(const std::vector<std::filesystem::path>& paths, Shared& shared,
+                                              FileOptions options = {});
 
 }  // namespace sarflow::display

@@ -41,7 +41,10 @@ class LiveFeed final : public Feed {
         follow_wishes();
         const std::optional<ReceivedReport> report = subscriber_.receive(std::chrono::milliseconds(100));
         const std::scoped_lock lock(shared_.mutex);
-        if (report) shared_.situation.add(report->topic, report->bytes);
+        if (report) {
+          shared_.situation.add(report->topic, report->bytes);
+          last_report_ = Clock::now();
+        }
         judge();
       }
     } catch (const std::exception& error) {
@@ -62,7 +65,7 @@ class LiveFeed final : public Feed {
   }
 
   /// The feed is live while the data's clock moves. Statuses alone are not enough: they go on when the radar
-  /// or the nav stops.
+  /// or the nav stops, and so tell that from a processor that has gone.
   void judge() {
     const std::optional<double> now_s = shared_.situation.scene().now_s;
     if (now_s != last_time_s_) {
@@ -70,13 +73,23 @@ class LiveFeed final : public Feed {
       last_change_ = Clock::now();
     }
     FeedState& feed = shared_.feed;
-    feed.silent_s = std::chrono::duration<double>(Clock::now() - last_change_).count();
-    if (shared_.situation.status().ended()) {
+    const auto since_s = [](Clock::time_point then) {
+      return std::chrono::duration<double>(Clock::now() - then).count();
+    };
+    feed.silent_s = since_s(last_change_);
+    if (!last_report_) {
+      feed.state = "connecting";
+    } else if (shared_.situation.status().ended()) {
       feed.state = "ended";
+    } else if (since_s(*last_report_) >= kSilenceS) {
+      feed.state = "unheard";
+      feed.silent_s = since_s(*last_report_);
     } else if (!now_s) {
       feed.state = "waiting";
     } else {
-      feed.state = feed.silent_s < kSilenceS ? "live" : "silent";
+      // Only a report that comes after the data has stopped shows that the processor has outlived it.
+      const bool outlived = *last_report_ - last_change_ >= std::chrono::duration<double>(kSilenceS);
+      feed.state = outlived ? "silent" : "live";
     }
   }
 
@@ -84,6 +97,7 @@ class LiveFeed final : public Feed {
   Subscriber subscriber_;
   std::array<Wish, 2> wishes_{{{kMapTopic}, {kChipTopic}}};
   std::optional<double> last_time_s_;
+  std::optional<Clock::time_point> last_report_;
   Clock::time_point last_change_ = Clock::now();
   std::jthread thread_;
 };

@@ -20,6 +20,15 @@ constexpr std::size_t kMostTruths = 400;
 constexpr double kTruthIntervalS = 0.2;
 constexpr double kTruthReachS = 2;
 constexpr double kTimeSlackS = 1;  // Time that goes back by more than this starts a new scene.
+constexpr double kLossLifeS = 10;
+
+std::atomic<Stamp>& stamp_counter() {
+  // Counting from the clock keeps a restarted server from reusing the frame numbers that a page has cached.
+  static std::atomic<Stamp> last(
+      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now().time_since_epoch())
+          .count());
+  return last;
+}
 
 bool on_earth(const v1::Geodetic& point) {
   return std::abs(point.latitude_deg()) <= 90 && std::abs(point.longitude_deg()) <= 720 &&
@@ -36,7 +45,10 @@ Plot plot_of(const v1::Dwell& dwell, const v1::Detection& detection) {
           from_message(detection.position()),
           degrees(std::atan2(sight_m.x, sight_m.y)),
           detection.range_sigma_m() / grazing_cosine,
-          detection.cross_range_sigma_m()};
+          detection.cross_range_sigma_m(),
+          detection.range_m(),
+          detection.doppler_hz(),
+          detection.track_id()};
 }
 
 /// Keeps just enough frames to cover the ground: the newest, and older ones a fraction of their width apart.
@@ -56,13 +68,8 @@ void lay(std::deque<GroundFrame>& ground, GroundFrame frame) {
 
 }  // namespace
 
-Stamp next_stamp() {
-  // Counting from the clock keeps a restarted server from reusing the frame numbers that a page has cached.
-  static std::atomic<Stamp> last(
-      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now().time_since_epoch())
-          .count());
-  return ++last;
-}
+Stamp next_stamp() { return ++stamp_counter(); }
+Stamp last_stamp() { return stamp_counter(); }
 
 std::array<Component, 3> components_of(const v1::Track& track) {
   const auto plain = [](const v1::VelocityComponent& part) {
@@ -83,10 +90,12 @@ void History::offer(const Waypoint& point) {
 
 template <typename Message>
 void Situation::parse_and_take(std::string_view bytes, bool (Situation::*take)(Message&)) {
+  const std::uint64_t lost_before = lost();
   Message message;
   if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) || !(this->*take)(message)) {
     ++unreadable_;
   }
+  if (lost() > lost_before) scene_.last_loss_s = scene_.now_s.value_or(0);
 }
 
 void Situation::add(std::string_view topic, std::string_view bytes) {
@@ -109,6 +118,10 @@ const v1::Truth* Situation::truth() const {
   return apart_s(nearest) <= kTruthReachS ? &nearest : nullptr;
 }
 
+bool Situation::losing() const {
+  return scene_.last_loss_s && scene_.now_s.value_or(0) - *scene_.last_loss_s < kLossLifeS;
+}
+
 void Situation::follow(std::string_view topic, std::uint64_t sequence) {
   if (gaps_.note(topic, sequence)) scene_ = {};
 }
@@ -118,9 +131,10 @@ void Situation::advance(double time_s) {
   scene_.now_s = time_s;
   while (!scene_.plots.empty() && scene_.plots.front().time_s < time_s - kDetectionLifeS)
     scene_.plots.pop_front();
-  std::erase_if(scene_.tracks, [&](const auto& entry) {
+  const std::size_t removed = std::erase_if(scene_.tracks, [&](const auto& entry) {
     return std::abs(time_s - seconds(entry.second.latest.time_ns())) > kTrailLifeS;
   });
+  if (removed > 0) scene_.removal_stamp = next_stamp();
 }
 
 bool Situation::take_status(v1::Status& status) {
@@ -161,6 +175,7 @@ bool Situation::take_track(v1::Track& track) {
   if (scene_.tracks.size() >= kMostTracks && !scene_.tracks.contains(track.id())) {
     scene_.tracks.erase(
         std::ranges::min_element(scene_.tracks, {}, [](const auto& entry) { return entry.second.stamp; }));
+    scene_.removal_stamp = next_stamp();
   }
   TrackRecord& record = scene_.tracks[track.id()];
   record.stamp = next_stamp();
@@ -187,6 +202,7 @@ bool Situation::take_chip(v1::Image& chip) {
   if (!raster) return false;
   if (const auto track = scene_.tracks.find(chip.track_id()); track != scene_.tracks.end()) {
     track->second.chip = std::move(raster);
+    track->second.chip_time_s = seconds(chip.time_ns());
   }
   return true;
 }

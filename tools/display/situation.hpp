@@ -20,13 +20,14 @@
 namespace sarflow::display {
 
 inline constexpr double kDetectionLifeS = 3;
-/// Also how long a track stays after its last update, and how much of a file a seek must read.
+/// Also how long a track stays after its last update.
 inline constexpr double kTrailLifeS = 20;
 
 /// Says when something entered a situation. Stamps only grow, across all situations, so a browser is sent
 /// just what is newer than its last update and the server keeps no queue for it.
 using Stamp = std::uint64_t;
 [[nodiscard]] Stamp next_stamp();
+[[nodiscard]] Stamp last_stamp();
 
 /// A detection on the map. The sigmas lie on the ground, along and across the bearing from the aircraft.
 struct Plot {
@@ -36,6 +37,9 @@ struct Plot {
   double bearing_deg = 0;
   double range_sigma_m = 0;
   double cross_sigma_m = 0;
+  double range_m = 0;  ///< This and the Doppler are its place in the range-Doppler map.
+  double doppler_hz = 0;
+  std::uint64_t track_id = 0;
 };
 
 struct Component {
@@ -73,6 +77,7 @@ struct TrackRecord {
   v1::Track latest;
   History history{256};
   std::optional<Raster> chip;
+  double chip_time_s = 0;
 };
 
 struct GroundFrame {
@@ -91,10 +96,12 @@ struct Scene {
   History flight{2048};
   std::deque<Plot> plots;
   std::map<std::uint64_t, TrackRecord> tracks;
+  Stamp removal_stamp = 0;         ///< When a track last went.
   std::deque<GroundFrame> ground;  ///< Oldest first.
   std::optional<v1::RangeDopplerMap> map;
   Stamp roads_stamp = 0;
   v1::Roads roads;
+  std::optional<double> last_loss_s;
 };
 
 /// All that the page shows, in bounded memory, made from the reports in their order of arrival.
@@ -109,6 +116,8 @@ class Situation {
   /// The one nearest the scene's time, or null. The truth runs ahead of the reports.
   [[nodiscard]] const v1::Truth* truth() const;
   [[nodiscard]] std::uint64_t lost() const { return unreadable_ + gaps_.missed(); }
+  /// Whether some were lost in the last seconds of the scene.
+  [[nodiscard]] bool losing() const;
 
  private:
   template <typename Message>

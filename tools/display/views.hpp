@@ -2,7 +2,6 @@
 
 // The situation as the JSON of page/types.d.ts. The caller holds the lock.
 
-#include <set>
 #include <string>
 
 #include "tools/display/display.hpp"
@@ -10,11 +9,10 @@
 
 namespace sarflow::display {
 
-/// What one browser has been told.
+/// What one page has been told. The page keeps it, and sends it with each request.
 struct Cursor {
   Stamp scene = 0;
   Stamp seen = 0;
-  std::set<std::uint64_t> tracks;
 };
 
 /// All that has changed since the cursor, which it moves on. A browser that is slow just gets fewer updates.

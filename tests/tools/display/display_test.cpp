@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <complex>
+#include <regex>
 
 #include "pipeline/messages/convert.hpp"
 #include "pipeline/record/recording.hpp"
@@ -8,6 +9,7 @@
 #include "tests/support/support.hpp"
 #include "tools/display/feed.hpp"
 #include "tools/display/gate.hpp"
+#include "tools/display/views.hpp"
 
 namespace sarflow::display {
 namespace {
@@ -141,7 +143,7 @@ TEST(FileFeed, SeeksBothWaysWithTheOneImageUnderAllOfIt) {
   writer.close();
 
   Shared shared;
-  const auto feed = file_feed(folder / "out.mcap", shared);
+  const auto feed = file_feed({folder / "out.mcap"}, shared);
   const auto comes_to_rest_at = [&](double time_s) {
     return test::eventually([&] {
       const std::scoped_lock lock(shared.mutex);
@@ -156,6 +158,72 @@ TEST(FileFeed, SeeksBothWaysWithTheOneImageUnderAllOfIt) {
   EXPECT_TRUE(comes_to_rest_at(1));
   feed->control({.at_s = 90, .playing = true, .speed = 64});
   EXPECT_TRUE(comes_to_rest_at(100));
+}
+
+/// One track for 100 s, with a chip at the start alone, and a strip of images.
+void write_long_flight(const std::filesystem::path& path) {
+  RecordingWriter writer(path, "");
+  for (std::int64_t second = 1; second <= 100; ++second) {
+    const std::int64_t time_ns = second * kSecond;
+    auto track = report_at<v1::Track>(time_ns, second);
+    track.set_start_ns(kSecond / 2);
+    writer.write_report("track", track, time_ns);
+    writer.write_report("dwell", report_at<v1::Dwell>(time_ns, second), time_ns);
+    writer.write_report("image", square_at(10.0 * static_cast<double>(second)), time_ns);
+    if (second == 2) writer.write_report("chip", square_at(0), time_ns);
+  }
+  writer.close();
+}
+
+/// What a new page would get once the feed is at that time, less the stamps.
+std::string picture_at(double time_s, Shared& shared) {
+  EXPECT_TRUE(test::eventually([&] {
+    const std::scoped_lock lock(shared.mutex);
+    return shared.feed.playback.value_or(Playback{}).at_s == time_s;
+  }));
+  const std::scoped_lock lock(shared.mutex);
+  Cursor cursor;
+  const std::string text = update_json(shared, {}, cursor) + track_json(shared.situation.scene(), 0);
+  return std::regex_replace(text, std::regex("[:][0-9]{16}"), ":0");
+}
+
+TEST(FileFeed, GivesOnePictureOfATimeByEveryRoute) {
+  const test::TempDir folder;
+  write_long_flight(folder / "out.mcap");
+  Shared shared;
+  const auto feed = file_feed({folder / "out.mcap"}, shared);
+  feed->control({.speed = 64});
+  const std::string played = picture_at(100, shared);
+  EXPECT_TRUE(test::contains(played, "\"chip\":"));
+  feed->control({.at_s = 94});
+  EXPECT_NE(picture_at(94, shared), played);
+  feed->control({.at_s = 100});
+  EXPECT_EQ(picture_at(100, shared), played);
+}
+
+TEST(FileFeed, SaysWhatAJumpInALargeFileLeftOutAndStillKnowsATracksAge) {
+  const test::TempDir folder;
+  write_long_flight(folder / "out.mcap");
+  Shared shared;
+  const auto feed = file_feed({folder / "out.mcap"}, shared, {.jump_bytes = 1});
+  feed->control({.at_s = 91, .playing = false});
+  const std::string late = picture_at(91, shared);
+  EXPECT_TRUE(test::contains(late, "did not read the first 60 s"));
+  EXPECT_TRUE(test::contains(late, "\"start_s\":0.5,"));
+  feed->control({.at_s = 20});
+  EXPECT_FALSE(test::contains(picture_at(20, shared), "did not read"));
+}
+
+TEST(Situation, SaysThatItIsLosingReportsOnlyForAWhile) {
+  Situation situation;
+  const auto losing_at = [&](std::int64_t time_s, std::uint64_t sequence) {
+    situation.add("dwell", report_at<v1::Dwell>(time_s * kSecond, sequence).SerializeAsString());
+    return situation.losing();
+  };
+  EXPECT_FALSE(losing_at(100, 0));
+  EXPECT_TRUE(losing_at(101, 5));
+  EXPECT_TRUE(losing_at(105, 6));
+  EXPECT_FALSE(losing_at(120, 7));
 }
 
 TEST(Gate, OnLoopbackNeedsNoTokenAndKnowsOnlyLoopbackNames) {

@@ -121,13 +121,20 @@ Demo::Demo(simulate::Scene scene) : simulator_(on_free_ports(std::move(scene))) 
 
 Demo::~Demo() = default;
 
-std::string Demo::run(double speed, const std::atomic<bool>& stop, const replay::Observers& observers) {
+std::string Demo::run(double speed, const std::atomic<bool>& stop, const replay::Observers& observers,
+                      Tape* tape) {
   Findings findings(simulator_);
-  Subscriber subscriber(publish_endpoint(), {kDwellTopic, kTrackTopic, kImageTopic, kStatusTopic});
+  std::vector<std::string> topics{kDwellTopic, kTrackTopic, kImageTopic, kStatusTopic};
+  if (tape != nullptr) topics.insert(topics.end(), {kMapTopic, kChipTopic, kRoadsTopic});
+  Subscriber subscriber(publish_endpoint(), topics);
+  const auto take = [&](std::string_view topic, std::string_view bytes) {
+    findings.add(topic, bytes);
+    if (tape != nullptr) tape->add(topic, bytes);
+  };
   std::atomic<bool> halt = false;
   const auto fly = [&] {
     const auto on_truth = [&](std::string_view truth) {
-      findings.add(kTruthTopic, truth);
+      take(kTruthTopic, truth);
       if (observers.on_truth) observers.on_truth(truth);
     };
     replay::stream(simulator_, {.speed = speed}, halt, {observers.on_progress, on_truth});
@@ -140,7 +147,7 @@ std::string Demo::run(double speed, const std::atomic<bool>& stop, const replay:
   // The last status is published before the processor returns, so a failure is the only other way out.
   while (!findings.ended()) {
     if (const std::optional<ReceivedReport> report = subscriber.receive(kSlice)) {
-      findings.add(report->topic, report->bytes);
+      take(report->topic, report->bytes);
       // The first report shows that the subscription has reached the processor.
       if (!std::exchange(flying, true)) radar = std::async(std::launch::async, fly);
     } else if (!processor.valid() && stop) {

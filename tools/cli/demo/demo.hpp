@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "tools/cli/demo/tape.hpp"
 #include "tools/replay/sources.hpp"
 
 namespace sarflow {
@@ -27,9 +28,10 @@ class Demo {
   }
 
   /// Flies the scene, or as much as comes before `stop`, and returns what was found beside the truth. The
-  /// observers are called on another thread. Call it once.
+  /// observers are called on another thread. A tape gets the truth and the reports, with maps and chips. Call
+  /// it once.
   [[nodiscard]] std::string run(double speed, const std::atomic<bool>& stop,
-                                const replay::Observers& observers = {});
+                                const replay::Observers& observers = {}, Tape* tape = nullptr);
 
  private:
   simulate::Simulator simulator_;

@@ -1,6 +1,6 @@
-/** @param {number} value @param {number} [decimals] @param {string} [unit] */
+/** @param {number | null} value @param {number} [decimals] @param {string} [unit] */
 export function fixed(value, decimals = 0, unit = "") {
-  if (!Number.isFinite(value)) return "–";
+  if (value === null || !Number.isFinite(value)) return "–";
   const digits = Math.abs(value).toFixed(decimals);
   return (value < 0 && Number(digits) !== 0 ? "−" : "") + digits + unit;
 }
@@ -10,6 +10,25 @@ export function signed(value, decimals, unit = "") {
   const text = fixed(value, decimals, unit);
   return value > 0 && parseFloat(text) !== 0 ? `+${text}` : text;
 }
+
+/**
+ * With as many decimals as a small one needs, since a sigma of 0.0 claims too much.
+ * @param {number | null} value @param {number} decimals at the least @param {string} [unit]
+ */
+export function sigma(value, decimals, unit = "") {
+  const needed = value ? 1 - Math.floor(Math.log10(value)) : 0;
+  return fixed(value, Math.max(decimals, Math.min(4, needed)), unit);
+}
+
+/**
+ * The processor words a condition as a clause. A name such as a config key keeps its case.
+ * @param {string} text
+ */
+export const sentence = (text) =>
+  text.replace(/^(?!sarflow)[a-z](?=[a-z]*[ ,])/, (letter) => letter.toUpperCase()).replace(/[^.?!]$/, "$&.");
+
+/** @param {number} share */
+export const percent = (share) => fixed(100 * share, 0, "%");
 
 /** @param {number} value */
 export const count = (value) => String(value).replace(/\B(?=(\d{3})+$)/g, "\u202f");

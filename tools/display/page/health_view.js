@@ -1,43 +1,33 @@
-import { clock, count, date, fixed, signed } from "./format.js";
-import { byId, children, show, showCells } from "./page.js";
+import { TONES, assess } from "./conditions.js";
+import { clock, count, date, fixed, percent, sentence, signed } from "./format.js";
+import { byId, children, show, showCells, showFacts } from "./page.js";
 
 /** @typedef {import("./model.js").Model} Model */
+/** @typedef {ReturnType<typeof assess>} Assessment */
 
 const THIN_MARGIN = 1.2;
 
 /**
- * The lamp's word and tone, and the notice on the map, if any.
- * @param {Feed | null} feed null while the display's own server is out of reach
- * @returns {[word: string, tone: string, notice: string]}
+ * The gravest condition gives the bar its colour, and also a word, for those who cannot tell the colours.
+ * @param {Assessment} assessment @param {Feed | null} feed
  */
-function describe(feed) {
-  switch (feed?.state) {
-    case "live":
-      return ["Live", "good", ""];
-    case "file":
-      return ["File", "", ""];
-    case "waiting":
-      return ["Waiting", "caution", `Waiting for data from ${feed.source}.`];
-    case "ended":
-      return ["Ended", "quiet", "The stream has ended. This is its last picture."];
-    case "silent":
-      return ["Stopped", "alarm", `The feed has stopped: no new data for ${fixed(feed.silent_s)} s. This picture is old.`];
-    case "failed":
-      return ["Failed", "alarm", feed.error];
-    default:
-      return ["Offline", "alarm", "No connection to sarflow display. This picture is old. Trying again."];
-  }
+function showTopBar({ word, cause, all }, feed) {
+  const troubles = all.filter(({ severity }) => severity !== "notice");
+  const worst = troubles.at(0);
+  const tone = worst ? TONES[worst.severity] : "";
+  const lamp = worst && worst !== cause ? `${word}: ${worst.severity}` : word;
+  show(byId("feed"), lamp, tone || (word === "Live" ? "good" : ""));
+  show(byId("worst"), worst ? (troubles.length > 1 ? `1 of ${troubles.length}: ` : "") + sentence(worst.text) : "");
+  show(byId("source"), feed?.source ?? "");
+  document.body.dataset.tone = tone;
+  document.title = `${lamp} · sarflow`;
 }
 
-/** @param {Feed | null} feed */
-export function showFeed(feed) {
-  const [word, tone, notice] = describe(feed);
-  show(byId("feed"), word, tone);
-  show(byId("notice"), notice, tone === "quiet" ? "" : tone);
-  byId("notice").hidden = notice === "";
-  if (feed) show(byId("source"), feed.source);
-  document.body.classList.toggle("stale", tone === "alarm");
-  document.title = `${word} · sarflow`;
+/** @param {Element} element @param {Condition} condition */
+function showCondition(element, { text, remedy }) {
+  const [seen, advice] = children(element, 2, () => "span");
+  show(seen, sentence(text));
+  show(advice, remedy && ` ${sentence(remedy)}`, "remedy");
 }
 
 /** @param {number} value @returns {[string, string]} */
@@ -55,22 +45,14 @@ function showReadouts({ status, now_s }) {
   show(byId("windows-dropped"), status ? count(status.windows_dropped) : "–", status?.windows_dropped ? "caution" : "");
 }
 
-/** @param {Model} model */
-function showWarnings({ status, dwell, feed }) {
-  const warnings = [...(status?.warnings ?? [])];
-  if (dwell?.nav_bridged) warnings.push("The nav data has a gap here: positions are less certain.");
-  if (feed?.lost) warnings.push(`${count(feed.lost)} reports did not reach this display, or were unreadable.`);
-  if (feed?.error && feed.state !== "failed") warnings.push(feed.error);
-  children(byId("warnings"), warnings.length, () => "li").forEach((item, index) => show(item, warnings[index]));
-}
-
-/** @param {Model} model */
-function showChannels({ status, dwell }) {
+/** @param {Model} model @param {Assessment} assessment */
+function showChannels({ status, dwell }, { all, unknown }) {
   const channels = status?.channels ?? [];
   children(byId("channels"), channels.length, () => "tr").forEach((row, index) => {
     const { alive, received, missing, rejected, spoilt, gain_db, phase_deg } = channels[index];
-    const state = !alive ? " silent" : dwell?.channels_unused.includes(index) ? " unused" : "";
-    row.className = state ? "alarm" : "";
+    const state = unknown ? "" : !alive ? " silent" : dwell?.channels_unused.includes(index) ? " unused" : "";
+    const own = all.find((condition) => condition.channels.includes(index) && condition.severity !== "notice");
+    row.className = unknown ? "unknown" : own ? TONES[own.severity] : !alive ? "alarm" : state ? "caution" : "";
     showCells(row, [index + state, count(received), loss(missing), loss(rejected), loss(spoilt),
       ...(dwell?.calibrated ? [signed(gain_db, 2), signed(phase_deg, 1)] : ["–", "–"])]);
   });
@@ -86,23 +68,58 @@ function showStages(stages) {
   stages.forEach(([name, busy_s], index) => {
     show(cells[3 * index], name);
     cells[3 * index + 1].setAttribute("value", (busy_s / total_s).toFixed(2));
-    show(cells[3 * index + 2], fixed((100 * busy_s) / total_s, 0, "%"));
+    show(cells[3 * index + 2], percent(busy_s / total_s));
   });
 }
 
 /** @param {Model} model */
-export function showHealth(model) {
-  const { status, dwell } = model;
+function showLoad({ status, dwell, feed }) {
   const parts = [];
-  if (status) parts.push(`${count(status.windows_processed)} windows`);
-  if (status) parts.push(`queue ${status.blocks_in_flight} of ${status.blocks_capacity}`);
   if (dwell && status && status.channels.length > 1) parts.push(dwell.calibrated ? "calibrated" : "not calibrated");
   if (dwell?.revisit_s) parts.push(`revisit ${fixed(dwell.revisit_s, 2, " s")}`);
   show(byId("load"), parts.join(" · "));
-  showReadouts(model);
-  showWarnings(model);
-  const findings = status?.findings ?? [];
-  children(byId("findings"), findings.length, () => "li").forEach((item, index) => show(item, findings[index]));
-  showChannels(model);
-  showStages(status?.stages ?? []);
+
+  const facts = [...(status?.findings ?? [])];
+  if (feed?.lost) facts.push(["Reports lost so far", count(feed.lost)]);
+  if (status) facts.push(["Windows processed", count(status.windows_processed)]);
+  if (status) facts.push(["Queue", `${status.blocks_in_flight} of ${status.blocks_capacity}`]);
+  showFacts(byId("findings"), facts);
+}
+
+/** The top bar, the notice on the map, and the health panel. */
+export class HealthView {
+  #word = "";
+  #dismissed = false;
+  #model;
+
+  /** @param {Model} model */
+  constructor(model) {
+    this.#model = model;
+    byId("dismiss").onclick = () => {
+      this.#dismissed = true;
+      this.update();
+      byId("map").focus();
+    };
+  }
+
+  update() {
+    const model = this.#model;
+    const assessment = assess(model);
+    const { word, cause, unknown, all } = assessment;
+    if (word !== this.#word) [this.#word, this.#dismissed] = [word, false];
+    byId("notice").hidden = !cause || this.#dismissed;
+    byId("notice").className = cause ? TONES[cause.severity] : "";
+    if (cause) showCondition(byId("notice-text"), cause);
+    document.body.classList.toggle("stale", unknown || model.feed?.state === "silent");
+
+    showTopBar(assessment, model.feed);
+    showReadouts(model);
+    showLoad(model);
+    children(byId("warnings"), all.length, () => "li").forEach((item, index) => {
+      item.className = TONES[all[index].severity];
+      showCondition(item, all[index]);
+    });
+    showChannels(model, assessment);
+    showStages(model.status?.stages ?? []);
+  }
 }

@@ -1,5 +1,8 @@
 // Small helpers for the document. Text always goes in as text, never as markup.
 
+/** How long a request may take. A thin link needs long for the first update. */
+export const GIVE_UP_MS = 30_000;
+
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 /** @param {string} id */
@@ -13,6 +16,7 @@ const themed = (name) => style.getPropertyValue(`--${name}`).trim();
 export const theme = {
   back: themed("back"), rule: themed("rule"), text: themed("text"), quiet: themed("quiet"),
   track: themed("track"), detection: themed("detection"), truth: themed("truth"), beam: themed("beam"),
+  closed: themed("closed"), road: themed("road"),
   components: [themed("radial"), themed("along"), themed("normal")],
   font: `11px ${themed("font")}`,
 };
@@ -46,6 +50,20 @@ export function showCells(row, cells) {
 }
 
 /**
+ * Fills a <dl> of the class "facts".
+ * @param {Element} list @param {[name: string, value: string, tone?: string][]} facts
+ */
+export function showFacts(list, facts) {
+  children(list, facts.length, () => "div").forEach((row, index) => {
+    const [name, value, tone = ""] = facts[index];
+    const [term, definition] = children(row, 2, (part) => (part === 0 ? "dt" : "dd"));
+    row.className = tone;
+    show(term, name);
+    show(definition, value);
+  });
+}
+
+/**
  * Calls `ask` again and again, never twice at once, and not while the tab is hidden. The server takes
  * the asking as a sign that someone is looking.
  * @param {number} interval_ms @param {() => Promise<void>} ask
@@ -57,14 +75,15 @@ export function poll(interval_ms, ask) {
 }
 
 /**
- * Null if the server has nothing, or cannot be reached; the event stream reports the latter.
+ * Null if the server has nothing. Undefined if it gives no answer, so that what is on screen can stay.
  * @param {string} path
  */
 export async function fetchJson(path) {
   try {
-    const response = await fetch(path);
-    return response.status === 200 ? await response.json() : null;
+    const response = await fetch(path, { signal: AbortSignal.timeout(GIVE_UP_MS) });
+    if (response.status === 204) return null;
+    return response.ok ? await response.json() : undefined;
   } catch {
-    return null;
+    return undefined;
   }
 }

@@ -1,5 +1,7 @@
 import { duration } from "./format.js";
-import { byId, inputById, show } from "./page.js";
+import { GIVE_UP_MS, byId, inputById, show } from "./page.js";
+
+const SETTLE_MS = 500;
 
 /** Play, pause, speed and the time slider. The server keeps the place, so every open page shows the same. */
 export class PlaybackView {
@@ -9,12 +11,16 @@ export class PlaybackView {
   /** @type {Record<string, string>} */ #unsent = {};
   #sending = false;
   #dragging = false;
+  #tabbed = false;
 
   constructor() {
     const toggle = () => this.#send({ playing: this.#playback?.playing ? "0" : "1" });
     byId("play").onclick = toggle;
+    addEventListener("pointerdown", () => (this.#tabbed = false), { capture: true });
     addEventListener("keydown", (event) => {
-      const control = /** @type {Element} */ (event.target).closest("button, select, label");
+      this.#tabbed ||= event.key === "Tab";
+      // Space works a control that Tab has reached. One that was clicked keeps the focus too, but not the key.
+      const control = this.#tabbed && /** @type {Element} */ (event.target).matches("button, summary, [type=checkbox]");
       if (event.key !== " " || !this.#playback || control) return;
       event.preventDefault();
       toggle();
@@ -35,7 +41,9 @@ export class PlaybackView {
     show(byId("elapsed"), `${duration(elapsed_s)} / ${duration(length_s)}`);
     this.#slider.max = String(length_s);
     if (!this.#dragging && !this.#sending) this.#slider.value = String(elapsed_s);
-    if (document.activeElement !== this.#speed) this.#speed.value = String(playback.speed);
+    if (this.#sending || this.#speed.value === String(playback.speed)) return;
+    this.#speed.value = String(playback.speed);
+    if (!this.#speed.value) this.#speed.append(new Option(`${playback.speed}×`, String(playback.speed), false, true));
   }
 
   /**
@@ -49,9 +57,11 @@ export class PlaybackView {
     while (Object.keys(this.#unsent).length > 0) {
       const body = new URLSearchParams(this.#unsent);
       this.#unsent = {};
-      // A failure shows as the lost connection that it is.
-      await fetch("playback", { method: "POST", body, headers: { "X-Sarflow": "1" } }).catch(() => null);
+      const request = { method: "POST", body, headers: { "X-Sarflow": "1" }, signal: AbortSignal.timeout(GIVE_UP_MS) };
+      await fetch("playback", request).catch(() => null); // A failure shows as the lost connection that it is.
     }
     this.#sending = false;
+    // A paused file sends no more updates, and the controls must not go on showing a wish that was not met.
+    setTimeout(() => this.update(this.#playback), SETTLE_MS);
   }
 }

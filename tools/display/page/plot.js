@@ -75,7 +75,7 @@ export function drawAxes(pen, { left, top, width, height }, across, up) {
   pen.lineWidth = 1;
   pen.strokeStyle = theme.rule;
   pen.strokeRect(left - 0.5, top - 0.5, width + 1, height + 1);
-  for (const { share, text } of ticks(across, width / 45)) {
+  for (const { share, text } of ticks(across, width / 40)) {
     write(pen, text, left + share * width, bottom + 12, "center");
     pen.fillRect(Math.floor(left + share * width), bottom, 1, 4);
   }

@@ -15,6 +15,7 @@ import { write } from "./plot.js";
  */
 
 const ELLIPSE_SIGMAS = 2.448; // Holds 95% of a two-dimensional Gaussian.
+const STANDING_MPS = 0.3; // The heading of anything slower is mostly noise.
 const FADE_STEPS = 4;
 const CROWD = 100; // With more symbols than this in view, those that only add comfort are left out.
 
@@ -72,7 +73,7 @@ function label({ pen }, text, { x, y }, colour) {
 export function drawRoads(sheet, model) {
   const roads = new Path2D();
   for (const line of model.roads) addLine(roads, line.map(sheet.place));
-  stroke(sheet, roads, theme.quiet, { width: 2, alpha: 0.6 });
+  stroke(sheet, roads, theme.road, { width: 2, alpha: 0.75 });
 }
 
 /** @param {Sheet} sheet @param {Model} model */
@@ -160,23 +161,44 @@ export function drawTruth(sheet, model) {
 }
 
 /**
+ * Half of the body's length and width on the screen. The width is not measured.
+ * @param {Track} track @param {number} pixels_per_m
+ */
+function bodyOf({ length_m }, pixels_per_m) {
+  const half = ((length_m ?? 0) * pixels_per_m) / 2;
+  return { half, side: Math.max(3, half / 6) };
+}
+
+/**
+ * How many pixels a point lies outside a track's symbol, which is at `at`.
+ * @param {Track} track @param {Spot} at @param {Spot} point @param {number} pixels_per_m
+ */
+export function distanceFromSymbol(track, at, point, pixels_per_m) {
+  const { half, side } = bodyOf(track, pixels_per_m);
+  const [east, north] = [Math.sin(radians(track.heading_deg)), Math.cos(radians(track.heading_deg))];
+  const [dx, dy] = [point.x - at.x, point.y - at.y];
+  const [ahead, right] = [dx * east - dy * north, dx * north + dy * east];
+  return Math.hypot(Math.max(0, Math.abs(ahead) - half), Math.max(0, Math.abs(right) - side));
+}
+
+/**
  * A square, or the body's outline to scale once that is longer, with an arrow that ends where the target will be in
- * `arrow_s`. A closed track has no arrow.
+ * `arrow_s`. Where that is too short to see, or the track is closed, the arrow's head alone gives the direction.
  * @param {Sheet} sheet @param {Path2D} path @param {Track} track @param {Spot} at @param {number} arrow_s
  */
 function addTrackSymbol(sheet, path, track, at, arrow_s) {
-  const half = (track.length_m * sheet.pixels_per_m) / 2;
+  const { half, side } = bodyOf(track, sheet.pixels_per_m);
   if (half > 4) {
-    const side = Math.max(3, half / 6); // The width is not measured.
     const outline = [[half, 0], [half - side, side], [-half, side], [-half, -side], [half - side, -side], [half, 0]];
     addLine(path, turned(at, track.heading_deg, outline));
   } else {
     path.rect(at.x - 4, at.y - 4, 8, 8);
   }
-  const length = track.speed_mps * arrow_s * sheet.pixels_per_m;
-  if (track.state === "closed" || !(length > 6)) return;
-  addLine(path, turned(at, track.heading_deg, [[4, 0], [length, 0]]));
-  if (length > 12) addLine(path, turned(at, track.heading_deg, [[length - 5, -3], [length, 0], [length - 5, 3]]));
+  if (!(track.speed_mps > STANDING_MPS)) return;
+  const length = track.state === "closed" ? 0 : track.speed_mps * arrow_s * sheet.pixels_per_m;
+  const tip = length > 14 ? length : Math.max(half, 4) + 9;
+  if (length > 14) addLine(path, turned(at, track.heading_deg, [[4, 0], [length, 0]]));
+  addLine(path, turned(at, track.heading_deg, [[tip - 5, -4], [tip, 0], [tip - 5, 4]]));
 }
 
 /**
@@ -193,7 +215,7 @@ function numberTracks(sheet, seen, chosen) {
       .find(({ x, y }) => taken.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 13));
     if (!spot || track.id === chosen) continue;
     taken.push(spot);
-    label(sheet, track.id, spot, track.state === "closed" ? theme.quiet : theme.track);
+    label(sheet, track.id, spot, track.state === "closed" ? theme.closed : theme.track);
   }
 }
 
@@ -212,7 +234,7 @@ export function drawTracks(sheet, model, arrow_s) {
   }
   const style = seen.length > CROWD ? {} : { width: 1.5, halo: true };
   stroke(sheet, trails, theme.track, { alpha: 0.5 });
-  stroke(sheet, symbols.closed, theme.quiet, style);
+  stroke(sheet, symbols.closed, theme.closed, style);
   stroke(sheet, symbols.coasting, theme.track, { ...style, dash: [3, 2] });
   stroke(sheet, symbols.tracking, theme.track, style);
 

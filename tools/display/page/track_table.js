@@ -1,19 +1,36 @@
 import { bearing, fixed, signed } from "./format.js";
 import { byId, children, show, showCells } from "./page.js";
 
-const ROW_PIXELS = 23; // As in style.css.
+const ROW_PIXELS = parseFloat(getComputedStyle(document.documentElement).getPropertyValue("--row"));
 const STATES = ["tracking", "coasting", "closed"];
 
-/** @type {{title: string, unit: string, key: (track: Track) => number, text: (track: Track) => string}[]} */
+/** @param {Track} track */
+const age_s = ({ time_s, start_s }) => time_s - start_s;
+
+/**
+ * A track with no value has the key null, and sorts last. A column that is `rare` shows only while some track has one.
+ * @type {{title: string, unit: string, key: (track: Track) => number | string | null, text: (track: Track) => string,
+ *   rare?: boolean}[]}
+ */
 const COLUMNS = [
   { title: "Track", unit: "no.", key: (t) => Number(t.id), text: (t) => t.id },
+  { title: "Class", unit: "\u00a0", key: (t) => t.class || null,
+    text: (t) => (t.class ? t.class + (t.class_probability > 0.5 ? "" : "?") : "–") },
+  { title: "Length", unit: "m", key: (t) => t.length_m, text: (t) => fixed(t.length_m) },
+  { title: "RCS", unit: "dBsm", key: (t) => t.rcs_dbsm, text: (t) => fixed(t.rcs_dbsm), rare: true },
   { title: "Speed", unit: "m/s", key: (t) => t.speed_mps, text: (t) => fixed(t.speed_mps, 1) },
   { title: "Heading", unit: "true", key: (t) => t.heading_deg, text: (t) => bearing(t.heading_deg) },
   { title: "Radial", unit: "m/s", key: (t) => t.radial_mps, text: (t) => signed(t.radial_mps, 1) },
   { title: "SNR", unit: "dB", key: (t) => t.snr_db, text: (t) => fixed(t.snr_db) },
-  { title: "Age", unit: "s", key: (t) => t.time_s - t.start_s, text: (t) => fixed(t.time_s - t.start_s) },
+  { title: "Age", unit: "s", key: age_s, text: (t) => (t.start_stated ? "" : "≥") + fixed(age_s(t)) },
   { title: "State", unit: "\u00a0", key: (t) => STATES.indexOf(t.state), text: (t) => t.state },
 ];
+
+/** @param {number | string | null} a @param {number | string | null} b @param {number} direction */
+function compare(a, b, direction) {
+  if (a === null || b === null) return Number(a === null) - Number(b === null);
+  return direction * (Number(a > b) - Number(a < b));
+}
 
 /** The sortable table. Only the rows in view exist, between two spacers. */
 export class TrackTable {
@@ -21,6 +38,8 @@ export class TrackTable {
   #column = 0;
   #direction = 1;
   /** @type {Track[]} */ #sorted = [];
+  #shown = COLUMNS;
+  /** @type {string | undefined} */ #pressed;
   #model;
 
   /** @param {import("./model.js").Model} model @param {(id: string | null) => void} choose */
@@ -32,9 +51,13 @@ export class TrackTable {
       button.append(title, Object.assign(document.createElement("small"), { textContent: unit }));
       button.onclick = () => this.#sortBy(index, index === this.#column ? -this.#direction : 1);
     });
-    // On the press, since rows may change places before the release.
+    // The row is taken at the press, since rows may change places before the release. A swipe ends in no click.
     byId("track-rows").onpointerdown = ({ target }) => {
-      const id = /** @type {Element} */ (target).closest("tr")?.dataset.id;
+      this.#pressed = /** @type {Element} */ (target).closest("tr")?.dataset.id;
+    };
+    byId("track-rows").onclick = ({ target, detail }) => {
+      // A screen reader's click has no press.
+      const id = detail > 0 ? this.#pressed : /** @type {Element} */ (target).closest("tr")?.dataset.id;
       if (id) choose(id);
     };
     this.#scroll.onkeydown = (event) => {
@@ -52,7 +75,11 @@ export class TrackTable {
   update() {
     const { key } = COLUMNS[this.#column];
     this.#sorted = [...this.#model.tracks.values()].sort(
-      (a, b) => this.#direction * (key(a) - key(b)) || Number(a.id) - Number(b.id));
+      (a, b) => compare(key(a), key(b), this.#direction) || Number(a.id) - Number(b.id));
+    this.#shown = COLUMNS.filter((column) => !column.rare || this.#sorted.some((track) => column.key(track) !== null));
+    children(byId("track-head"), COLUMNS.length, () => "th").forEach((cell, index) => {
+      cell.hidden = !this.#shown.includes(COLUMNS[index]);
+    });
     const closed = this.#sorted.filter(({ state }) => state === "closed").length;
     show(byId("track-count"), `${this.#sorted.length - closed} open${closed > 0 ? `, ${closed} closed` : ""}`);
     this.#showRows();
@@ -90,7 +117,7 @@ export class TrackTable {
       row.className = !track ? "spacer" : track.state === "closed" ? "quiet" : "";
       row.dataset.id = track?.id ?? "";
       row.setAttribute("aria-selected", String(track?.id === this.#model.chosen));
-      showCells(row, track ? COLUMNS.map(({ text }) => text(track)) : [""]);
+      showCells(row, track ? this.#shown.map(({ text }) => text(track)) : [""]);
     });
   }
 }

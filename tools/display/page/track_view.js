@@ -1,29 +1,32 @@
-import { bearing, distance, fixed, latitude, longitude, signed } from "./format.js";
-import { byId, canvasById, children, fetchJson, poll, show, showCells, theme } from "./page.js";
-import { GREY, blank, drawAxes, fromBase64, paint, write } from "./plot.js";
+import { bearing, clock, distance, fixed, latitude, longitude, percent, sigma, signed } from "./format.js";
+import { byId, canvasById, children, fetchJson, poll, show, showCells, showFacts, theme } from "./page.js";
+import { GREY, blank, drawAxes, fromBase64, paint } from "./plot.js";
 
 const COMPONENTS = ["Radial, receding", "Along track", "Normal, upward"];
 const CHIP_SPAN_DB = 30;
+const CHIP_LEAST_WHITE_DB = 15; // Over the typical cell, so that speckle alone never looks like a target.
 
 /** @param {TrackDetail} detail */
 function showFigures(detail) {
+  const length = `${fixed(detail.length_m, 1)} ± ${sigma(detail.length_sigma_m, 1, " m")}`;
+  /** @type {Parameters<typeof showFacts>[1]} */
   const facts = [
-    "Latitude", latitude(detail.at[0]),
-    "Longitude", longitude(detail.at[1]),
-    "Position σ", distance(detail.sigma_m),
-    detail.height_measured ? "Height" : "Height, assumed", fixed(detail.height_m, 0, " m"),
-    "Ground speed", fixed(detail.speed_mps, 2, " m/s"),
-    "Heading", bearing(detail.heading_deg),
-    "Climb", signed(detail.climb_mps, 2, " m/s"),
-    "Length", detail.length_m > 0 ? `${fixed(detail.length_m, 1)} ± ${fixed(detail.length_sigma_m, 1, " m")}` : "a point",
+    ["Class", detail.class ? `${detail.class}, ${percent(detail.class_probability)}` : "unknown"],
+    ["Length", detail.length_m === null ? "not measured" : length],
+    ["Latitude", latitude(detail.at[0])],
+    ["Longitude", longitude(detail.at[1])],
+    ["Position σ", sigma(detail.sigma_m, 0, " m")],
+    ["Height, WGS 84", fixed(detail.height_m, 0, detail.height_measured ? " m" : " m, assumed")],
+    ["Ground speed", fixed(detail.speed_mps, 2, " m/s")],
+    ["Heading", bearing(detail.heading_deg)],
+    ["Climb", signed(detail.climb_mps, 2, " m/s")],
   ];
-  if (detail.class) facts.unshift("Class", `${detail.class}, ${fixed(100 * detail.class_probability, 0, "%")}`);
-  if (detail.road_probability > 0) facts.push("Road", `${detail.road}, ${fixed(100 * detail.road_probability, 0, "%")}`);
-  children(byId("chosen-facts"), facts.length, (index) => (index % 2 === 0 ? "dt" : "dd"))
-    .forEach((element, index) => show(element, facts[index]));
+  if (detail.rcs_dbsm !== null) facts.push(["Cross-section", fixed(detail.rcs_dbsm, 1, " dBsm")]);
+  if (detail.road_probability > 0) facts.push([`Road, ${percent(detail.road_probability)}`, detail.road, "wide"]);
+  showFacts(byId("chosen-facts"), facts);
   children(byId("components"), COMPONENTS.length, () => "tr").forEach((row, index) => {
     const [value_mps, sigma_mps, measured] = detail.components[index];
-    showCells(row, [COMPONENTS[index], signed(value_mps, 2), fixed(sigma_mps, sigma_mps < 0.095 ? 3 : 2),
+    showCells(row, [COMPONENTS[index], signed(value_mps, 2), sigma(sigma_mps, 2),
       measured ? "measured" : ["assumed", "quiet"]]);
   });
 }
@@ -37,7 +40,7 @@ function drawHistory({ history }) {
   if (history.length === 0) return;
   const box = { left: 48, top: 10, width: width - 62, height: height - 46 };
   const last_s = history[history.length - 1][0];
-  const time = { from: Math.min(-1, history[0][0] - last_s), to: 0, label: "Time before the last update, s" };
+  const time = { from: Math.min(-1, history[0][0] - last_s), to: 0, label: "Time, s" };
   const values = history.flatMap(([, , components]) => components.map(([value_mps]) => value_mps));
   const [least, most] = [Math.min(0, ...values), Math.max(0, ...values)];
   const margin = Math.max(0.5, 0.12 * (most - least));
@@ -64,27 +67,43 @@ function drawHistory({ history }) {
   pen.restore();
 }
 
-/** @param {TrackDetail} detail */
-function drawChip({ chip }) {
+/**
+ * White is the brightest cell of the chip's middle, where the target is. Clutter further out is often brighter.
+ * @param {Raster} chip @param {Uint8Array} cells
+ */
+function whiteOf({ rows, columns, level, db_per_count }, cells) {
+  const central = (/** @type {number} */ index, /** @type {number} */ size) => Math.abs(index + 0.5 - size / 2) <= size / 8;
+  const middle = cells.filter((_, at) => central(Math.floor(at / columns), rows) && central(at % columns, columns));
+  return Math.max(level + CHIP_LEAST_WHITE_DB / db_per_count, ...middle);
+}
+
+/** @param {TrackDetail} detail @param {Playback | null} playback */
+function drawChip({ chip }, playback) {
   const { pen, width, height } = blank(canvasById("chip-plot"));
-  const room = { left: 0, top: 0, width, height: height - 17 };
   pen.fillStyle = theme.back;
-  pen.fillRect(room.left, room.top, room.width, room.height);
+  pen.fillRect(0, 0, width, height);
   if (!chip) {
-    write(pen, "No chip yet", width / 2, room.height / 2, "center");
-    return;
+    const never = playback && !playback.has_chips && !playback.loops;
+    return show(byId("chip-caption"), never ? "No chips: they need\nprocess --maps" : "No chip yet");
   }
   // North up, like the map.
   const [across, down] = [chip.across_m, chip.down_m];
   const [width_m, height_m] = [0, 1].map((axis) => Math.abs(across[axis]) + Math.abs(down[axis]));
-  const pixels_per_m = Math.min(room.width / width_m, room.height / height_m);
-  const scale = { stops: GREY, dark: chip.peak - CHIP_SPAN_DB / chip.db_per_count, bright: chip.peak };
+  const pixels_per_m = Math.min(width / width_m, height / height_m);
+  const cells = fromBase64(chip.cells);
+  const bright = whiteOf(chip, cells);
+  const scale = { stops: GREY, dark: bright - CHIP_SPAN_DB / chip.db_per_count, bright };
   pen.save();
-  pen.transform(pixels_per_m, 0, 0, -pixels_per_m, room.width / 2, room.height / 2);
+  pen.transform(pixels_per_m, 0, 0, -pixels_per_m, width / 2, height / 2);
   pen.transform(across[0], across[1], down[0], down[1], 0, 0);
-  pen.drawImage(paint(fromBase64(chip.cells), chip.columns, scale), -0.5, -0.5, 1, 1);
+  pen.drawImage(paint(cells, chip.columns, scale), -0.5, -0.5, 1, 1);
   pen.restore();
-  write(pen, `Refocused, ${distance(width_m)} wide`, width / 2, height - 7, "center");
+  pen.fillStyle = theme.track;
+  for (const arm of [-22, 12]) {
+    pen.fillRect(width / 2 + arm, height / 2 - 0.75, 10, 1.5);
+    pen.fillRect(width / 2 - 0.75, height / 2 + arm, 1.5, 10);
+  }
+  show(byId("chip-caption"), `Chip, ${distance(width_m)} wide\nat ${clock(chip.time_s)}`);
 }
 
 /** The chosen track's panel. */
@@ -94,19 +113,28 @@ export class TrackView {
   /** @param {import("./model.js").Model} model @param {(id: string | null) => void} choose */
   constructor(model, choose) {
     this.#model = model;
-    byId("unchoose").onclick = () => choose(null);
+    byId("unchoose").onclick = () => {
+      choose(null);
+      byId("track-scroll").focus(); // The button has gone, and the focus would go with it.
+    };
+    new ResizeObserver(() => this.#draw()).observe(byId("pictures"));
     poll(250, async () => {
       const id = model.chosen;
       if (id === null) return;
       const detail = await fetchJson(`track/${id}`);
-      if (id !== model.chosen) return;
+      if (id !== model.chosen || detail === undefined) return;
       model.detail = detail;
       this.update();
-      if (!detail) return;
-      showFigures(detail);
-      drawHistory(detail);
-      drawChip(detail);
+      this.#draw();
     });
+  }
+
+  #draw() {
+    const { detail, playback } = this.#model;
+    if (!detail) return;
+    showFigures(detail);
+    drawHistory(detail);
+    drawChip(detail, playback);
   }
 
   update() {

@@ -6,16 +6,31 @@ type LatLon = [latitude_deg: number, longitude_deg: number];
 /** Web Mercator at zoom 0. */
 interface Spot { x: number; y: number }
 
+interface Condition {
+  code: string; text: string; remedy: string; severity: "notice" | "warning" | "fault"; channels: number[];
+}
+
 interface Feed {
-  state: "waiting" | "live" | "silent" | "ended" | "file" | "failed";
+  /** Of a processor: not heard yet; heard, with no data yet; live; heard, with no new data; no longer heard. */
+  state: "connecting" | "waiting" | "live" | "silent" | "unheard" | "ended" | "file" | "failed";
   source: string;
   silent_s: number;
   /** Reports that were published but never reached the display, or that it could not read. */
   lost: number;
+  losing: boolean;
+  /** The last report has come, also in a file. */
+  ended: boolean;
+  conditions: Condition[];
   error: string;
 }
 
-interface Playback { start_s: number; end_s: number; at_s: number; playing: boolean; speed: number }
+/** The page has no updates. `refusal` is the server's reason, or empty if it does not answer. */
+interface Outage { refusal: string }
+
+interface Playback {
+  start_s: number; end_s: number; at_s: number; playing: boolean; speed: number;
+  loops: boolean; has_maps: boolean; has_chips: boolean;
+}
 
 interface Channel {
   received: number; missing: number; rejected: number; spoilt: number;
@@ -25,11 +40,12 @@ interface Channel {
 interface Status {
   margin: number; latency_s: number; missing: number;
   windows_processed: number; windows_dropped: number; blocks_in_flight: number; blocks_capacity: number;
-  channels: Channel[]; stages: [name: string, busy_s: number][]; warnings: string[]; findings: string[];
+  channels: Channel[]; stages: [name: string, busy_s: number][];
+  conditions: Condition[]; findings: [name: string, value: string][];
 }
 
 interface Dwell {
-  at: LatLon; height_m: number; yaw_deg: number; speed_mps: number; beam: LatLon[];
+  at: LatLon; above_ground_m: number; yaw_deg: number; speed_mps: number; beam: LatLon[];
   /** Empty unless the beam scans. */
   sector: LatLon[]; revisit_s: number;
   calibrated: boolean; nav_bridged: boolean; channels_unused: number[];
@@ -40,8 +56,9 @@ type DetectionRow = [time_s: number, at: LatLon, bearing_deg: number, range_sigm
 interface TrackUpdate {
   id: string; time_s: number; start_s: number; at: LatLon; state: "tracking" | "coasting" | "closed";
   speed_mps: number; heading_deg: number; radial_mps: number; snr_db: number;
-  /** 0 for a point. */
-  length_m: number;
+  /** If not, `start_s` is only when this display first saw the track. */
+  start_stated: boolean;
+  length_m: number | null; rcs_dbsm: number | null; class: string; class_probability: number;
   /** The points that this page does not have yet. */
   trail: [time_s: number, at: LatLon][];
 }
@@ -55,6 +72,8 @@ interface Raster { rows: number; columns: number; db_per_count: number; level: n
 interface Frame extends Raster { id: number; corners: LatLon[] }
 
 interface Update {
+  /** For the next request. Another `scene` is a jump in a file, or a restart. */
+  cursor: { scene: number; seen: number };
   reset?: { tiles: string; credit: string; detection_life_s: number; trail_life_s: number };
   now_s: number | null;
   feed: Feed;
@@ -64,15 +83,19 @@ interface Update {
   flight: LatLon[];
   detections: DetectionRow[];
   tracks: TrackUpdate[];
-  gone: string[];
+  /** All the tracks, if some have gone. */
+  kept?: string[];
   truth?: [at: LatLon, in_beam: boolean][];
   ground?: Frame[];
   roads?: LatLon[][];
 }
 
+/** A detection of the map's dwell. `track` is empty if none took it. */
+interface Mark { range_m: number; doppler_hz: number; track: string }
+
 interface DopplerMap {
   time_s: number; doppler_bins: number; range_bins: number; first_doppler_hz: number; doppler_step_hz: number;
-  first_range_m: number; range_step_m: number; db_per_count: number;
+  first_range_m: number; range_step_m: number; db_per_count: number; marks: Mark[];
   /** Base64. */
   before: string; after: string;
 }
@@ -81,11 +104,12 @@ type Component = [value_mps: number, sigma_mps: number, measured: boolean];
 
 interface TrackDetail {
   at: LatLon; height_m: number; height_measured: boolean; sigma_m: number;
-  speed_mps: number; heading_deg: number; climb_mps: number; dwells: number; length_m: number; length_sigma_m: number;
+  speed_mps: number; heading_deg: number; climb_mps: number; dwells: number;
+  length_m: number | null; length_sigma_m: number | null; rcs_dbsm: number | null;
   road: string; road_probability: number; class: string; class_probability: number;
   /** Radial, along-track and normal. */
   components: Component[];
   history: [time_s: number, at: LatLon, components: Component[]][];
   /** The vectors span a row and a column, in metres east and north. */
-  chip?: Raster & { cells: string; across_m: number[]; down_m: number[] };
+  chip?: Raster & { time_s: number; cells: string; across_m: number[]; down_m: number[] };
 }
