@@ -45,7 +45,7 @@ std::vector<PulseSet> fly(const Config& config, const std::string& rest, int see
   return pulses;
 }
 
-void rewrite(RawPulse& raw, Sample (*change)(Sample)) {
+void rewrite(RawPulse& raw, const std::function<Sample(Sample)>& change) {
   const auto samples = std::make_shared<std::vector<Sample>>(raw.samples.size() / sizeof(Sample));
   std::memcpy(static_cast<void*>(samples->data()), raw.samples.data(), raw.samples.size());
   std::ranges::transform(*samples, samples->begin(), change);
