@@ -280,9 +280,11 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
   if (chain.radar.waveform == Waveform::kCompressed && !chain.radar.real_samples)
     found.band_centre_hz = band_centre_hz(excerpt, chain.radar);
   for (const std::size_t side : {0, 2}) {
+    // Much of a mirrored echo can be turned round by a lag too.
     if (chain.radar.real_samples || !excerpt.has_side(side)) continue;
-    if (const auto lag =
-            q_lag_samples(excerpt, side, chain.radar, tiles, side == 0 ? same_iq : with(false, false, 2)))
+    const Sharpness as_it_is = side == 0 ? same_iq : with(false, false, side);
+    const std::optional<double> lag = q_lag_samples(excerpt, side, chain.radar, tiles, as_it_is);
+    if (lag && (*lag == 0 || with(false, true, side).excess < as_it_is.excess))
       found.q_lag_samples[excerpt.channels[side]] = *lag;
   }
   if (std::ranges::any_of(found.q_lag_samples, [](const auto& entry) { return entry.second != 0; }))

@@ -1,6 +1,7 @@
 #include "nodes/diagnose/sample_checks.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "nodes/dsp/fft.hpp"
@@ -13,19 +14,24 @@ Excerpt with_q_advanced(Excerpt excerpt, std::size_t side, double samples) {
   const Fft forward({.length = length, .in_place = true, .tuned = false});
   const Fft inverse(
       {.length = length, .direction = FftDirection::kInverse, .in_place = true, .tuned = false});
-  std::vector<Sample> advance(length);
-  for (std::size_t k = 0; k < length; ++k)
-    advance[k] = Sample(turn(samples * signed_bin(k, length) / static_cast<double>(length)) /
-                        static_cast<double>(length));
   Buffer<Sample> row;
+  Buffer<Sample> shifted(length);
+  std::vector<Complex64> advances(length);
+  for (std::size_t k = 0; k < length; ++k)
+    advances[k] = turn(0.5 * samples * signed_bin(k, length) / static_cast<double>(length));
   for (ExcerptPulse& pulse : excerpt.pulses) {
     std::vector<Sample>& raw = pulse.samples[side];
-    row.assign(length, {});
-    std::ranges::transform(raw, row.begin(), [](Sample z) { return Sample(z.imag()); });
+    row.assign(raw.begin(), raw.end());
+    row.resize(length);
     forward.run(row, row);
-    std::ranges::transform(row, advance, row.begin(), std::multiplies<>());
-    inverse.run(row, row);
-    for (std::size_t k = 0; k < raw.size(); ++k) raw[k].imag(row[k].real());
+    // I goes back by half and Q on by half, so that no point moves against the samples.
+    for (std::size_t k = 0; k < length; ++k) {
+      const Sample advance(advances[k] / static_cast<double>(length));
+      shifted[k] =
+          advance.real() * row[k] - Sample(0, advance.imag()) * std::conj(row[(length - k) % length]);
+    }
+    inverse.run(shifted, shifted);
+    std::copy_n(shifted.begin(), raw.size(), raw.begin());
   }
   return excerpt;
 }
@@ -57,9 +63,16 @@ std::optional<double> band_centre_hz(const Excerpt& excerpt, const RadarSettings
   for (std::size_t k = 1; k < cells; ++k)
     correlation += products[k] / std::sqrt(powers[k] * powers[k - 1]) / static_cast<double>(cells - 1);
   const double rate_hz = radar.sample_rate_hz > 0 ? radar.sample_rate_hz : radar.bandwidth_hz;
-  if (std::abs(correlation) < kTaperedCorrelation) {
+  // Where each cell counts the same, one bright point's sidelobes could outvote the band. So its energy must
+  // agree.
+  const Complex64 of_energy =
+      std::reduce(products.begin(), products.end()) / std::reduce(powers.begin(), powers.end());
+  if (std::abs(correlation) < kTaperedCorrelation ||
+      (of_energy * std::conj(correlation)).real() < 0.5 * kTaperedCorrelation * std::abs(correlation)) {
     correlation = brightest / brightest_size;
-    if (std::abs(correlation.real()) < kPointCorrelation) return std::nullopt;
+    if (std::abs(correlation.real()) < kPointCorrelation ||
+        of_energy.real() * correlation.real() < -0.5 * kTaperedCorrelation)
+      return std::nullopt;
   }
   const double cycles = (radar.swap_iq ? -1 : 1) * std::arg(correlation) / (2 * kPi);
   if (std::abs(std::remainder(cycles - radar.if_hz / rate_hz, 1)) < 0.25) return radar.if_hz;

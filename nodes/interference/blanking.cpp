@@ -31,7 +31,7 @@ void for_each_blank(std::span<const Sample> row, const Each& each) {
 
 void BlankingFinder::add(std::span<const Sample> row) {
   // The run may lie outside the gate, or come round to the same place, in many surveyed rows.
-  constexpr std::size_t kPatienceRows = 64;
+  constexpr std::size_t kPatienceRows = 32;
   rows_left_ -= rows_left_ > 0 ? 1 : 0;
   std::vector<bool> blank;
   for_each_blank(row, [&](std::size_t from, std::size_t end) {

@@ -30,6 +30,9 @@ InterferenceSurvey::InterferenceSurvey(const ChainSettings& settings, const Unpa
 std::shared_ptr<const CleaningPlan> InterferenceSurvey::survey(std::span<const PulseSet> block) {
   if (block.empty()) return plan_;
   pick(block);
+  // The picked pulses may be a whole number of the blanking's periods apart.
+  unpacker_.unpack(block.subspan(blocks_++ % block.size(), 1), whole_);
+  blanks_.add(whole_.row(0, blocks_ % whole_.channels));
   if (!rows_.empty()) {
     auto plan = std::make_shared<CleaningPlan>();
     for (const auto row : rows_) limit_.add(row);

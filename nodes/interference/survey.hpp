@@ -38,6 +38,7 @@ class InterferenceSurvey {
 
   ConverterLimit limit_;
   BlankingFinder blanks_;
+  std::size_t blocks_ = 0;
   ToneFinder tones_;
   Leakage leakage_;
   Cleaner cleaner_;

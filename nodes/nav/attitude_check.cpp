@@ -27,8 +27,15 @@ bool needs_attitude(const ChainSettings& settings) {
 
 }  // namespace
 
+bool crabs_far(const Earth& earth, const Pose& pose) {
+  const Vec3 up = earth.up(pose.position_m);
+  return dot(unit(reject(pose.velocity_mps, up)), unit(reject(pose.enu_from_body.x, up))) <
+         std::cos(radians(kUsualCrabDeg));
+}
+
 std::optional<Finding> check_attitude(const ChainSettings& settings, const Earth& earth, const Pose& pose,
                                       const std::optional<PointingFinding>& pointing) {
+  if (!crabs_far(earth, pose)) return std::nullopt;
   const Rotation ned_from_enu = inverse(earth.enu_from_ned(earth.to_geodetic(pose.position_m)));
   const Vec3 velocity_mps = ned_from_enu * pose.velocity_mps;
   const double speed_mps = std::hypot(velocity_mps.x, velocity_mps.y);
@@ -43,9 +50,9 @@ std::optional<Finding> check_attitude(const ChainSettings& settings, const Earth
   const double error_deg = measured ? std::abs(pointing->error_deg) : 0;
   const bool borne_out = measured && error_deg < 0.25 * settings.antenna.beamwidth_deg;
   const double crosswind_mps = speed_mps * std::sin(radians(std::min(crab_deg, 90.0)));
-  if (crab_deg < kUsualCrabDeg) return std::nullopt;
 
-  // The centroid folds, so one heading in ten is borne out by chance. That counts for less than these patterns.
+  // The centroid folds, so one heading in ten is borne out by chance. That counts for less than these
+  // patterns.
   const double tilt = std::max(std::abs(attitude.roll_deg), std::abs(attitude.pitch_deg));
   if (std::max(tilt, std::abs(yaw)) < kZeroDeg) return Finding{Condition::kAttitudeUnset, {course_deg}};
   if ((!borne_out || crosswind_mps > kMostCrosswindMps) && tilt < kPi / 2 && std::abs(yaw) <= 2 * kPi &&

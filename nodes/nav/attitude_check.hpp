@@ -10,6 +10,9 @@
 
 namespace sarflow {
 
+/// Whether the nose is further from the course than an aeroplane's usually is.
+[[nodiscard]] bool crabs_far(const Earth& earth, const Pose& pose);
+
 /// Names an attitude that cannot be the aircraft's: one whose nose is too far from the course, unless the
 /// ground's Doppler centroid bears it out.
 [[nodiscard]] std::optional<Finding> check_attitude(const ChainSettings& settings, const Earth& earth,

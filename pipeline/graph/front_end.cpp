@@ -1,5 +1,7 @@
 #include "pipeline/graph/front_end.hpp"
 
+#include <utility>
+
 #include "nodes/nav/attitude_check.hpp"
 
 namespace sarflow {
@@ -88,8 +90,12 @@ void FrontEnd::pointing(BlockJob& job) {
     if (auto off = pointing_->beam_off()) findings.push_back(std::move(*off));
   }
   const PulseStamp& last = job.block->pulses.back().stamp;
-  if (auto wrong = check_attitude(config_.chain, config_.earth, last.pose, found))
-    findings.push_back(std::move(*wrong));
+  const std::optional<Finding> wrong = check_attitude(config_.chain, config_.earth, last.pose, found);
+  if (wrong) findings.push_back(*wrong);
+  // What was learnt of the beam under a wrong attitude is void once that is right.
+  const bool was_wrong = std::exchange(attitude_wrong_, wrong.has_value());
+  if (was_wrong && pointing_ && !wrong && !crabs_far(config_.earth, last.pose))
+    pointing_.emplace(config_.chain, compressor_.axis(), config_.earth);
   meters_.board().report(Observer::kPointing, last.time_ns, findings);
 }
 

@@ -54,6 +54,7 @@ class FrontEnd {
   Pool<Cleaner> cleaners_;
   ChannelMonitor monitor_;
   std::optional<PointingEstimator> pointing_;
+  bool attitude_wrong_ = false;
   Pool<PulseBatch> batches_;
   Pool<Buffer<Sample>> spectra_;
 };

@@ -10,8 +10,8 @@
 namespace sarflow {
 namespace {
 
-// Up to this long a condition only waits for its cause to be found. One that waits longer may be normal meanwhile,
-// as no ground is over a lake.
+// Up to this long a condition only waits for its cause to be found. One that waits longer may be normal
+// meanwhile, as no ground is over a lake.
 constexpr double kCauseFoundS = 1;
 
 // The code is a part of the pattern, so that one condition's repeats do not hold back another's.
@@ -48,23 +48,32 @@ void Board::report(Observer observer, std::int64_t time_ns, const Findings& find
       if (entry.absent_s >= row.clear_s) entry = {.shown = entry.shown};
     }
     changed = changed || entry.raised != was_raised;
-    if (!was_raised || entry.raised) continue;
-    // Its symptoms may take a while to pass too, so each must earn its raising again.
-    for (const ConditionRow& symptom : condition_table()) {
-      if (std::ranges::count(symptom.explained_by, row.condition) == 0) continue;
-      Entry& other = entries_[static_cast<std::size_t>(symptom.condition)];
-      if (symptom.raise_s + symptom.clear_s > 0) other = {.shown = other.shown};
-    }
+    if (was_raised && !entry.raised) forget_symptoms(row.condition);
   }
   if (changed) show();
+}
+
+// They take a while to pass too, so each must earn its raising again.
+void Board::forget_symptoms(Condition cause) {
+  for (const ConditionRow& row : condition_table()) {
+    if (row.raise_s + row.clear_s == 0 || std::ranges::count(row.explained_by, cause) == 0) continue;
+    Entry& entry = entries_[static_cast<std::size_t>(row.condition)];
+    if (!entry.finding) continue;
+    entry = {.finding = entry.finding,
+             .observer = entry.observer,
+             .since_ns = entry.since_ns,
+             .held_s = -row.memory_s,
+             .shown = entry.shown};
+  }
 }
 
 void Board::finish() {
   const std::scoped_lock lock(mutex_);
   for (Entry& entry : entries_) {
     const double elapsed_s = clocks_[static_cast<std::size_t>(entry.observer)].elapsed_s;
-    entry.raised = entry.raised || (entry.finding && row_of(entry.finding->condition).raise_s <= kCauseFoundS &&
-                                    entry.absent_s == 0 && 2 * entry.held_s > elapsed_s);
+    entry.raised =
+        entry.raised || (entry.finding && row_of(entry.finding->condition).raise_s <= kCauseFoundS &&
+                         entry.absent_s == 0 && 2 * entry.held_s > elapsed_s);
   }
   show();
 }
@@ -96,7 +105,7 @@ void Board::show() {
 bool Board::has_new_symptom() const {
   const std::scoped_lock lock(mutex_);
   return std::ranges::any_of(entries_, [this](const Entry& entry) {
-    return entry.finding && !entry.raised && !cause_of(entry.finding->condition);
+    return entry.finding && !entry.raised && entry.held_s >= 0 && !cause_of(entry.finding->condition);
   });
 }
 

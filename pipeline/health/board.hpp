@@ -41,7 +41,8 @@ class Board {
   /// passing.
   void report(Observer observer, std::int64_t time_ns, const Findings& findings);
 
-  /// The stream has ended. A symptom that still waits for its cause is raised, if it held for half of the stream.
+  /// The stream has ended. A symptom that still waits for its cause is raised, if it held for half of the
+  /// stream.
   void finish();
 
   /// Whether a symptom has been seen that nothing explains, and has not lasted long enough to be raised.
@@ -66,6 +67,7 @@ class Board {
   };
 
   [[nodiscard]] std::optional<Condition> cause_of(Condition symptom) const;
+  void forget_symptoms(Condition cause);
   void show();
 
   bool logs_;

@@ -10,22 +10,25 @@ Causes with(Causes causes, const Causes& more) {
   return causes;
 }
 
-// A symptom takes a second to raise, which lets its cause be found first. A finding that already rests on many
-// pulses takes none.
+// A symptom takes a second to raise, which lets its cause be found first. A finding that already rests on
+// many pulses takes none.
 std::vector<ConditionRow> make_table() {
   using enum Condition;
   constexpr v1::Severity kNotice = v1::SEVERITY_NOTICE;
   constexpr v1::Severity kWarning = v1::SEVERITY_WARNING;
   constexpr v1::Severity kFault = v1::SEVERITY_FAULT;
   // What spoils everything that is learnt from the ground: by the samples, by the path, or by the array.
-  const Causes samples{kReceiverClipping, kChannelMirrored, kQuadratureLag, kIqSwapped, kIqAndChirpReversed,
-                       kIqOrChirpReversed, kBandOffCentre, kChirpReversed, kChirpRate, kPulseShape,
-                       kPulsesIncoherent, kPulseStartJitter};
+  const Causes samples{kReceiverClipping,   kChannelMirrored,   kQuadratureLag,    kIqSwapped,
+                       kIqAndChirpReversed, kIqOrChirpReversed, kBandOffCentre,    kChirpReversed,
+                       kChirpRate,          kPulseShape,        kPulsesIncoherent, kPulseStartJitter};
   const Causes attitude{kAttitudeInRadians, kAttitudeUnset, kHeadingWrong};
   const Causes path = with(attitude, {kNavNoFix, kNavClock, kNavStopped, kNavPositionStale, kNavVelocityFrame,
                                       kNavVelocityWrong, kNavCoarse});
-  const Causes any = with(with(samples, path), {kChannelDisplaced, kChannelsCrossed, kChannelsReversed, kGroundGone});
-  const Causes clutter = with(any, {kJammer, kBeamOff, kBlankingFilled, kCalibrationStale, kTooSlowToCalibrate, kUncalibrated, kPhasesUnsteady, kChannelSilent, kChannelBlank, kChannelDeaf, kChannelLatePulses, kChannelLateSamples});
+  const Causes any =
+      with(with(samples, path), {kChannelDisplaced, kChannelsCrossed, kChannelsReversed, kGroundGone});
+  const Causes clutter = with(any, {kJammer, kBeamOff, kBlankingFilled, kCalibrationStale,
+                                    kTooSlowToCalibrate, kUncalibrated, kPhasesUnsteady, kChannelSilent,
+                                    kChannelBlank, kChannelDeaf, kChannelLatePulses, kChannelLateSamples});
   // clang-format off
   return {
       {kRadarSilent, "radar_silent", kFault,
@@ -84,11 +87,11 @@ std::vector<ConditionRow> make_table() {
       {kNavVelocityWrong, "nav_velocity_wrong", kWarning,
        "nav's velocities are {0:.1f} m/s from what its positions show, so only the positions are used",
        "",
-       0, 0, {kNavPositionStale, kNavNoFix}},
+       1, 0, {kNavPositionStale, kNavNoFix}},
       {kNavCoarse, "nav_coarse", kWarning,
        "nav has no usable velocities, and its positions are too coarse to give good ones",
        "Send velocity_ned_mps",
-       0, 0, {kNavVelocityFrame, kNavVelocityWrong}},
+       1, 0, {kNavVelocityFrame, kNavVelocityWrong}},
       {kAttitudeInRadians, "attitude_in_radians", kFault,
        "nav's attitude seems to be in radians: its yaw is {0:.2f} on a course of {1:.0f} degrees",
        "Send roll, pitch and yaw in degrees",
@@ -141,14 +144,17 @@ std::vector<ConditionRow> make_table() {
        "Mend that in the sender"},
       {kQuadratureLag, "quadrature_lag", kFault,
        "on {channels}, Q lags I by {0:+.1f} samples: the echoes focus better with that undone",
-       "Take I and Q at the same instant, or interpolate one of them in the sender"},
+       "Take I and Q at the same instant, or interpolate one of them in the sender",
+       0, 0, attitude},
       {kIqSwapped, "iq_swapped", kFault,
        "I and Q seem swapped: the echoes focus only when mirrored",
-       "Set {0}"},
+       "Set {0}",
+       0, 0, attitude},
       {kIqAndChirpReversed, "iq_and_chirp_reversed", kFault,
        "I and Q seem swapped, and the chirp seems to run the other way: the echoes focus in range, but in "
        "azimuth only when mirrored",
-       "Set {0} and {1}"},
+       "Set {0} and {1}",
+       0, 0, attitude},
       {kIqOrChirpReversed, "iq_or_chirp_reversed", kFault,
        "either the chirp runs the other way or I and Q are swapped; these echoes cannot tell which",
        "Set {1} or {0}, whichever gives approaching targets a positive Doppler"},
@@ -167,12 +173,12 @@ std::vector<ConditionRow> make_table() {
        "the chirp seems to sweep at {0:.3f} times the configured rate: the echoes focus better so",
        "Set radar.bandwidth_hz = {1:.4g} or radar.pulse_s = {2:.4g}, whichever is wrong. If both are right "
        "the sweep is not linear, and needs radar.replica",
-       0, 0, {kPulseShape}},
+       0, 0, with(attitude, {kPulseShape})},
       {kPulseShape, "pulse_shape", kWarning,
        "the pulse's shape is not the one that it is compressed with: bright points share a phase error of "
        "{0:.0f} degrees rms across the band",
        "Measure the pulse, and give it as radar.replica",
-       0, 0, {kReceiverClipping, kQuadratureLag, kPulsesIncoherent, kPulseStartJitter}},
+       0, 0, with(attitude, {kReceiverClipping, kQuadratureLag, kPulsesIncoherent, kPulseStartJitter})},
       {kPulsesIncoherent, "pulses_incoherent", kFault,
        "the pulses are not coherent: the phase of all echoes jumps from pulse to pulse",
        "Lock the transmitter and the receivers to one oscillator",
@@ -197,7 +203,7 @@ std::vector<ConditionRow> make_table() {
        "the ground's Doppler centroid of {0:.0f} Hz puts the beam {1:+.3f} degrees forward of where the "
        "config and nav say, in {2}. Processing follows it",
        "To start there, set antenna.squint_deg = {3:.3f}",
-       1, 1, with(samples, path)},
+       1, 1, with(samples, path), 10},
       {kCalibrationStale, "calibration_stale", kWarning,
        "the gains of [calibration] no longer fit the ground, and the channels are calibrated afresh",
        "Replace that table with what `sarflow info --calibration` prints for a flight over land",
@@ -226,12 +232,12 @@ std::vector<ConditionRow> make_table() {
        "most detections come to nothing: they are {0:.1e} of the cells, where {1:g} is set. Tracks are less "
        "affected",
        "",
-       1, 1, clutter},
+       1, 1, clutter, 15},
       {kFalseAlarms, "false_alarms", kNotice,
        "detections that come to nothing are {0:.1e} of the cells, where {1:g} is set. Most detections are "
        "still true",
        "",
-       1, 1, with(clutter, {kMostlyFalseAlarms})},
+       1, 1, with(clutter, {kMostlyFalseAlarms}), 15},
       {kSwathOutside, "swath_outside", kFault,
        "the swath lies outside the range interval, so nothing is searched",
        "Check range.near_m and range.far_m"},
@@ -254,7 +260,7 @@ std::vector<ConditionRow> make_table() {
       {kNoImage, "no_image", kFault,
        "no image was formed: {0}",
        "{1}",
-       0, 0, {}, 1},
+       0, 0, {}, 0, 1},
       {kReloadRefused, "reload_refused", kWarning,
        "the config was not reloaded, and the run goes on as it was: {0}",
        "Correct the file, and send SIGHUP again"},
@@ -279,11 +285,11 @@ std::vector<ConditionRow> make_table() {
       {kRecordingIncomplete, "recording_incomplete", kFault,
        "the recording lacks {0:.0f} messages: {1}",
        "Check the disk, its speed and its free space",
-       0, 0, {}, 3},
+       0, 0, {}, 0, 3},
       {kRecordingNotKept, "recording_not_kept", kFault,
        "{0}",
        "{1}",
-       0, 0, {}, 3},
+       0, 0, {}, 0, 3},
       {kRecordingDamaged, "recording_damaged", kWarning,
        "{0:.0f} damaged bytes of the recording were skipped",
        ""},
@@ -296,7 +302,7 @@ std::vector<ConditionRow> make_table() {
       {kStopped, "stopped", kFault,
        "stopped: {0}",
        "{1}",
-       0, 0, {}, 1},
+       0, 0, {}, 0, 1},
   };
   // clang-format on
 }

@@ -23,7 +23,8 @@ struct ConditionRow {
   double raise_s = 0;       ///< It must have been seen for this long,
   double clear_s = 0;       ///< and then not for this long.
   std::vector<Condition> explained_by;
-  int exit_code = 0;  ///< Of a command that ends while it holds.
+  double memory_s = 0;  ///< How long it may still be seen after its cause has passed.
+  int exit_code = 0;    ///< Of a command that ends while it holds.
 };
 
 [[nodiscard]] std::span<const ConditionRow> condition_table();

@@ -115,7 +115,8 @@ void Breakdowns::spoil_row(const Breakdown& breakdown, std::size_t channel, Rows
       return;
     case kClipping:
       return each([limit = static_cast<float>(std::abs(breakdown.amount) * noise_)](Sample z) {
-        return Sample(std::clamp(z.real(), -limit, limit), std::clamp(z.imag(), -limit, limit));
+        constexpr float kOverdrive = 30;
+        return kOverdrive * Sample(std::clamp(z.real(), -limit, limit), std::clamp(z.imag(), -limit, limit));
       });
     case kRandomPhase:
       return each([phase = Sample(turn(shared.uniform(0, 1)))](Sample z) { return z * phase; });

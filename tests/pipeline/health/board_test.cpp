@@ -55,7 +55,8 @@ TEST(Board, RaisesAndClearsAfterTheTablesTimesAndLogsBothEdges) {
   Board board;
   std::vector<int> shown;
   for (int tenth = 1; tenth <= 40; ++tenth) {
-    board.report(Observer::kCalibration, tenth * kTenthNs, tenth <= 20 ? Findings{{Condition::kJammer, {30.0}}} : Findings{});
+    board.report(Observer::kCalibration, tenth * kTenthNs,
+                 tenth <= 20 ? Findings{{Condition::kJammer, {30.0}}} : Findings{});
     board.report(Observer::kTracker, tenth * kTenthNs, {});
     if (codes(board) == "jammer ") shown.push_back(tenth);
   }
@@ -63,15 +64,18 @@ TEST(Board, RaisesAndClearsAfterTheTablesTimesAndLogsBothEdges) {
   ASSERT_FALSE(shown.empty());
   EXPECT_NEAR(shown.front(), 1 + 10 * row_of(Condition::kJammer).raise_s, 1);
   EXPECT_NEAR(shown.back(), 20 + 10 * row_of(Condition::kJammer).clear_s, 1);
-  EXPECT_TRUE(std::regex_match(logged, std::regex(R"(\[jammer\] a noise jammer is 30 dB.*\n\[jammer\] has cleared\n)"))) << logged;
+  EXPECT_TRUE(std::regex_match(
+      logged, std::regex(R"(\[jammer\] a noise jammer is 30 dB.*\n\[jammer\] has cleared\n)")))
+      << logged;
 }
 
 TEST(Board, HidesASymptomWhileItsCauseHoldsAndShowsItIfItLastsLonger) {
   Board board(false);
-  for (int tenth = 1; tenth <= 60; ++tenth) {
-    board.report(Observer::kChannels, tenth * kTenthNs, tenth <= 30 ? Findings{{Condition::kPulsesIncoherent}} : Findings{});
+  for (int tenth = 1; tenth <= 200; ++tenth) {
+    board.report(Observer::kChannels, tenth * kTenthNs,
+                 tenth <= 30 ? Findings{{Condition::kPulsesIncoherent}} : Findings{});
     board.report(Observer::kTracker, tenth * kTenthNs, {{Condition::kFalseAlarms, {1e-4, 1e-6}}});
-    if (tenth == 30 || tenth == 35) {
+    if (tenth == 30 || tenth == 150) {
       EXPECT_EQ(codes(board), tenth == 30 ? "pulses_incoherent " : "");
     }
   }
@@ -82,7 +86,9 @@ TEST(Board, AShortStreamShowsWhatHeldForMostOfIt) {
   for (const int from : {2, 5}) {
     Board board(false);
     for (int tenth = 1; tenth <= 6; ++tenth)
-      board.report(Observer::kCalibration, tenth * kTenthNs, tenth >= from ? Findings{{Condition::kPhasesUnsteady}, {Condition::kUncalibrated}} : Findings{});
+      board.report(
+          Observer::kCalibration, tenth * kTenthNs,
+          tenth >= from ? Findings{{Condition::kPhasesUnsteady}, {Condition::kUncalibrated}} : Findings{});
     EXPECT_EQ(codes(board), "");
     board.finish();
     EXPECT_EQ(codes(board), from == 2 ? "phases_unsteady " : "");
