@@ -1,6 +1,7 @@
 #include "nodes/channels/channel_lags.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "nodes/channels/ground_contrast.hpp"
@@ -30,6 +31,69 @@ std::vector<float> speckle_of(const GroundLook& look, GroundBand band, std::size
   for (std::size_t k = 0; k < speckle.size(); ++k)
     speckle[k] -= profile[k % cells] / static_cast<float>(band.count);
   return speckle;
+}
+
+/// By bin of the band. The magnitudes sum to 1 if only the noise tells the two channels apart.
+std::vector<Complex64> cross_spectrum(const GroundLook& look, GroundBand band,
+                                      std::array<std::size_t, 2> pair, int cells_beyond, double lead_pulses) {
+  std::vector<Complex64> crosses(band.count);
+  std::array<std::vector<Sample>, 2> rows{std::vector<Sample>(look.cells()),
+                                          std::vector<Sample>(look.cells())};
+  const std::array<float, 2> noise_db{std::ranges::min(look.spectrum_db(pair[0])),
+                                      std::ranges::min(look.spectrum_db(pair[1]))};
+  double whole = 0;
+  for (std::size_t b = 0; b < band.count; ++b) {
+    const std::size_t bin = bin_at(look, band.first + static_cast<std::ptrdiff_t>(b));
+    std::array<float, 2> scales{};
+    double ground_share = 1;
+    for (std::size_t side = 0; side < 2; ++side) {
+      look.tapered_bin(pair[side], bin, side == 0 ? 0.5 * lead_pulses : -0.5 * lead_pulses, rows[side]);
+      const float level_db = look.spectrum_db(pair[side])[bin];
+      scales[side] = std::pow(10.0F, -0.05F * level_db);
+      ground_share *= 1 - std::pow(10, 0.1 * (noise_db[side] - level_db));
+    }
+    Sample cross;
+    float own_power = 0, other_power = 0;
+    for (std::size_t k = 0; k + std::abs(cells_beyond) < look.cells(); ++k) {
+      const Sample x = scales[0] * rows[0][k + std::max(cells_beyond, 0)];
+      const Sample y = scales[1] * rows[1][k + std::max(-cells_beyond, 0)];
+      const float own = x.real() * x.real() + x.imag() * x.imag();
+      const float other = y.real() * y.real() + y.imag() * y.imag();
+      // A cell far over its bin's level, which may be a mover, counts for little more than any other.
+      const float weight = 1 / (own + other + 4);
+      cross += weight * x * std::conj(y);
+      own_power += weight * own;
+      other_power += weight * other;
+    }
+    crosses[b] = cross;
+    whole += std::sqrt(ground_share * own_power * other_power);
+  }
+  for (Complex64& cross : crosses) cross /= whole;
+  return crosses;
+}
+
+struct Slope {
+  double lead = 0;
+  double coherence = 0;
+};
+
+Slope best_slope(const std::vector<Complex64>& crosses, double bins) {
+  Slope best;
+  // Beyond a third of the look, the two tapers share too little ground.
+  double reach = bins / 3;
+  double step = 0.25 * bins / static_cast<double>(crosses.size());
+  while (step > 0.002) {
+    const double centre = best.lead;
+    for (int k = -static_cast<int>(reach / step); k <= reach / step; ++k) {
+      Oscillator undo(0, -(centre + k * step) / bins, 0);
+      Complex64 sum;
+      for (const Complex64 cross : crosses) sum += cross * undo.next();
+      if (std::abs(sum) > best.coherence) best = {centre + k * step, std::abs(sum)};
+    }
+    reach = step;
+    step /= 4;
+  }
+  return best;
 }
 
 }  // namespace
@@ -81,57 +145,28 @@ int range_lag(const GroundLook& look, GroundBand band, std::size_t channel, std:
 }
 
 std::optional<TimeLead> time_lead(const GroundLook& look, GroundBand band, std::size_t channel,
-                                  std::size_t reference, int cells_beyond) {
+                                  std::size_t reference, int cells_beyond, double expected_pulses) {
   constexpr double kLeastCoherence = 0.7;
   if (band.spread == 0 || band.count < kFewestBandBins ||
       2 * static_cast<std::size_t>(std::abs(cells_beyond)) > look.cells())
     return std::nullopt;
-  std::vector<Complex64> crosses(band.count);
-  double whole = 0;
-  for (std::size_t b = 0; b < band.count; ++b) {
-    const std::size_t bin = bin_at(look, band.first + static_cast<std::ptrdiff_t>(b));
-    const auto own = look.bin(channel, bin).subspan(std::max(cells_beyond, 0));
-    const auto other = look.bin(reference, bin).subspan(std::max(-cells_beyond, 0));
-    const double own_scale = std::pow(10, -0.05 * look.spectrum_db(channel)[bin]);
-    const double other_scale = std::pow(10, -0.05 * look.spectrum_db(reference)[bin]);
-    double own_power = 0, other_power = 0;
-    for (std::size_t k = 0; k < std::min(own.size(), other.size()); ++k) {
-      const Complex64 x = own_scale * Complex64(own[k]);
-      const Complex64 y = other_scale * Complex64(other[k]);
-      // A cell far over its bin's level, which may be a mover, counts for little more than any other.
-      const double weight = 1 / (std::norm(x) + std::norm(y) + 4);
-      crosses[b] += weight * x * std::conj(y);
-      own_power += weight * std::norm(x);
-      other_power += weight * std::norm(y);
-    }
-    whole += std::sqrt(own_power * other_power);
-  }
+  // Unless both tapers weigh the same ground, the lead comes out between the true one and the tapers'.
+  constexpr int kRounds = 4;
+  constexpr double kSettledPulses = 0.1;
   const auto bins = static_cast<double>(look.pulses());
-  const auto coherence = [&](double lead) {
-    Oscillator undo(0, -lead / bins, 0);
-    Complex64 sum;
-    for (const Complex64 cross : crosses) sum += cross * undo.next();
-    return std::abs(sum) / whole;
-  };
-  // Beyond a quarter of the look, the two tapers weigh different ground.
-  double lead = 0;
-  double best = 0;
-  double reach = bins / 4;
-  for (double step = 0.25 * bins / static_cast<double>(band.count); step > 0.002; reach = step, step /= 4) {
-    const double centre = lead;
-    for (int k = -static_cast<int>(reach / step); k <= reach / step; ++k) {
-      if (const double found = coherence(centre + k * step); found > best) {
-        best = found;
-        lead = centre + k * step;
-      }
-    }
+  Slope slope{std::clamp(expected_pulses, -bins / 3, bins / 3)};
+  for (int round = 0; round < kRounds; ++round) {
+    const double shift = slope.lead;
+    slope = best_slope(cross_spectrum(look, band, {channel, reference}, cells_beyond, shift), bins);
+    if (std::abs(slope.lead - shift) < kSettledPulses) break;
   }
-  if (!(best > kLeastCoherence)) return std::nullopt;
+  if (!(slope.coherence > kLeastCoherence)) return std::nullopt;
   // Motion that makes up a share e of the band's variance shortens the lead by that share, and costs a
   // coherence of e (2 pi spread lead)^2 / 2. For a short lead that bounds little, and the band is then taken
   // to be half motion.
-  const double bias = 2 * (1 - best) / square(2 * kPi * band.spread) / std::max(std::abs(lead), 1e-9);
-  return TimeLead{lead, std::min(bias, std::abs(lead))};
+  const double length = std::max(std::abs(slope.lead), 1e-9);
+  return TimeLead{slope.lead, std::clamp(2 * (1 - slope.coherence) / square(2 * kPi * band.spread) / length,
+                                         0.0, length)};
 }
 
 }  // namespace sarflow

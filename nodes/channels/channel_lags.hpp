@@ -29,8 +29,10 @@ struct TimeLead {
   double bias = 0;    ///< The most that the clutter's own motion can have taken from that.
 };
 
-/// From the slope of their phase against Doppler. Empty if they are not coherent.
+/// From the slope of their phase against Doppler. Empty if they are not coherent. `expected_pulses` only
+/// saves time.
 [[nodiscard]] std::optional<TimeLead> time_lead(const GroundLook& look, GroundBand band, std::size_t channel,
-                                                std::size_t reference, int cells_beyond);
+                                                std::size_t reference, int cells_beyond,
+                                                double expected_pulses);
 
 }  // namespace sarflow

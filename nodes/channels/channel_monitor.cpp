@@ -51,7 +51,7 @@ ChannelMonitor::ChannelMonitor(ChainSettings settings, RangeAxis axis, Earth ear
       channels_(settings_.channels.size()) {
   late_cells_.value.resize(channels_.size());
   // The first look ends within the first window, and the range walk needs room on both sides.
-  const std::size_t pulses = settings_.detect ? settings_.window.pulses / 2 : kLongestLookPulses;
+  const std::size_t pulses = settings_.detect ? settings_.window.pulses : kLongestLookPulses;
   const std::size_t cells = std::min(kMostLookCells, axis.cells * 3 / 4 / 8 * 8);
   if (cells >= kFewestLookCells)
     look_.emplace(channels_.size(),
@@ -195,15 +195,16 @@ bool ChannelMonitor::judge_lags(const GroundLook& look, const CompressedPulse& l
   double tolerance = 0;
   for (std::size_t i = 0; i < sound.size(); ++i) {
     const std::size_t c = sound[i];
-    const std::optional<TimeLead> lead = time_lead(look, band, c, reference, beyond[i]);
-    if (!lead) return unsettled;
     const Vec3 baseline_m = pose.enu_from_body * (settings_.channels[c].phase_centre_m() -
                                                   settings_.channels[reference].phase_centre_m());
-    leads.push_back(
-        {lead->pulses, dot(baseline_m, tangent) / step_m + (last.rows[c].late_s - row.late_s) / interval_s});
-    // A phase centre is known to a tenth of a wavelength, and a baseline's share along the track to 2
-    // degrees.
-    const double survey_m = 0.1 * settings_.radar.wavelength_m() + 0.01 * norm(baseline_m) +
+    const double configured =
+        dot(baseline_m, tangent) / step_m + (last.rows[c].late_s - row.late_s) / interval_s;
+    const std::optional<TimeLead> lead =
+        c == reference ? TimeLead{} : time_lead(look, band, c, reference, beyond[i], configured);
+    if (!lead) return unsettled;
+    leads.push_back({lead->pulses, configured});
+    // Like antennas have their phase centres in like places, and a mount is within 2 degrees.
+    const double survey_m = 0.05 * settings_.radar.wavelength_m() + 0.005 * norm(baseline_m) +
                             radians(2) * norm(reject(baseline_m, pose.enu_from_body.x));
     constexpr double kFitPulses = 0.1;
     tolerance = std::max(tolerance, std::hypot(kFitPulses, lead->bias, survey_m / step_m));

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "nodes/dsp/phase.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
+
 namespace sarflow {
 namespace {
 
@@ -44,21 +47,26 @@ void GroundLook::gather(std::size_t pulse, std::span<const RangeRow> rows, std::
   }
 }
 
+// Hann's taper is three terms in frequency, so any shift of it can be applied after the transform.
+void GroundLook::tapered_bin(std::size_t channel, std::size_t bin, double early_pulses,
+                             std::span<Sample> out) const {
+  const Sample side(-0.25 * turn((early_pulses + 0.5) / static_cast<double>(pulses_)));
+  std::ranges::fill(out, Sample{});
+  add_scaled(pulse(channel, bin), 0.5F, out);
+  add_scaled(pulse(channel, (bin + pulses_ - 1) % pulses_), side, out);
+  add_scaled(pulse(channel, (bin + 1) % pulses_), std::conj(side), out);
+}
+
 void GroundLook::transform() {
+  std::vector<Sample> row(cells_);
   for (const std::size_t c : present_) {
-    Buffer<Sample>& samples = samples_[c];
-    for (std::size_t n = 0; n < pulses_; ++n) {
-      const auto weight = static_cast<float>(
-          taper_weight(Taper::kHann, (static_cast<double>(n) + 0.5) / static_cast<double>(pulses_) - 0.5));
-      for (std::size_t k = n * cells_; k < (n + 1) * cells_; ++k) samples[k] *= weight;
-    }
-    fft_.run(samples, samples);
+    fft_.run(samples_[c], samples_[c]);
     for (std::size_t b = 0; b < pulses_; ++b) {
+      tapered_bin(c, b, 0, row);
       float sum_db = 0;
-      for (std::size_t k = b * cells_; k < (b + 1) * cells_; ++k) {
-        sum_db += levels_db_[c][k] =
-            rough_db(samples[k].real() * samples[k].real() + samples[k].imag() * samples[k].imag());
-      }
+      for (std::size_t k = 0; k < cells_; ++k)
+        sum_db += levels_db_[c][b * cells_ + k] =
+            rough_db(row[k].real() * row[k].real() + row[k].imag() * row[k].imag());
       spectra_db_[c][b] = sum_db / static_cast<float>(cells_);
     }
   }

@@ -27,11 +27,10 @@ class GroundLook {
 
   /// These are by range cell. The first is for before transform(), and the rest for after.
   [[nodiscard]] std::span<const Sample> pulse(std::size_t channel, std::size_t n) const {
-    return bin(channel, n);
+    return std::span(samples_[channel]).subspan(n * cells_, cells_);
   }
-  [[nodiscard]] std::span<const Sample> bin(std::size_t channel, std::size_t b) const {
-    return std::span(samples_[channel]).subspan(b * cells_, cells_);
-  }
+  /// Under a Hann taper that comes `early_pulses` before the look's own.
+  void tapered_bin(std::size_t channel, std::size_t bin, double early_pulses, std::span<Sample> out) const;
   [[nodiscard]] std::span<const float> levels_db(std::size_t channel) const { return levels_db_[channel]; }
   /// By Doppler bin: the mean level over range.
   [[nodiscard]] std::span<const float> spectrum_db(std::size_t channel) const { return spectra_db_[channel]; }
