@@ -9,9 +9,13 @@ namespace {
 // faint. Its likelihood is then far from a parabola.
 constexpr double kVagueBeamwidths = 0.04;
 
+// A parabola has one curvature. Beside the null of a jammer or the clutter it changes by more than this.
+constexpr double kMostCurvatureRatio = 4;
+
 Across by_gauss_newton(const Observation& seen, Vec3 expected_m, Vec3 across) {
   const double most_m = 0.25 * std::min(seen.view->lobe_rad(across), 1.0) * seen.range_m.value;
   Across found;
+  double first_precision = 0;
   for (int round = 0; round < 3; ++round) {
     found.look = seen.look(expected_m + found.offset_m * across);
     double pull = 0;
@@ -20,10 +24,13 @@ Across by_gauss_newton(const Observation& seen, Vec3 expected_m, Vec3 across) {
       pull += angle.value * dot(angle.position, across);
       found.precision += square(dot(angle.position, across));
     }
+    if (round == 0) first_precision = found.precision;
     const double step_m = std::clamp(pull / (found.precision + 1e-12), -most_m, most_m);
     found.offset_m += step_m;
     if (square(step_m) * found.precision < 4) break;
   }
+  // A peak that is sharp only at its top says little against the expected place.
+  if (found.precision > kMostCurvatureRatio * first_precision) found.precision = first_precision;
   // What the array's response does not explain is as likely to have bent the angle.
   const double freedom = 2 * static_cast<double>(seen.snapshot->channels()) - 3;
   if (freedom > 0) found.precision /= std::max(found.look.misfit / (freedom + 2), 1.0);

@@ -72,6 +72,10 @@ void Classifier::add(const View& view, const Frame& frame, const Belief& belief,
   conclude(view.measures_height(frame.point_m) ? air_ratio(model_->earth, belief) : 1e-3);
 }
 
+double Classifier::length_m(double span_m, double resolution_m) const {
+  return std::max(span_m, std::min(traits_.length_m, span_m / kSpanShare + resolution_m));
+}
+
 double Classifier::length_likelihood(const TargetClass& row) const {
   const double spread = std::hypot(row.length_spread, kSpanSpread);
   const double sigmas = std::log(std::max(span_m_, resolved_m_) / (kSpanShare * row.length_m)) / spread;

@@ -39,6 +39,8 @@ class Classifier {
   /// The probability of that row of the model, whatever the length.
   [[nodiscard]] double probability_before_length(std::size_t row) const { return before_length_[row]; }
   /// The longest span that has lasted.
+  /// The ends seldom shine, so a body is longer than that span, as far as is usual for its class.
+  [[nodiscard]] double length_m(double span_m, double resolution_m) const;
   [[nodiscard]] double span_m() const { return span_m_; }
 
  private:

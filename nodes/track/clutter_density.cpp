@@ -40,7 +40,8 @@ void ClutterDensity::advance(const View& view, const Dwell& dwell) {
   noise_plots_ =
       std::max(model_->detect.false_alarm_rate * double(dwell.cells_tested), double(faint) / dwells_);
   plots_ *= kept;
-  published_ = {kept * published_.plots, kept * published_.cells + double(dwell.cells_tested), kept * published_.all_plots + double(dwell.plots.size())};
+  published_ = {kept * published_.plots, kept * published_.cells + double(dwell.cells_tested),
+                kept * published_.all_plots + double(dwell.plots.size())};
   for (double& count : by_range_) count *= kept;
   for (double& log_ratio : transients_) log_ratio *= kept;
   for (auto& levels : by_speed_and_level_) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "nodes/dsp/median.hpp"
+
 namespace sarflow::tracking {
 namespace {
 
@@ -22,6 +24,23 @@ constexpr double kLeastTurnPerS = 0.002;
 
 Symmetric3 cell_spread(const Frame& frame) {
   return diagonal({square(kMatchCells * frame.resolution_m), square(kMatchCells * frame.resolution_mps), 0});
+}
+
+/// Which places are outliers to the side of the rest. Empty if none is, or if they are too few to tell.
+std::vector<bool> far_aside(std::span<const Vec3> places_m, Vec3 side, double cell_m) {
+  constexpr std::size_t kFewestToTell = 8;
+  // Over a uniform width nothing lies beyond two median deviations.
+  constexpr double kDeviations = 5;
+  if (places_m.size() < kFewestToTell) return {};
+  std::vector<double> sides_m(places_m.size());
+  std::ranges::transform(places_m, sides_m.begin(), [&](Vec3 at_m) { return dot(at_m, side); });
+  const double middle_m = median(std::vector(sides_m));
+  for (double& side_m : sides_m) side_m = std::abs(side_m - middle_m);
+  const double most_m = kDeviations * median(std::vector(sides_m)) + cell_m;
+  if (std::ranges::max(sides_m) <= most_m) return {};
+  std::vector<bool> aside(sides_m.size());
+  for (std::size_t k = 0; k < aside.size(); ++k) aside[k] = sides_m[k] > most_m;
+  return aside;
 }
 
 }  // namespace
@@ -167,22 +186,10 @@ void Extent::absorb(const Extent& other, Offset offset, double across_variance) 
   constant_s_ = std::max(constant_s_, other.constant_s_);
 }
 
-Offset Extent::recentre(const Frame& frame) {
-  double longest_s = 0;
-  for (const Scatterer& scatterer : scatterers_) longest_s = std::max(longest_s, scatterer.seen_s);
-  std::vector<Vec3> places_m;
-  std::vector<Offset> offsets;
+// A long row of scatterers shows the body's axis, and the heading stands in for a short one.
+void Extent::find_axis(const Frame& frame, std::span<const Vec3> places_m) {
   Vec3 mean_m;
-  for (Scatterer& scatterer : scatterers_) {
-    scatterer.established = scatterer.seen_s >= std::min(longest_s * kEstablishedShare, kEstablishedS);
-    if (scatterer.established)
-      mean_m += places_m.emplace_back(place_m(frame, offsets.emplace_back(scatterer.offset)));
-  }
-  established_ = places_m.size();
-  if (places_m.empty()) return {};
-  mean_m = mean_m / double(established_);
-
-  // A long row of scatterers shows the body's axis, and the heading stands in for a short one.
+  for (const Vec3 at_m : places_m) mean_m += at_m / double(places_m.size());
   const Axis& heading = frame.heading;
   Symmetric3 moments;
   for (const Vec3 at_m : places_m)
@@ -191,6 +198,29 @@ Offset Extent::recentre(const Frame& frame) {
   line_ = principal_axis(heading.along, heading.side, moments.xx, moments.yy, moments.xy);
   axis_ = principal_axis(heading.along, heading.side, moments.xx + cells * (1 - heading.variance),
                          moments.yy + cells * heading.variance, moments.xy);
+}
+
+Offset Extent::recentre(const Frame& frame) {
+  double longest_s = 0;
+  for (const Scatterer& scatterer : scatterers_) longest_s = std::max(longest_s, scatterer.seen_s);
+  std::vector<Vec3> places_m;
+  std::vector<Offset> offsets;
+  for (Scatterer& scatterer : scatterers_) {
+    scatterer.established = scatterer.seen_s >= std::min(longest_s * kEstablishedShare, kEstablishedS);
+    if (scatterer.established) places_m.push_back(place_m(frame, offsets.emplace_back(scatterer.offset)));
+  }
+  established_ = places_m.size();
+  if (places_m.empty()) return {};
+  find_axis(frame, places_m);
+  // A crest or a passer-by far to the side would pass for an end, and drag the middle with it.
+  if (const std::vector<bool> aside = far_aside(places_m, axis_.side, frame.resolved_m()); !aside.empty()) {
+    for (std::size_t k = aside.size(); k-- > 0;) {
+      if (!aside[k]) continue;
+      places_m.erase(places_m.begin() + static_cast<std::ptrdiff_t>(k));
+      offsets.erase(offsets.begin() + static_cast<std::ptrdiff_t>(k));
+    }
+    find_axis(frame, places_m);
+  }
 
   const auto ends = [&](Vec3 direction) {
     const auto [low, high] =

@@ -93,6 +93,7 @@ class Extent {
   [[nodiscard]] Source source_of(const Frame& frame, const Echo& echo, const Fix& middle,
                                  const Symmetric3& body) const;
   [[nodiscard]] double metres_per_mps(const Frame& frame) const;
+  void find_axis(const Frame& frame, std::span<const Vec3> places_m);
   void learn_lever(std::span<const Echo> echoes);
 
   std::vector<Scatterer> scatterers_;

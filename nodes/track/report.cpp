@@ -216,8 +216,9 @@ TrackState describe(const TrackModel& model, const View& view, const Track& trac
     // Each end may lie one mean spacing beyond the last scatterer seen, and heights lay over by a tenth of a
     // length.
     state.length_m = {
-        span_m, std::hypot(frame.resolution_m,
-                           2 * span_m / double(std::max<std::size_t>(extent.scatterers(), 2)), 0.1 * span_m)};
+        track.classifier().length_m(span_m, frame.resolution_m),
+        std::hypot(frame.resolution_m, 2 * span_m / double(std::max<std::size_t>(extent.scatterers(), 2)),
+                   0.1 * span_m)};
   }
   describe_motion(model, view, belief, airborne, state);
   return state;
