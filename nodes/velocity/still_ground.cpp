@@ -47,6 +47,27 @@ GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood
   return best;
 }
 
+// The array measures a cone about its axis, and Doppler one about the velocity. Where the two differ, as in a
+// crab, they meet elsewhere for a roof than for the ground under it. So this also tries the heights that
+// still things have, over the terrain in that direction.
+GroundFit fit_raised_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+                            Estimate rate_mps) {
+  // Houses and trees, and under a low drone no more than it can clear.
+  constexpr double kStillHeightM = 8;
+  constexpr double kMostRiseRad = 0.04;
+  const GroundFit level = fit_ground(aperture, ring, likelihood, rate_mps);
+  if (!(level.log_likelihood > 0)) return level;
+  const Vec3 point_m = aperture.beam().origin_m + ring.range_m() * level.sight;
+  const Ring terrain = ring.raised(-aperture.earth().height_above_ground_m(point_m));
+  const std::optional<Vec3> low = terrain.sight(aperture.beam().offset(point_m));
+  const std::optional<Vec3> high = terrain.raised(std::min(kStillHeightM, kMostRiseRad * ring.range_m()))
+                                       .sight(aperture.beam().offset(point_m));
+  if (!low || !high) return level;
+  const double sigma_mps = std::hypot(rate_mps.sigma, dot(*high - *low, aperture.array().velocity_mps));
+  const GroundFit raised = fit_ground(aperture, terrain, likelihood, {rate_mps.value, sigma_mps});
+  return raised.log_likelihood > level.log_likelihood ? raised : level;
+}
+
 }  // namespace
 
 double ground_acceleration_mps2(const Aperture& aperture, const Ring& ring, Vec3 sight) {
@@ -98,7 +119,8 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   for (int fold = -kFolds; fold <= kFolds; ++fold) {
     const double doppler_hz = plot.doppler_hz + fold * radar.prf_hz;
     const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);
-    const GroundFit ground = fit_ground(aperture_, ring_, likelihood_, {rate_mps, plot.range_rate_mps.sigma});
+    const GroundFit ground =
+        fit_raised_ground(aperture_, ring_, likelihood_, {rate_mps, plot.range_rate_mps.sigma});
     if (ground.log_likelihood < 0.5 * mover_power) continue;
     // An array too short to tell that direction from the beam's would find ground there for every mover.
     const double offset = std::abs(beam.offset(beam.origin_m + ground.sight));
@@ -111,8 +133,15 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
         2 * (ground_acceleration_mps2(aperture_, ring_, ring_.centre_sight()) - acceleration_mps2) /
         radar.wavelength_m();
     if (ground.log_likelihood + kTrust * evidence < bar &&
-        refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, likelihood_.weights(ground.sight)) < bar)
+        refocused_power({motion.cell, doppler_hz, rate_hz_per_s}, likelihood_.weights(ground.sight)) < bar) {
+      // What the canceller leaves of a bright building is no point at all, and may seem to walk by a cell or
+      // two.
+      const double walk_m = std::abs(rate_mps - plot.range_rate_mps.value) * aperture_.duration_s();
+      if (ground.log_likelihood > bar && offset < kMainBeamwidths * beam.width_rad &&
+          walk_m < 2 * aperture_.axis().resolution_m)
+        verdict = GroundVerdict::kGroundLike;
       continue;
+    }
     if (offset < kMainBeamwidths * beam.width_rad) return GroundVerdict::kMainBeamGround;
     verdict = GroundVerdict::kGroundLike;
   }
