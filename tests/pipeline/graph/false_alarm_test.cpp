@@ -56,6 +56,23 @@ TEST(FalseAlarms, TenChannelsWithFewReferenceCellsAndOtherTapers) {
   expect_configured_rates(config, {CfarMethod::kCellAveraging});
 }
 
+// Doppler and the array then measure different cones, and a roof seems to creep at 0.1 m/s.
+TEST(FalseAlarms, TallBuildingsFromACrabbingAircraft) {
+  std::size_t detections = 0;
+  for (int seed = 1; seed <= 3; ++seed) {
+    const Config config = x_band(kFour);
+    Trial town(config, "seed = " + std::to_string(seed) + R"(
+duration_s = 0.8
+flight = {speed_mps = 90, height_m = 1000, range_m = 1500, crab_deg = 9}
+random_points = [{count = 30, snr_db = [20, 35], height_m = [5, 15]}]
+clutter = {sidelobes = 0}
+)");
+    town.run(config);
+    detections += town.others;
+  }
+  EXPECT_LE(detections, 12);
+}
+
 TEST(FalseAlarms, UncancelledArrayWithKeystoneBank) {
   Config config = x_band({-0.3, 0, 0.3});
   config.chain.clutter.method = ClutterMethod::kNone;
