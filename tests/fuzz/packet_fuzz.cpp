@@ -1,6 +1,6 @@
 // Instrument: pipeline/ingest/packet.cpp pipeline/ingest/aligner.cpp
 // Instrument: pipeline/ingest/aligner_segments.cpp pipeline/ingest/assembler.cpp
-// Instrument: nodes/nav/nav_track.cpp pipeline/ingest/nav_smoother.cpp
+// Instrument: nodes/nav/nav_track.cpp nodes/nav/nav_smoother.cpp
 // Instrument: nodes/clock/pulse_clock.cpp
 
 #include "pipeline/ingest/assembler.hpp"
