@@ -12,8 +12,10 @@ constexpr double kSmoothingM = 12;
 std::int64_t cell_of(double coordinate_m) {
   return static_cast<std::int64_t>(std::floor(coordinate_m / kCellM));
 }
+/// Keys rise northwards within each column of cells.
 std::uint64_t key_of(std::int64_t east, std::int64_t north) {
-  return static_cast<std::uint64_t>(east) << 32 ^ (static_cast<std::uint64_t>(north) & 0xffffffff);
+  return static_cast<std::uint64_t>(east) << 32 ^
+         ((static_cast<std::uint64_t>(north) + 0x80000000) & 0xffffffff);
 }
 Vec3 level(Vec3 v) { return {v.x, v.y, 0}; }
 
@@ -29,17 +31,30 @@ RoadMap::RoadMap(std::vector<RoadLine> lines) : lines_(std::move(lines)) {
   for (std::uint32_t line = 0; line < lines_.size(); ++line) {
     const std::vector<Vec3>& points_m = lines_[line].points_m;
     std::vector<double>& along_m = along_m_.emplace_back(1, 0.0);
+    along_m.reserve(points_m.size());
     for (std::uint32_t k = 0; k + 1 < points_m.size(); ++k) {
       const Vec3 step_m = level(points_m[k + 1] - points_m[k]);
       along_m.push_back(along_m.back() + norm(step_m));
       const int steps = 1 + static_cast<int>(2 * norm(step_m) / kCellM);
       for (int step = 0; step <= steps; ++step) {
         const Vec3 at_m = points_m[k] + 1.0 * step / steps * step_m;
-        std::vector<Segment>& cell = cells_[key_of(cell_of(at_m.x), cell_of(at_m.y))];
-        if (cell.empty() || cell.back() != Segment{line, k}) cell.push_back({line, k});
+        const std::pair entry(key_of(cell_of(at_m.x), cell_of(at_m.y)), Segment{line, k});
+        if (cells_.empty() || cells_.back() != entry) cells_.push_back(entry);
       }
     }
   }
+  std::sort(cells_.begin(), cells_.end());
+}
+
+std::size_t RoadMap::memory_bytes() const {
+  // For each of a line's three blocks.
+  constexpr std::size_t kAllocatorBytes = 16;
+  std::size_t bytes = cells_.capacity() * sizeof(cells_[0]) + lines_.capacity() * sizeof(RoadLine) +
+                      along_m_.capacity() * sizeof(along_m_[0]);
+  for (const RoadLine& line : lines_)
+    bytes +=
+        line.name.size() + line.points_m.capacity() * (sizeof(Vec3) + sizeof(double)) + 3 * kAllocatorBytes;
+  return bytes;
 }
 
 std::vector<RoadMap::Segment> RoadMap::near(Vec3 point_m, double reach_m) const {
@@ -47,10 +62,11 @@ std::vector<RoadMap::Segment> RoadMap::near(Vec3 point_m, double reach_m) const 
   reach_m += 0.25 * kCellM;
   std::vector<Segment> found;
   for (std::int64_t east = cell_of(point_m.x - reach_m); east <= cell_of(point_m.x + reach_m); ++east) {
-    for (std::int64_t north = cell_of(point_m.y - reach_m); north <= cell_of(point_m.y + reach_m); ++north) {
-      if (const auto cell = cells_.find(key_of(east, north)); cell != cells_.end())
-        found.insert(found.end(), cell->second.begin(), cell->second.end());
-    }
+    const std::uint64_t last = key_of(east, cell_of(point_m.y + reach_m));
+    const std::pair first(key_of(east, cell_of(point_m.y - reach_m)), Segment{0, 0});
+    for (auto entry = std::lower_bound(cells_.begin(), cells_.end(), first);
+         entry != cells_.end() && entry->first <= last; ++entry)
+      found.push_back(entry->second);
   }
   std::sort(found.begin(), found.end());
   found.erase(std::unique(found.begin(), found.end()), found.end());

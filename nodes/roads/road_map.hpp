@@ -2,7 +2,7 @@
 
 #include <cstdint>
 #include <string>
-#include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "nodes/geometry/vec3.hpp"
@@ -16,7 +16,7 @@ struct RoadLine {
   std::vector<Vec3> points_m;
 };
 
-/// Centre lines, with an index whose cost does not grow with the map.
+/// Centre lines, with an index by place.
 class RoadMap {
  public:
   struct Segment {
@@ -42,13 +42,15 @@ class RoadMap {
   /// At `share` of the way along a segment.
   [[nodiscard]] Course course(Segment segment, double share) const;
 
+  [[nodiscard]] std::size_t memory_bytes() const;
+
  private:
   /// Beyond its ends a line runs straight on.
   [[nodiscard]] Vec3 point_at(std::uint32_t line, double along_m) const;
 
   std::vector<RoadLine> lines_;
-  std::vector<std::vector<double>> along_m_;  ///< By line and point.
-  std::unordered_map<std::uint64_t, std::vector<Segment>> cells_;
+  std::vector<std::vector<double>> along_m_;              ///< By line and point.
+  std::vector<std::pair<std::uint64_t, Segment>> cells_;  ///< Each segment under each of its cells, in order.
 };
 
 }  // namespace sarflow

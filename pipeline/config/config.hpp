@@ -48,6 +48,7 @@ struct Config {
   Earth earth{Geodetic{}};
   TerrainSettings terrain;           ///< Already loaded into `earth`.
   std::filesystem::path roads_path;  ///< Already loaded into `track`.
+  std::size_t map_bytes = 0;         ///< No key: the most memory that those two take.
   IngestSettings ingest;
   std::string publish_endpoint = "tcp://127.0.0.1:27000";
   std::size_t publish_queue_mb = 512;  ///< For reports that wait for slow subscribers.

@@ -1,6 +1,7 @@
 // [scene].
 
 #include "pipeline/config/config_keys.hpp"
+#include "pipeline/maps/map_thread.hpp"
 #include "pipeline/maps/roads.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
@@ -18,8 +19,8 @@ void look_beside(const KeyTable& keys, std::filesystem::path& path) {
   }
 }
 
-std::shared_ptr<const RoadMap> roads_of(const KeyTable& keys, Config& config) {
-  if (!keys.given("roads")) return nullptr;
+LoadedRoads roads_of(const KeyTable& keys, Config& config) {
+  if (!keys.given("roads")) return {};
   look_beside(keys, config.roads_path);
   try {
     return load_roads(config.roads_path, config.earth);
@@ -28,7 +29,8 @@ std::shared_ptr<const RoadMap> roads_of(const KeyTable& keys, Config& config) {
   }
 }
 
-std::shared_ptr<const Terrain> terrain_of(const KeyTable& keys, TerrainSettings& terrain, Geodetic origin) {
+std::shared_ptr<const HeightModel> terrain_of(const KeyTable& keys, TerrainSettings& terrain,
+                                              Geodetic origin) {
   if (!keys.given("terrain")) return nullptr;
   keys.require("terrain_datum", "terrain");
   look_beside(keys, terrain.path);
@@ -68,8 +70,12 @@ void declare_scene_keys(KeyTable& root, Config& config) {
            "extract.")
       .pinned();
   keys.check([&](const KeyTable& self) {
-    config.earth = Earth(origin, terrain_of(self, terrain, origin));
-    config.track.roads = roads_of(self, config);
+    const std::shared_ptr<const HeightModel> heights = terrain_of(self, terrain, origin);
+    config.earth = Earth(origin, heights);
+    const LoadedRoads roads = roads_of(self, config);
+    config.track.roads = roads.map;
+    config.map_bytes = (heights ? heights->memory_bytes() : 0) + (roads.map ? roads.map->memory_bytes() : 0) +
+                       (heights || roads.used_module ? kMapsModuleBytes : 0);
   });
 }
 

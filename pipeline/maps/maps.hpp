@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace sarflow {
@@ -34,10 +34,15 @@ struct RasterFacts {
 
   std::size_t columns = 0;
   std::size_t rows = 0;
+  std::size_t block_columns = 0;  ///< It is unpacked in blocks of this size.
+  std::size_t block_rows = 0;
   Base base = Base::kUnstated;
   std::vector<std::string> files;   ///< With its sidecars and tiles.
   std::vector<std::string> doubts;  ///< Sentences about what had to be assumed.
 };
+
+/// The unpacked blocks that are kept between reads. GDAL's own limit is a twentieth of the machine's memory.
+inline constexpr std::size_t kKeptBlockBytes = 32'000'000;
 
 /// Every method throws Error for a file that is damaged or unsupported.
 class HeightRaster {
@@ -52,19 +57,15 @@ class HeightRaster {
   [[nodiscard]] virtual std::vector<float> read(const RasterWindow& window) = 0;
 };
 
-/// One centre line of a road, by longitude and latitude.
-struct MapLine {
-  std::size_t feature = 0;  ///< Its place in the file, from 1.
-  std::string name;
-  std::vector<MapPoint> points;
+/// One feature of a vector map. Points and areas have no lines.
+struct MapFeature {
+  std::size_t number = 0;                                ///< Its place in the file, from 1.
+  std::map<std::string, std::string, std::less<>> tags;  ///< Its fields that have a value.
+  std::vector<std::vector<MapPoint>> lines;              ///< By longitude and latitude.
+  bool readable = true;                                  ///< False if its shape is missing or broken.
 };
 
-/// Whether vehicles drive on a way with that value of OpenStreetMap's `highway`.
-inline bool is_driven(std::string_view highway) {
-  constexpr std::string_view kOthers =
-      " footway path steps cycleway bridleway pedestrian corridor platform proposed construction elevator ";
-  return !highway.empty() && kOthers.find(' ' + std::string(highway) + ' ') == std::string_view::npos;
-}
+using FeatureHandler = std::function<void(const MapFeature&)>;
 
 /// The module's entry points: a method for each kind of map.
 class Maps {
@@ -73,17 +74,12 @@ class Maps {
 
   [[nodiscard]] virtual std::unique_ptr<HeightRaster> open_heights(
       const std::filesystem::path& path) const = 0;
-  /// The lines of every layer. Where features have OpenStreetMap's `highway`, only those that vehicles use.
-  [[nodiscard]] virtual std::vector<MapLine> read_lines(const std::filesystem::path& path) const = 0;
+  /// Of every layer, one at a time.
+  virtual void read_features(const std::filesystem::path& path, const FeatureHandler& each) const = 0;
 };
-
-/// Runs `work` to its end, on a thread that the kernel lets open no socket: a map file can name other
-/// sources in too many ways to check them all. What `work` opens must not outlive it. Throws what `work`
-/// throws, or Error if the module is not installed.
-void with_maps(const std::function<void(const Maps&)>& work);
 
 }  // namespace sarflow
 
 /// The module's one symbol. The caller owns the result. Unless it is `offline`, the module opens only the
 /// formats that cannot name other sources. The number changes with the classes above.
-extern "C" [[gnu::visibility("default")]] sarflow::Maps* sarflow_maps_1(bool offline);
+extern "C" [[gnu::visibility("default")]] sarflow::Maps* sarflow_maps_2(bool offline);

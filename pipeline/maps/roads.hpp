@@ -8,9 +8,13 @@
 
 namespace sarflow {
 
-/// Reads GeoJSON itself, and anything else through GDAL. Throws Error if the file is damaged, has no lines,
-/// or has none near the origin.
-[[nodiscard]] std::shared_ptr<const RoadMap> load_roads(const std::filesystem::path& path,
-                                                        const Earth& earth);
+struct LoadedRoads {
+  std::shared_ptr<const RoadMap> map;
+  bool used_module = false;
+};
+
+/// Reads GeoJSON itself, and anything else through GDAL. It warns of features that cannot be read. Throws
+/// Error if the file is damaged, has no roads, or has none near the origin.
+[[nodiscard]] LoadedRoads load_roads(const std::filesystem::path& path, const Earth& earth);
 
 }  // namespace sarflow

@@ -30,7 +30,8 @@ MemoryBound live_memory_bound(const Config& config) {
                            (waiting_pulses + queued_pulses + graph_raw_pulses(config)) * pulse_bytes,
           .reports_bytes = Publisher::queue_bytes(config),
           .recording_bytes = config.record_path.empty() ? 0 : kRecordQueueBytes + kRecordWriterBytes,
-          .program_bytes = kProgramBytes};
+          .program_bytes = kProgramBytes,
+          .map_bytes = config.map_bytes};
 }
 
 }  // namespace sarflow

@@ -17,9 +17,10 @@ struct MemoryBound {
   std::size_t reports_bytes = 0;    ///< Waiting for subscribers.
   std::size_t recording_bytes = 0;  ///< Waiting for the disk.
   std::size_t program_bytes = 0;
+  std::size_t map_bytes = 0;  ///< Terrain and roads.
 
   [[nodiscard]] std::size_t total_bytes() const {
-    return samples_bytes + packets_bytes + reports_bytes + recording_bytes + program_bytes;
+    return samples_bytes + packets_bytes + reports_bytes + recording_bytes + program_bytes + map_bytes;
   }
 };
 

@@ -4,40 +4,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
+#include <optional>
 
-#include "pipeline/maps/maps.hpp"
 #include "pipeline/support/keep.hpp"
 #include "pipeline/support/log.hpp"
+#include "pipeline/terrain/bilinear.hpp"
+#include "pipeline/terrain/height_tiles.hpp"
 #include "sarflow/error.hpp"
 
 namespace sarflow {
 namespace {
 
-constexpr std::size_t kMostCells = std::size_t{1} << 28;
 // Across 400 km, a projection is within 0.3 m of bilinear on this lattice; across 100 km, within 2 cm.
 constexpr std::size_t kKnots = 129;
 constexpr double kDegreeM = 111e3;
-
-/// Values on a regular grid, interpolated, and held constant beyond its edges.
-template <typename T>
-struct Grid {
-  std::size_t columns = 0;
-  std::size_t rows = 0;
-  std::vector<T> values;
-
-  [[nodiscard]] auto at(double column, double row) const {
-    // fmin and fmax also bring NaN onto the grid.
-    column = std::fmin(std::fmax(column, 0), static_cast<double>(columns - 1));
-    row = std::fmin(std::fmax(row, 0), static_cast<double>(rows - 1));
-    const std::size_t left = std::min(static_cast<std::size_t>(column), columns - 2);
-    const std::size_t top = std::min(static_cast<std::size_t>(row), rows - 2);
-    const double x = column - static_cast<double>(left);
-    const double y = row - static_cast<double>(top);
-    const T* v = &values[top * columns + left];
-    return (1 - y) * ((1 - x) * v[0] + x * v[1]) + y * ((1 - x) * v[columns] + x * v[columns + 1]);
-  }
-};
 
 struct Interval {
   double low = HUGE_VAL;
@@ -57,49 +37,6 @@ struct Interval {
     return low + (high - low) * static_cast<double>(knot) / (kKnots - 1);
   }
 };
-
-/// Grows the known heights into the voids, one ring of cells at a time. Returns how many there were.
-std::size_t fill_voids(Grid<float>& grid) {
-  std::vector<float>& heights = grid.values;
-  const auto for_neighbours = [&](std::size_t cell, auto visit) {
-    if (cell % grid.columns > 0) visit(cell - 1);
-    if (cell % grid.columns + 1 < grid.columns) visit(cell + 1);
-    if (cell >= grid.columns) visit(cell - grid.columns);
-    if (cell + grid.columns < heights.size()) visit(cell + grid.columns);
-  };
-  const auto mean_around = [&](std::size_t cell) {
-    float sum = 0;
-    float count = 0;
-    for_neighbours(cell, [&](std::size_t other) {
-      if (std::isnan(heights[other])) return;
-      sum += heights[other];
-      ++count;
-    });
-    return sum / count;  // NaN with no known neighbour.
-  };
-  std::vector<std::uint32_t> ring;
-  std::size_t voids = 0;
-  for (std::size_t cell = 0; cell < heights.size(); ++cell) {
-    if (!std::isnan(heights[cell])) continue;
-    ++voids;
-    if (!std::isnan(mean_around(cell))) ring.push_back(cell);
-  }
-  while (!ring.empty()) {
-    std::vector<float> filled(ring.size());
-    std::ranges::transform(ring, filled.begin(), mean_around);
-    for (std::size_t i = 0; i < ring.size(); ++i) heights[ring[i]] = filled[i];
-    std::vector<std::uint32_t> next;
-    for (const std::uint32_t cell : ring) {
-      for_neighbours(cell, [&](std::size_t other) {
-        if (std::isnan(heights[other])) next.push_back(other);
-      });
-    }
-    std::ranges::sort(next);
-    next.erase(std::unique(next.begin(), next.end()), next.end());
-    ring = std::move(next);
-  }
-  return voids;
-}
 
 void warn_of_doubts(const RasterFacts& facts, const TerrainSettings& settings) {
   const std::string name = settings.path.string();
@@ -122,22 +59,35 @@ void warn_of_doubts(const RasterFacts& facts, const TerrainSettings& settings) {
 
 /// PROJ is too slow for the processing threads and cannot be shared by them, so the projection and the geoid
 /// are tabulated over latitude and longitude.
-class RasterTerrain final : public Terrain {
+class RasterTerrain final : public HeightModel {
  public:
-  RasterTerrain(HeightRaster& file, const TerrainSettings& settings, Geodetic origin) : origin_(origin) {
-    fit_lattice(file, settings);
-    tabulate(file, settings);
-    read_heights(file, settings);
+  RasterTerrain(std::unique_ptr<HeightFile> file, const TerrainSettings& settings, Geodetic origin)
+      : origin_(origin) {
+    file->use([&](const HeightRaster& raster) {
+      fit_lattice(raster, settings);
+      tabulate(raster, settings);
+    });
+    const RasterWindow window = window_within_reach(file->facts());
+    const Vec3 knot = knot_at(origin.latitude_deg, origin.longitude_deg);
+    heights_.emplace(std::move(file), window, MapPoint{knot.x, knot.y});
   }
 
   [[nodiscard]] double height_m(double latitude_deg, double longitude_deg) const override {
-    const Vec3 knot =
-        lattice_.at(east_deg_.knot_of(std::remainder(longitude_deg - origin_.longitude_deg, 360)),
-                    north_deg_.knot_of(latitude_deg - origin_.latitude_deg));
-    return heights_.at(knot.x, knot.y) + knot.z;
+    const Vec3 knot = knot_at(latitude_deg, longitude_deg);
+    return heights_->height_m({knot.x, knot.y}) + knot.z;
+  }
+
+  [[nodiscard]] std::size_t memory_bytes() const override {
+    return heights_->memory_bytes() + lattice_.size() * sizeof(Vec3);
   }
 
  private:
+  [[nodiscard]] Vec3 knot_at(double latitude_deg, double longitude_deg) const {
+    return bilinear(east_deg_.knot_of(std::remainder(longitude_deg - origin_.longitude_deg, 360)),
+                    north_deg_.knot_of(latitude_deg - origin_.latitude_deg), kKnots, kKnots,
+                    [&](std::size_t column, std::size_t row) { return lattice_[row * kKnots + column]; });
+  }
+
   void fit_lattice(const HeightRaster& file, const TerrainSettings& settings) {
     const auto columns = static_cast<double>(file.facts().columns);
     const auto rows = static_cast<double>(file.facts().rows);
@@ -166,8 +116,8 @@ class RasterTerrain final : public Terrain {
 
   void tabulate(const HeightRaster& file, const TerrainSettings& settings) {
     const HeightDatum datum(settings.datum);
-    lattice_ = {kKnots, kKnots, std::vector<Vec3>(kKnots * kKnots)};
-    for (std::size_t knot = 0; knot < lattice_.values.size(); ++knot) {
+    lattice_.resize(kKnots * kKnots);
+    for (std::size_t knot = 0; knot < lattice_.size(); ++knot) {
       const MapPoint place{origin_.longitude_deg + east_deg_.at_knot(knot % kKnots),
                            std::clamp(origin_.latitude_deg + north_deg_.at_knot(knot / kKnots), -90.0, 90.0)};
       const MapPoint cell = file.cell_of(place);
@@ -175,15 +125,14 @@ class RasterTerrain final : public Terrain {
         throw Error(fmt::format("The projection of {} ends near the scene. Lower scene.terrain_reach_m.",
                                 settings.path.string()));
       }
-      lattice_.values[knot] = {cell.x, cell.y, settings.offset_m + datum.height_m({place.y, place.x})};
+      lattice_[knot] = {cell.x, cell.y, settings.offset_m + datum.height_m({place.y, place.x})};
     }
   }
 
-  void read_heights(HeightRaster& file, const TerrainSettings& settings) {
-    const RasterFacts& facts = file.facts();
+  [[nodiscard]] RasterWindow window_within_reach(const RasterFacts& facts) const {
     Interval columns;
     Interval rows;
-    for (const Vec3& knot : lattice_.values) {
+    for (const Vec3& knot : lattice_) {
       columns.include(knot.x);
       rows.include(knot.y);
     }
@@ -194,38 +143,19 @@ class RasterTerrain final : public Terrain {
     RasterWindow window{index(columns.low, 0, facts.columns - 2), index(rows.low, 0, facts.rows - 2)};
     window.columns = index(columns.high + 2, window.first_column + 2, facts.columns) - window.first_column;
     window.rows = index(rows.high + 2, window.first_row + 2, facts.rows) - window.first_row;
-    if (window.columns * window.rows > kMostCells) {
-      throw Error(
-          fmt::format("{} has {} x {} cells within reach, and the limit is {} in all. Lower "
-                      "scene.terrain_reach_m, or give a coarser model.",
-                      settings.path.string(), window.columns, window.rows, kMostCells));
-    }
-    for (Vec3& knot : lattice_.values) {
-      knot.x -= static_cast<double>(window.first_column);
-      knot.y -= static_cast<double>(window.first_row);
-    }
-    heights_ = {window.columns, window.rows, file.read(window)};
-    const std::size_t voids = fill_voids(heights_);
-    if (voids == heights_.values.size()) {
-      throw Error(fmt::format("{} holds no height near the scene. Give a model in metres that does.",
-                              settings.path.string()));
-    }
-    if (voids > 0) {
-      log::info("{} of the {} cells of {} have no height, and take that of their surroundings.", voids,
-                heights_.values.size(), settings.path.string());
-    }
+    return window;
   }
 
   Geodetic origin_;
   Interval east_deg_;  ///< From the origin.
   Interval north_deg_;
-  Grid<Vec3> lattice_;  ///< The column and row in `heights_`, and the datum's height above the ellipsoid.
-  Grid<float> heights_;
+  std::vector<Vec3> lattice_;  ///< The raster's column and row, and the datum's height above the ellipsoid.
+  std::optional<HeightTiles> heights_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Terrain> load_terrain(const TerrainSettings& settings, Geodetic origin) {
+std::shared_ptr<const HeightModel> load_terrain(const TerrainSettings& settings, Geodetic origin) {
   std::error_code ignored;
   if (!std::filesystem::is_regular_file(settings.path, ignored)) {
     throw Error(
@@ -233,13 +163,9 @@ std::shared_ptr<const Terrain> load_terrain(const TerrainSettings& settings, Geo
                     "the file beside it.",
                     settings.path.string()));
   }
-  std::shared_ptr<const Terrain> terrain;
-  RasterFacts facts;
-  with_maps([&](const Maps& maps) {
-    const std::unique_ptr<HeightRaster> file = maps.open_heights(settings.path);
-    facts = file->facts();
-    terrain = std::make_shared<const RasterTerrain>(*file, settings, origin);
-  });
+  auto file = std::make_unique<HeightFile>(settings.path);
+  const RasterFacts facts = file->facts();
+  auto terrain = std::make_shared<const RasterTerrain>(std::move(file), settings, origin);
   for (const std::string& name : facts.files) note_input(name);
   warn_of_doubts(facts, settings);
   return terrain;

@@ -143,7 +143,8 @@ std::string bound_rows(const MemoryBound& bound) {
              fmt::format("at most {} MB in a live run, with every queue full:", mb(bound.total_bytes()))) +
          row("", fmt::format("{} more for packets, {} for subscribers, {} for the disk, {} for the program",
                              mb(bound.packets_bytes), mb(bound.reports_bytes), mb(bound.recording_bytes),
-                             mb(bound.program_bytes)));
+                             mb(bound.program_bytes))) +
+         (bound.map_bytes > 0 ? row("", fmt::format("and {} for the maps", mb(bound.map_bytes))) : "");
 }
 
 std::string load_rows(const Config& config) {

@@ -9,6 +9,7 @@
 #include <cctype>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "pipeline/maps/gdal/dataset.hpp"
 
@@ -102,6 +103,10 @@ class Heights final : public HeightRaster {
     read_band(band_, window, GDT_Float32, heights.data());
     // The mask covers no-data values, alpha bands and masks alike.
     read_band(GDALGetMaskBand(band_), window, GDT_Byte, known.data());
+    if (std::cmp_greater(GDALGetCacheUsed64(), kKeptBlockBytes)) {
+      GDALFlushRasterCache(band_);
+      GDALFlushRasterCache(GDALGetMaskBand(band_));
+    }
     const double scale = GDALGetRasterScale(band_, nullptr);
     const double offset = GDALGetRasterOffset(band_, nullptr);
     for (std::size_t i = 0; i < heights.size(); ++i) {
@@ -122,6 +127,11 @@ class Heights final : public HeightRaster {
     if (facts_.columns < 2 || facts_.rows < 2)
       file_.refuse("has fewer than 2 x 2 cells. Give a larger model.");
     band_ = GDALGetRasterBand(file_.get(), 1);
+    int block_columns = 0;
+    int block_rows = 0;
+    GDALGetBlockSize(band_, &block_columns, &block_rows);
+    facts_.block_columns = block_columns;
+    facts_.block_rows = block_rows;
     const GDALDataType type = GDALGetRasterDataType(band_);
     if (GDALDataTypeIsComplex(type) != 0 || (type == GDT_Byte && GDALGetRasterScale(band_, nullptr) == 1)) {
       file_.refuse(

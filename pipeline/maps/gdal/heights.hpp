@@ -4,7 +4,7 @@
 
 namespace sarflow::gdal {
 
-/// See sarflow_maps_1() for `offline`.
+/// See sarflow_maps_2() for `offline`.
 [[nodiscard]] std::unique_ptr<HeightRaster> open_heights(const std::filesystem::path& path, bool offline);
 
 }  // namespace sarflow::gdal

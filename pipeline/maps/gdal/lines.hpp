@@ -4,7 +4,7 @@
 
 namespace sarflow::gdal {
 
-/// See sarflow_maps_1() for `offline`.
-[[nodiscard]] std::vector<MapLine> read_lines(const std::filesystem::path& path, bool offline);
+/// See sarflow_maps_2() for `offline`.
+void read_features(const std::filesystem::path& path, bool offline, const FeatureHandler& each);
 
 }  // namespace sarflow::gdal

@@ -27,8 +27,8 @@ class GdalMaps final : public Maps {
     return gdal::open_heights(path, offline_);
   }
 
-  [[nodiscard]] std::vector<MapLine> read_lines(const std::filesystem::path& path) const override {
-    return gdal::read_lines(path, offline_);
+  void read_features(const std::filesystem::path& path, const FeatureHandler& each) const override {
+    gdal::read_features(path, offline_, each);
   }
 
  private:
@@ -39,4 +39,4 @@ class GdalMaps final : public Maps {
 }  // namespace
 }  // namespace sarflow::gdal
 
-sarflow::Maps* sarflow_maps_1(bool offline) { return new sarflow::gdal::GdalMaps(offline); }
+sarflow::Maps* sarflow_maps_2(bool offline) { return new sarflow::gdal::GdalMaps(offline); }

@@ -106,6 +106,25 @@ TEST_F(TerrainTest, ReadsOnlyWithinReachAndAcrossTheDateLine) {
   EXPECT_NEAR(load(pacific, {}, {0, 179.99})->height_m(0, -179.98), 520, 1e-3);
 }
 
+TEST_F(TerrainTest, ReadsALargeModelInTilesThatMeet) {
+  // A plane of land in the west, with a small void, and then a sea with no data. At over 2^24 cells it is not
+  // read whole.
+  constexpr double kStep = 1e-4;
+  constexpr double kShore = 11.25;
+  const auto land = [](double x, double y) { return 1000 * (kShore - x) + 300 * (48.3 - y); };
+  const Model model{
+      .west = 10.9, .north = 48.3, .step = kStep, .cells = 4200, .height = [&](double x, double y) {
+        return x > kShore || std::hypot(x - 11.1048, y - 48.0952) < 3 * kStep ? -32768 : land(x, y);
+      }};
+  const auto terrain = load(model);
+  for (int k = 0; k < 3000; ++k) {
+    const double x = 11 + 0.7 * kStep * k;
+    const double y = 48.2 - 0.7 * kStep * k;
+    ASSERT_NEAR(terrain->height_m(y, x), land(x, y), 0.3) << k;
+  }
+  EXPECT_NEAR(terrain->height_m(48.1, 11.3), land(kShore, 48.1), 5);
+}
+
 TEST_F(TerrainTest, RefusesByName) {
   EXPECT_PRED2(contains, error_of([&] { load(slope(), {}, {47, 11}); }), "does not cover");
   Model model = slope();

@@ -123,6 +123,19 @@ class Terrain(ProgramTest):
         self.assertIn("is valid", self.check(None, program=alone))
         self.assertIn("sarflow-maps", self.check("a.tif", code=1, program=alone))
 
+    def test_a_large_model_stays_within_the_stated_memory(self):
+        file = gdal.GetDriverByName("GTiff").Create(str(self.here / "a.tif"), 20000, 20000, 1, gdal.GDT_Int16,
+                                                    ["TILED=YES", "SPARSE_OK=YES"])
+        file.SetGeoTransform([LONGITUDE - 1, 1e-4, 0, LATITUDE + 1, 0, -1e-4])
+        file.SetProjection("EPSG:4326")
+        file.GetRasterBand(1).WriteArray(np.full((20, 20), 600), 9990, 9990)
+        del file
+        self.stands_at(600, "a.tif")
+        maps_mb = int(re.search(r"(\d+) for the maps", self.check("a.tif"))[1])
+        self.assertLess(maps_mb, 300)
+        limit = ["prlimit", f"--data={maps_mb * 10**6}"]
+        subprocess.run([*limit, PROGRAM, "check", "radar.toml"], cwd=self.here, capture_output=True, check=True)
+
 
 if __name__ == "__main__":
     unittest.main()

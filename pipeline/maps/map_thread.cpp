@@ -1,4 +1,4 @@
-#include "pipeline/maps/maps.hpp"
+#include "pipeline/maps/map_thread.hpp"
 
 #include <dlfcn.h>
 #include <fmt/core.h>
@@ -9,7 +9,6 @@
 
 #include <array>
 #include <cerrno>
-#include <future>
 
 #include "sarflow/error.hpp"
 
@@ -26,7 +25,7 @@ void* load_maps_module() {
     if (!folder.empty() && exists(place / kName, ignored)) path = place / kName;
   }
   void* module = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* entry = module != nullptr ? dlsym(module, "sarflow_maps_1") : nullptr;
+  void* entry = module != nullptr ? dlsym(module, "sarflow_maps_2") : nullptr;
   if (entry == nullptr) {
     throw Error(
         fmt::format("Maps are read by a module that cannot be loaded ({}). Install the package sarflow-maps, "
@@ -49,10 +48,39 @@ bool forbid_sockets() {
 
 }  // namespace
 
-void with_maps(const std::function<void(const Maps&)>& work) {
+MapThread::MapThread() {
   // It is never unloaded, since GDAL leaves handlers for the end of threads and of the process.
-  static auto* const kEntry = reinterpret_cast<decltype(&sarflow_maps_1)>(load_maps_module());
-  std::async(std::launch::async, [&] { work(*std::unique_ptr<Maps>(kEntry(forbid_sockets()))); }).get();
+  static auto* const kEntry = reinterpret_cast<decltype(&sarflow_maps_2)>(load_maps_module());
+  entry_ = kEntry;
+  thread_ = std::thread([this] { serve(); });
+}
+
+MapThread::~MapThread() {
+  {
+    const std::scoped_lock lock(mutex_);
+    ending_ = true;
+  }
+  changed_.notify_one();
+  thread_.join();
+}
+
+void MapThread::serve() {
+  const bool offline = forbid_sockets();
+  for (std::unique_lock lock(mutex_);; task_ = {}) {
+    changed_.wait(lock, [&] { return ending_ || task_.valid(); });
+    if (ending_) return;
+    task_(offline);
+  }
+}
+
+void MapThread::run(const std::function<void(const Maps&)>& work) {
+  std::unique_lock lock(mutex_);
+  task_ =
+      std::packaged_task<void(bool)>([&](bool offline) { work(*std::unique_ptr<Maps>(entry_(offline))); });
+  std::future<void> done = task_.get_future();
+  lock.unlock();
+  changed_.notify_one();
+  done.get();
 }
 
 }  // namespace sarflow
