@@ -1,7 +1,8 @@
 // Instrument: tools/import/cphd.cpp tools/import/cphd_file.cpp tools/import/resample.cpp
-// Instrument: tools/import/array.cpp tools/import/npy.cpp tools/import/sigmf.cpp tools/import/layout.cpp
-// Instrument: tools/import/values.cpp tools/import/captures.cpp tools/import/coding.cpp
-// Instrument: tools/import/dca1000.cpp tools/import/import.cpp
+// Instrument: tools/import/samples/array.cpp tools/import/samples/npy.cpp tools/import/samples/sigmf.cpp
+// Instrument: tools/import/samples/layout.cpp tools/import/tables/values.cpp
+// Instrument: tools/import/samples/captures.cpp tools/import/samples/coding.cpp
+// Instrument: tools/import/samples/dca1000.cpp
 
 // The readers of samples that are our own, chosen by how the input starts: CPHD, .npy, SigMF metadata, or
 // else a DCA1000 capture. HDF5 and MATLAB files are parsed by their libraries.
@@ -10,10 +11,10 @@
 #include <fstream>
 
 #include "tests/fuzz/fuzz.hpp"
-#include "tools/import/captures.hpp"
-#include "tools/import/coding.hpp"
-#include "tools/import/formats.hpp"
-#include "tools/import/layout.hpp"
+#include "tools/import/samples/captures.hpp"
+#include "tools/import/samples/coding.hpp"
+#include "tools/import/samples/dca1000.hpp"
+#include "tools/import/samples/layout.hpp"
 
 namespace sarflow::fuzz {
 namespace {
@@ -80,11 +81,10 @@ void try_input(std::string_view bytes) {
   }
   const ChainSettings chain{.radar = {.samples = kSamples, .real_samples = real},
                             .channels = std::vector<ChannelSettings>(2 * kChannels)};
-  const importer::Options options{.type = bytes.starts_with('4') ? "dca1000_4lane" : "dca1000_2lane"};
-  if (std::optional<importer::Array> array = importer::open_dca1000(as_file(bytes), options, chain)) {
-    std::vector<float> all(array->extents[0] * chain.channels.size() * kSamples * array->type.parts());
-    array->read({0, 0, array->extents[0]}, {}, all);
-  }
+  const importer::Array array = importer::open_dca1000(
+      as_file(bytes), bytes.starts_with('4') ? "dca1000_4lane" : "dca1000_2lane", 0, chain);
+  std::vector<float> all(array.extents[0] * chain.channels.size() * kSamples * array.type.parts());
+  array.read({0, 0, array.extents[0]}, {}, all);
 }
 
 }  // namespace sarflow::fuzz

@@ -1,7 +1,9 @@
-// Instrument: tools/import/csv.cpp tools/import/csv_header.cpp tools/import/cells.cpp tools/import/units.cpp
-// Instrument: tools/import/nav_table.cpp tools/import/nav_columns.cpp tools/import/nav_clocks.cpp
-// Instrument: tools/import/nav_log.cpp tools/import/nav_check.cpp tools/import/sbet.cpp
-// Instrument: tools/import/dataflash.cpp tools/import/values.cpp tools/import/flight.cpp
+// Instrument: tools/import/tables/csv.cpp tools/import/tables/csv_header.cpp tools/import/tables/cells.cpp
+// Instrument: tools/import/tables/units.cpp tools/import/nav/table.cpp tools/import/nav/columns.cpp
+// Instrument: tools/import/nav/clocks.cpp tools/import/nav/log.cpp tools/import/nav_check.cpp
+// Instrument: tools/import/nav/sbet.cpp tools/import/nav/dialects.cpp tools/import/nav/fix_screen.cpp
+// Instrument: tools/import/nav/gps_time.cpp tools/import/nav/dataflash.cpp tools/import/tables/values.cpp
+// Instrument: tools/import/nav/flight.cpp
 
 // A nav log of any kind. The input's length chooses whether its columns are listed, and whether it also
 // serves as the log of attitudes.

@@ -1,5 +1,5 @@
 // Instrument: tools/truth/log.cpp tools/truth/formats.cpp tools/truth/gpx.cpp tools/truth/nmea.cpp
-// Instrument: tools/truth/ais.cpp tools/truth/table.cpp tools/truth/path.cpp tools/import/values.cpp
+// Instrument: tools/truth/ais.cpp tools/truth/table.cpp tools/truth/path.cpp tools/import/tables/values.cpp
 
 // A log of the truth, of any kind. Every second input has its checksums made good, so that the fuzzer gets
 // past them.

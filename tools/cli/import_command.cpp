@@ -53,7 +53,7 @@ Command describe() {
            {"--variable", &options->variable,
             "The MATLAB or HDF5 array, like run.iq or run/iq, if it is not by far the largest; or I,Q"},
            {"--axes", &options->axes,
-            "The array's axes, from pulse, channel, sample and iq, if the sizes do not tell"},
+            "The array's axes, from frame, pulse, channel, sample and iq, if the sizes do not tell"},
            {"--type", &options->type,
             "Raw samples: ci8, cu8, ci16, cu16, ci32, cu32, cf32 or cf64 (r for c if real), then _le or _be; "
             "or "

@@ -18,7 +18,7 @@
 #include "tools/import/cphd_file.hpp"
 #include "tools/import/formats.hpp"
 #include "tools/import/resample.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::importer {
 namespace {

@@ -11,7 +11,7 @@
 #include "pipeline/support/log.hpp"
 #include "pipeline/support/text.hpp"
 #include "sarflow/error.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::importer {
 namespace {

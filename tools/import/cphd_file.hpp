@@ -7,7 +7,7 @@
 #include "nodes/dsp/buffer.hpp"
 #include "nodes/geometry/earth.hpp"
 #include "pipeline/support/file.hpp"
-#include "tools/import/array.hpp"
+#include "tools/import/samples/array.hpp"
 
 namespace sarflow::importer {
 

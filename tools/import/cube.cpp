@@ -10,13 +10,14 @@
 #include "pipeline/config/config_keys.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
-#include "tools/import/captures.hpp"
-#include "tools/import/coding.hpp"
-#include "tools/import/csv.hpp"
 #include "tools/import/formats.hpp"
-#include "tools/import/layout.hpp"
+#include "tools/import/nav/gps_time.hpp"
 #include "tools/import/nav_check.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/samples/captures.hpp"
+#include "tools/import/samples/coding.hpp"
+#include "tools/import/samples/layout.hpp"
+#include "tools/import/tables/csv.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::importer {
 namespace {
@@ -46,10 +47,14 @@ PulseTable read_pulse_table(const std::filesystem::path& path, std::size_t pulse
       "one or more of the columns time, delay_s, gain_db and squint_deg.");
   for (const std::string& heading : csv.unused())
     log::warning("{}: the column {} is not used.", path.string(), heading);
+  RowClock times_ns;
+  while (csv.has(kTime) && csv.next()) times_ns.emplace_back(csv.time_ns(kTime));
+  follow_wraps(times_ns);
+  csv.rewind();
   PulseTable table;
   std::size_t rows = 0;
   for (; csv.next(); ++rows) {
-    if (csv.has(kTime)) table.time_ns.push_back(csv.time_ns(kTime));
+    if (csv.has(kTime)) table.time_ns.push_back(times_ns[rows].value_or(0));
     if (csv.has(kTime) && rows > 0 && table.time_ns[rows] <= table.time_ns[rows - 1]) {
       csv.refuse("the time does not advance. List the pulses in order, with all their digits.");
     }
@@ -187,14 +192,14 @@ void compare_with_config(const Array& array, const RadarSettings& radar) {
   }
 }
 
-std::vector<PulseReader> readers_of(std::vector<Array> arrays, const Options& options, Source& source,
-                                    std::size_t& pulses) {
+std::vector<PulseReader> readers_of(std::vector<Array> arrays, const Options& options,
+                                    std::size_t frame_pulses, Source& source, std::size_t& pulses) {
   const ChainSettings& chain = source.config.chain;
   const std::size_t channels = chain.channels.size() / arrays.size();
   std::vector<Layout> layouts;
   for (const Array& array : arrays) {
-    const Layout& layout = layouts.emplace_back(
-        find_layout(array, channels, chain.radar.samples, options.axes, chain.radar.real_samples));
+    const Layout& layout = layouts.emplace_back(find_layout(
+        array, channels, chain.radar.samples, options.axes, chain.radar.real_samples, frame_pulses));
     if (layouts.size() == 1) {
       pulses = layout.pulses;
       log::info("Reading {} with the axes {}.", array.name, layout.axes);
@@ -204,7 +209,8 @@ std::vector<PulseReader> readers_of(std::vector<Array> arrays, const Options& op
     }
     compare_with_config(array, chain.radar);
   }
-  const Coding coding = choose_coding(arrays, layouts, channels, chain.radar.samples, options);
+  const Coding coding =
+      choose_coding(arrays, layouts, channels, chain.radar.samples, {options.zero, options.signed_bits});
   source.fits_ci16 = std::ranges::all_of(arrays, [&](const Array& array) {
     const SampleType type = array.type;
     return type.kind != 'f' && type.bytes <= 2 && coding.signed_bits <= 16 &&
@@ -258,8 +264,8 @@ Source open_cube(const Options& options,
   }
   const StreamPulses stream = cut_streams(arrays, chain);
   std::size_t count = 0;
-  const auto readers =
-      std::make_shared<std::vector<PulseReader>>(readers_of(std::move(arrays), options, source, count));
+  const auto readers = std::make_shared<std::vector<PulseReader>>(
+      readers_of(std::move(arrays), options, settings.frame_pulses, source, count));
   PulseTable table =
       options.pulse_table.empty() ? PulseTable{} : read_pulse_table(options.pulse_table, count);
   if (!table.time_ns.empty() && !options.start.empty())

@@ -2,8 +2,8 @@
 
 // The readers behind open_source().
 
-#include "tools/import/array.hpp"
 #include "tools/import/import.hpp"
+#include "tools/import/samples/array.hpp"
 
 namespace sarflow::importer {
 
@@ -15,10 +15,6 @@ namespace sarflow::importer {
 /// `open` gives one array with every channel, or one for each.
 [[nodiscard]] Source open_cube(const Options& options,
                                const std::function<std::vector<Array>(const ChainSettings&)>& open);
-
-/// A capture of one of TI's mmWave boards. Nothing if `options.type` does not name one.
-[[nodiscard]] std::optional<Array> open_dca1000(const std::filesystem::path& path, const Options& options,
-                                                const ChainSettings& chain);
 
 /// Numbers pulses by their rising times: a long interval stands for pulses that were not kept.
 [[nodiscard]] std::vector<PulseTime> number_pulses(const std::vector<std::int64_t>& times_ns, double prf_hz);

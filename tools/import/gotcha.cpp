@@ -9,9 +9,9 @@
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
 #include "tools/import/formats.hpp"
-#include "tools/import/hdf5_file.hpp"
-#include "tools/import/layout.hpp"
-#include "tools/import/mat_file.hpp"
+#include "tools/import/samples/hdf5_file.hpp"
+#include "tools/import/samples/layout.hpp"
+#include "tools/import/samples/mat_file.hpp"
 
 namespace sarflow::importer {
 namespace {

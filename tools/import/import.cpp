@@ -9,9 +9,10 @@
 #include "pipeline/support/text.hpp"
 #include "sarflow/error.hpp"
 #include "tools/import/formats.hpp"
-#include "tools/import/hdf5_file.hpp"
-#include "tools/import/mat_file.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/samples/dca1000.hpp"
+#include "tools/import/samples/hdf5_file.hpp"
+#include "tools/import/samples/mat_file.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::importer {
 namespace {
@@ -101,13 +102,17 @@ std::vector<Array> arrays_of(Format format, const Options& options, const ChainS
   for (const std::string& path : options.files) {
     if (format == Format::kMatlab || format == Format::kHdf5) {
       arrays.push_back(format == Format::kHdf5 || is_hdf5(path)
-                           ? named_array(Hdf5File(path), options.variable)
+                           ? named_array(Hdf5File(path, options.files.size()), options.variable)
                            : named_array(MatFile(path), options.variable));
     }
     if (format == Format::kNumpy) arrays.push_back(open_npy(path));
     if (format == Format::kRaw) {
-      std::optional<Array> capture = open_dca1000(path, options, chain);
-      arrays.push_back(capture ? std::move(*capture)
+      const bool capture = is_dca1000(options.type);
+      if (capture && (options.files.size() > 1 || !options.axes.empty()))
+        throw Error(
+            "A DCA1000 capture is one file, in its own order. Join its parts with cat, and leave out "
+            "--axes.");
+      arrays.push_back(capture ? open_dca1000(path, options.type, options.skip_bytes, chain)
                                : open_raw(path, parse_sample_type(options.type), options.skip_bytes));
     }
     if (format == Format::kSigmf) std::ranges::move(open_sigmf(path), std::back_inserter(arrays));

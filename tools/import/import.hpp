@@ -12,7 +12,8 @@
 
 #include "nodes/dsp/buffer.hpp"
 #include "pipeline/config/config.hpp"
-#include "tools/import/flight.hpp"
+#include "tools/import/nav/flight.hpp"
+#include "tools/import/samples/captures.hpp"
 
 namespace sarflow::importer {
 
@@ -33,11 +34,6 @@ struct Options {
   std::size_t signed_bits = 0;
   std::filesystem::path attitude;
   Assignments assignments;  ///< From --set.
-};
-
-struct PulseTime {
-  std::uint64_t index = 0;
-  std::int64_t time_ns = 0;
 };
 
 /// An opened input: all but its samples are checked and in memory.

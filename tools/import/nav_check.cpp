@@ -8,7 +8,7 @@
 #include "nodes/dsp/median.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
-#include "tools/import/nav_series.hpp"
+#include "tools/import/nav/series.hpp"
 
 namespace sarflow::importer {
 namespace {
@@ -149,7 +149,7 @@ void join_nav(NavLog nav, const std::string& name, Source& source) {
   const std::int64_t offset_ns = std::llround(1e9 * offset_s);
   if (nav.leap_s > 0 && std::abs(offset_s + nav.leap_s) < 1 && source.pulses.front().time_ns > kDatedNs) {
     throw Error(
-        fmt::format("{} has GPS weeks, so its times are turned into UTC, and nav.time_offset_s would take "
+        fmt::format("{} has GPS time, which is turned into UTC, and nav.time_offset_s would take "
                     "the {} s off again. Leave them out of that key.",
                     name, nav.leap_s));
   }

@@ -3,7 +3,7 @@
 // Holds a nav log against the pulses and the scene, since a misread column gives a flight all the same.
 
 #include "tools/import/import.hpp"
-#include "tools/import/nav_log.hpp"
+#include "tools/import/nav/log.hpp"
 
 namespace sarflow::importer {
 

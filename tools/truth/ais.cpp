@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "tools/import/values.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::truth {
 namespace {

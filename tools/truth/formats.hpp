@@ -4,15 +4,15 @@
 
 #include <string_view>
 
-#include "tools/import/csv.hpp"
+#include "tools/import/nav/gps_time.hpp"
+#include "tools/import/tables/csv.hpp"
 #include "tools/truth/log.hpp"
 
 namespace sarflow::truth {
 
+using importer::kDayNs;
+using importer::kSecondNs;
 using importer::TableText;
-
-inline constexpr std::int64_t kSecondNs = 1'000'000'000;
-inline constexpr std::int64_t kDayNs = 86'400 * kSecondNs;
 
 [[nodiscard]] std::vector<Log> read_gpx(const TableText& file);
 /// A GPS receiver's sentences, AIS, or both.

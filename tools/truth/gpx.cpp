@@ -6,8 +6,8 @@
 #include <pugixml.hpp>
 
 #include "pipeline/support/text.hpp"
-#include "tools/import/nav_series.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/nav/series.hpp"
+#include "tools/import/tables/values.hpp"
 #include "tools/truth/formats.hpp"
 
 namespace sarflow::truth {

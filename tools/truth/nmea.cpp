@@ -7,8 +7,8 @@
 
 #include "pipeline/support/log.hpp"
 #include "pipeline/support/text.hpp"
-#include "tools/import/nav_series.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/nav/series.hpp"
+#include "tools/import/tables/values.hpp"
 #include "tools/truth/ais.hpp"
 
 namespace sarflow::truth {

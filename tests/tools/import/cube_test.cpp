@@ -9,9 +9,9 @@
 #include "tests/support/radar.hpp"
 #include "tests/support/support.hpp"
 #include "tests/tools/import/imported.hpp"
-#include "tools/import/hdf5_file.hpp"
-#include "tools/import/layout.hpp"
-#include "tools/import/mat_file.hpp"
+#include "tools/import/samples/hdf5_file.hpp"
+#include "tools/import/samples/layout.hpp"
+#include "tools/import/samples/mat_file.hpp"
 
 namespace sarflow::test {
 namespace {

@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
 #include "tests/support/support.hpp"
-#include "tools/import/nav_log.hpp"
-#include "tools/import/values.hpp"
+#include "tools/import/nav/log.hpp"
+#include "tools/import/tables/values.hpp"
 
 namespace sarflow::test {
 namespace {

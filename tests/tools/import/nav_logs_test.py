@@ -1,5 +1,7 @@
 """One flight, as each nav unit's tools would export it, must give the same fixes."""
+import os
 import unittest
+from unittest import mock
 
 import numpy as np
 
@@ -178,6 +180,108 @@ class NavLogs(ImportTest):
         self.refuses(table(header + ",vn,ve,vd", lambda t: f"{t},{north(t)},{EAST},{HEIGHT_M},116.6,0,0"), "velocities")
         self.refuses(table("utc,gps_time,lat,lon,height", lambda t: f"{t},{t + 18},{north(t)},{EAST},{HEIGHT_M}",
                            np.arange(40)), "fit both", "--start", 20)
+
+    def test_gps_time_loses_its_leap_seconds_however_it_is_written(self):
+        def place(t):
+            return f"{north(t)},{EAST},{HEIGHT_M},3"
+
+        def clock(t):
+            return f"12:00:{18 + t:05.2f}"
+
+        for names, row in [("gps_time", lambda t: f"2024/05/15 {clock(t)}"),
+                           ("date,gps_time", lambda t: f"2024-05-15,{clock(t)}"),
+                           ("week,date,gps_time", lambda t: f"{WEEK},2024-05-15,{clock(t)}"),
+                           ("week,date,gps_time", lambda t: f"{WEEK},2024-05-15,{43218 + t}"),
+                           ("date,tow", lambda t: f"2024-05-15,{WEEK_S + t}"),
+                           ("gps_time", lambda t: f"{WEEK * 604800 + WEEK_S + t}"),
+                           ("gps_time", lambda t: f"2024-05-15T{'11:59' if t < 0 else '12:00'}:{t % 60:05.2f}Z")]:
+            with self.subTest(row(0)):
+                self.flies(table(names + ",lat,lon,height,yaw", lambda t: f"{row(t)},{place(t)}"), NOON)
+        self.assertIn("gets no date", self.flies(table(
+            "week,gps_time,lat,lon,height,yaw", lambda t: f"{WEEK},{clock(t)},{place(t)}"), 43218, dated=False))
+        self.assertIn('"date" is not used', self.flies(table(
+            "date,time,lat,lon,height,yaw", lambda t: f"01/02/2024,{clock(t)},{place(t)}"), 43218, dated=False))
+        # RTKLIB has one heading over two cells, and states its datum above them.
+        for base, height_m in ("ellipsoidal", HEIGHT_M), ("geodetic", HEIGHT_M - GEOID_M):
+            for listed, stamp in [("date", lambda t: f"2024/05/15 {clock(t)}"),
+                                  ("week", lambda t: f"{WEEK} {WEEK_S + t}")]:
+                text = table(f"% (lat/lon/height=WGS84/{base},Q=1:fix)\n"
+                             "%  GPST latitude(deg) longitude(deg) height(m) Q",
+                             lambda t: f"{stamp(t)}  {north(t)} {EAST} {height_m} 1")
+                for words in [], ["--nav-columns", f"{listed},time,lat,lon,height"]:
+                    self.assertNotIn("no known unit", self.flies(text, NOON, *words, yaw_deg=0))
+
+    def test_leap_seconds_come_from_tzdata(self):
+        text = table("week,tow,lat,lon,height,yaw", lambda t: f"{WEEK},{WEEK_S + 1 + t},{north(t)},{EAST},{HEIGHT_M},3")
+        with mock.patch.dict(os.environ, TZDIR=str(self.here)):
+            self.refuses(text, "Install tzdata")
+            self.write("leap-seconds.list", "#@ 4100000000\n3692217600 37 # 2017\n3913056000 38 # made up: 2024\n")
+            self.flies(text, NOON)
+
+    def test_a_log_runs_through_midnight_and_the_end_of_the_week(self):
+        def runs(names, row, start, first_s):
+            with self.subTest(names, start=start):
+                self.write("nav.txt", table(names + ",lat,lon,height",
+                                            lambda t: f"{row(t)},{north(t)},{EAST},{HEIGHT_M}"))
+                self.imports("a.npy", "--nav", "nav.txt", "--start", start)
+                self.assertAlmostEqual(self.pulses[0].time_ns / 1e9, first_s, delta=1e-5)
+                self.assertGreater(self.fixes[-1].time_ns, self.pulses[-1].time_ns)
+                for fix in self.fixes:
+                    self.assertAlmostEqual(fix.position.latitude_deg, north(fix.time_ns / 1e9 - first_s + lead_s),
+                                           delta=1e-8)
+
+        def clock(t):
+            return f"23:59:{59.5 + t:05.2f}" if t < 0.5 else f"00:00:{t - 0.5:05.2f}"
+
+        sunday_s, lead_s = NOON_S + 302400, 0
+        runs("time", clock, "23:59:59.5", 86399.5)
+        runs("time", lambda t: f"{(86399.5 + t) % 86400:.2f}", 86399.5, 86399.5)
+        runs("tow", lambda t: f"{(604799.5 + t) % 604800:.2f}", 604799.5, 604799.5)
+        # The date or the week turns early, late or never.
+        for turn_s in 0.3, 0.7, 9:
+            runs("date,time", lambda t: f"2024-05-{18 + (t >= turn_s)},{clock(t)}", sunday_s - 0.5, sunday_s - 0.5)
+            runs("week,tow", lambda t: f"{WEEK + (t >= turn_s)},{(604799.5 + t) % 604800:.2f}", 604799.5,
+                 sunday_s - 18.5)
+        lead_s = 0.75
+        runs("time", clock, "00:00:00.25", 86400.25)
+        self.write("times.csv", table("time", clock, np.arange(100) / 100))
+        self.imports("a.npy", "--nav", "nav.txt", "--pulse-table", "times.csv")
+        self.assertEqual(self.pulses[-1].index, 99)
+        np.array([[(604799.5 + t) % 604800, *np.radians([north(t), EAST]), HEIGHT_M, *13 * [0]]
+                  for t in TIMES_S]).tofile(self.here / "nav.txt")
+        self.flies(None, 604799.5, dated=False, yaw_deg=0)
+
+    def test_what_follows_the_last_row(self):
+        for gap, end in [(" ", "\nErrors/warnings:\nW1: 3 values were cut\n"), (",", "Mean,48.08,11.24,2570,3\n"),
+                         (";", "-----\n61 rows exported"), (",", f"11.0,{north(2.01)},{EAST},{HEIGHT_M},3\n")]:
+            text = table("time,lat,lon,height,yaw", lambda t: f"{9 + t},{north(t)},{EAST},{HEIGHT_M},3")
+            self.flies(text.replace(",", gap) + end, 9, dated=False)
+        self.refuses(text + "Mean,48.08,11.24,2570,3\n" + f"12,{north(3)},{EAST},{HEIGHT_M},3\n", "not a time")
+        self.refuses(table("time,lat,lon,height", lambda t: f"{t:.1f},{north(t)},{EAST},{HEIGHT_M}"), "more digits")
+
+    def test_a_row_with_no_fix_is_no_position(self):
+        for name, good, bad in [("fix_type", 3, 1), ("fix_quality", 1, 0), ("fix", "3d", "none"), ("status", "A", "V"),
+                                ("status", 0, -1), ("satellites", 9, 0), ("hdop", 1.2, 99.99)]:
+            text = table(f"time,lat,lon,height,yaw,{name}",
+                         lambda t: f"{9 + t},{north(t)},{EAST}," +
+                         (f"0,3,{bad}" if 0.2 < t < 0.4 else f"{HEIGHT_M},3,{good}"))
+            self.assertIn("no fix in 3 rows", self.flies(text, 9, dated=False))
+        self.assertNotIn("no fix", self.flies(table(
+            "time,lat,lon,height,yaw,satellites", lambda t: f"{9 + t},{north(t)},{EAST},{HEIGHT_M},3,0"), 9,
+            dated=False))
+
+    def test_telemetry_and_an_old_dataflash_log(self):
+        fields = ",".join("GLOBAL_POSITION_INT." + name for name in "time_boot_ms lat lon alt vx vy vz".split())
+        # Each row is stamped when it has come down the link, up to 20 ms late. The autopilot's clock is steady.
+        self.flies(table("timestamp," + fields,
+                         lambda t: f"{NOON_S + t + 0.02 * (round(20 * t) % 4 == 1)},{(BOOT_S + t) * 1e3:.0f},"
+                                   f"{north(t) * 1e7:.0f},112400000,{(HEIGHT_M - GEOID_M) * 1e3:.0f},6000,0,0"),
+                   NOON, yaw_deg=0, place_deg=1e-7)
+        self.flies(table("FMT, 1, 9, GPS, Q, Status,TimeMS,Week,Lat,Lng,RelAlt,Alt,T\n"
+                         "FMT, 2, 9, ATT, Q, TimeMS,Roll,Pitch,Yaw",
+                         lambda t: f"GPS, 3, {(WEEK_S + t) * 1e3:.0f}, {WEEK}, {north(t):.9f}, {EAST}, 9, "
+                                   f"{HEIGHT_M - GEOID_M}, {(BOOT_S + t) * 1e3:.0f}\n"
+                                   f"ATT, {(BOOT_S + t) * 1e3 + 9:.0f}, 1, 2, 3"), NOON)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """Sample files, each written by its own tool or from its own description."""
+import itertools
 import json
+import os
 import unittest
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -162,6 +165,90 @@ class Samples(ImportTest):
         self.configure(channels=2)
         self.assertIn("starts 0.25 s after", self.refusal(self.sigmf(self.cube, stamped("00")),
                                                           self.sigmf(self.cube, stamped("00.25"), name="b")))
+
+    def test_an_axis_for_frames_in_any_place(self):
+        self.configure(channels=2, more="frame_pulses = 5\nframe_s = 0.5\n")
+        names = np.array(["frame", "pulse", "channel", "sample"])
+        cube = self.random.normal(size=(3, 5, 2, 32)).astype("f4").view("c8")
+        for order in itertools.permutations(range(4)):
+            np.save(self.here / "a.npy", np.ascontiguousarray(cube.transpose(order)))
+            self.imports("a.npy")
+            assert_array_equal(self.samples(), cube.reshape(30, 16), str(names[list(order)]))
+        self.assertEqual(self.pulses[10].time_ns - self.pulses[0].time_ns, 5e8)
+        scipy.io.savemat(self.here / "a.mat", {"iq": cube[:2]})
+        self.assertIn("--axes frame,pulse,channel,sample", self.refusal("a.mat"))
+        self.imports("a.mat", "--axes", "frame,pulse,channel,sample")
+        assert_array_equal(self.samples(), cube[:2].reshape(20, 16))
+        self.configure(channels=2)
+        self.assertIn("frame_pulses and frame_s", self.refusal("a.mat", "--axes", "frame,pulse,channel,sample"))
+
+    def test_a_ti_capture_with_q_first_is_told_by_its_mirrored_ranges(self):
+        radar = ("[antenna]\nlook = 'right'\nbeamwidth_deg = 70\n[image]\n[radar]\nwaveform = 'fmcw'\nsamples = 64\n"
+                 "carrier_hz = 77e9\nprf_hz = 100\nbandwidth_hz = 1e9\npulse_s = 64e-6\nsample_rate_hz = 1e6\n")
+        # TI's beat rises with range, and its echoes fall off.
+        beat = np.fft.ifft(self.random.normal(size=(8, 128)).view(complex) * 3e4 / np.arange(1, 65) ** 1.5)
+        for q_first, swap in itertools.product([False, True], repeat=2):
+            self.write("radar.toml", f"{radar}swap_iq = {str(swap).lower()}\n{CHANNEL}{SCENE}{STRAIGHT}")
+            parts = [beat.imag, beat.real] if q_first else [beat.real, beat.imag]
+            np.stack([part.reshape(8, 32, 2) for part in parts], 2).astype("<i2").tofile(self.here / "a.bin")
+            log = self.imports("a.bin", "--type", "dca1000_2lane")
+            self.assertEqual(f"Set radar.swap_iq = {str(not swap).lower()}" in log, q_first == swap, log)
+
+    def virtual(self, *parts, pulses=50):
+        """Each part is a file, and the pulses that are taken from it."""
+        layout = h5py.VirtualLayout((pulses, 16), complex)
+        for name, rows in parts:
+            layout[rows] = h5py.VirtualSource(name, "run/iq", (pulses, 16))[rows]
+        with h5py.File(self.here / "virtual.h5", "w") as file:
+            file.create_virtual_dataset("iq", layout)
+        return "virtual.h5"
+
+    def test_hdf5_samples_in_other_files(self):
+        for name, pulses in ("a.h5", 50), ("b.h5", 50), ("short.h5", 40):
+            with h5py.File(self.here / name, "w") as file:
+                file["run/iq"] = self.cube[:pulses]
+        for target in "run/iq", "run":
+            with h5py.File(self.here / "link.h5", "w") as file:
+                file["echo"] = h5py.ExternalLink("b.h5", target)
+                file["time"] = np.arange(50.0)
+            self.gives_the_cube("link.h5")
+        first, second = slice(0, 25), slice(25, 50)
+        self.assertIn("50% of iq", self.imports(self.virtual(("a.h5", first))))
+        self.assertIn("is smaller", self.refusal(self.virtual(("a.h5", first), ("short.h5", second))))
+        self.assertNotIn("warning", self.gives_the_cube(self.virtual(("a.h5", first), ("b.h5", second))))
+        self.enterContext(mock.patch.dict(os.environ, HDF5_USE_FILE_LOCKING="TRUE"))
+        with h5py.File(self.here / "b.h5", "a", locking=True):
+            for name in "b.h5", "link.h5", "virtual.h5":
+                self.assertIn("b.h5 is in use", self.refusal(name))
+        (self.here / "b.h5").unlink()
+        for name in "link.h5", "virtual.h5":
+            self.assertIn("b.h5, and that source is missing", self.refusal(name))
+
+    def test_hdf5_that_was_not_written_to_its_end(self):
+        with h5py.File(self.here / "a.h5", "w") as file:
+            file.create_dataset("part", (50, 16), complex, chunks=(10, 16))[:20] = self.cube[:20]
+            file.create_dataset("none", (50, 16), complex)
+        self.assertIn("only 2 of its 5 chunks", self.imports("a.h5", "--variable", "part"))
+        self.assertIn("never written", self.refusal("a.h5", "--variable", "none"))
+
+    def test_hdf5_chunks_that_are_too_long_for_memory(self):
+        # The sources share the memory for chunks, so with many of them a small cube is enough.
+        self.cube = self.random.integers(-9, 9, (3001, 32)).astype(float).view(complex)
+        with h5py.File(self.here / "a.h5", "w") as file:
+            file.create_dataset("run/iq", data=self.cube, chunks=(3001, 3), compression="gzip")
+        name = self.virtual(*(("a.h5", slice(row, min(row + 8, 3001))) for row in range(0, 3001, 8)), pulses=3001)
+        with mock.patch.dict(os.environ, TMPDIR=str(self.here / "nowhere")):
+            self.assertIn("Set TMPDIR", self.refusal(name))
+        with mock.patch.dict(os.environ, TMPDIR=str(scratch := self.folder())):
+            self.assertIn("unpacked into a temporary file", self.gives_the_cube(name))
+        self.assertEqual(list(scratch.iterdir()), [])
+
+    def test_metadata_past_its_limits(self):
+        name = self.sigmf(self.cube)
+        self.write(name, "[" * 10**6)
+        self.assertIn("nested more than 32 deep", self.refusal(name))
+        os.truncate(self.here / name, 2**40)
+        self.assertIn("longer than 256 MiB", self.refusal(name))
 
 
 if __name__ == "__main__":

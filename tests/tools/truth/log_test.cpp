@@ -206,5 +206,26 @@ TEST(TruthPath, FollowsABendBetweenFixesAndBridgesNoLongGap) {
   for (const double time_s : {-0.1, 20.0, 41.1}) EXPECT_FALSE(at(time_s));
 }
 
+TEST(TruthTable, TakesGpsTimeMidnightAndRowsWithNoFixAsANavLogDoes) {
+  for (const std::string day : {"2024-05-17 ", ""}) {
+    const std::vector<Log> logs =
+        read(fmt::format("gps_time,lat,lon,fix_type\n{0}12:00:18,48,11,3\n{0}12:00:19,47,11,1\n{0}12:00:20,"
+                         "48,11,2\nEnd of log\n",
+                         day));
+    ASSERT_EQ(logs.at(0).fixes.size(), 2);
+    EXPECT_EQ(since_noon_s(logs[0].fixes[0]), 0);
+    EXPECT_EQ(since_noon_s(logs[0].fixes[1]), 2);
+  }
+  const std::string head = "name,date,time,lat,lon\n";
+  const std::vector<Log> stale = read(head + "a,2024-05-17,23:59:59,48,11\na,2024-05-17,00:00:01,48,11\n");
+  EXPECT_EQ(since_noon_s(stale.at(0).fixes.at(1)), 43201);
+  EXPECT_EQ(read("target,time,lat,lon\na b,12:00:00,48,11\na\u00A0b,12:00:01,48,11\n").size(), 1);
+  // A whole day of each vehicle in turn is no midnight.
+  const std::vector<Log> day = read(head +
+                                    "a,2024-05-17,23:59:58,48,11\na,2024-05-17,23:59:59,48,11\n"
+                                    "b,2024-05-17,00:00:01,48,11\nb,2024-05-17,00:00:02,48,11\n");
+  EXPECT_EQ(since_noon_s(day.at(1).fixes.at(0)), -43199);
+}
+
 }  // namespace
 }  // namespace sarflow::truth
