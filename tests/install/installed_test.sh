@@ -13,6 +13,12 @@ for config in prefix/share/sarflow/config/{radars,import}/*.toml; do
 done
 
 test -f prefix/lib/systemd/system/sarflow.service
+test -f prefix/lib/sysusers.d/sarflow.conf
+for page in prefix/share/doc/sarflow/{README.md,docs/*.md}; do
+  while read -r link; do
+    [[ $link == *://* || -e ${page%/*}/$link ]] || { echo "$page has a dead link to $link"; exit 1; }
+  done < <(grep -oP '\]\(\K[^)# ]+(?=[)#])' "$page")
+done
 test -f prefix/share/sarflow/config/prometheus/alerts.yml
 
 cp -r "$example" embed

@@ -10,6 +10,7 @@ if(SARFLOW_TOOLS)
   install(TARGETS sarflow)
   # systemd looks in lib itself, whatever the architecture.
   install(FILES config/systemd/sarflow.service DESTINATION lib/systemd/system)
+  install(FILES config/systemd/sarflow.conf DESTINATION lib/sysusers.d)
   # Leaflet is built into the program, and its licence asks that its notice go along.
   install(FILES /usr/share/doc/libjs-leaflet/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}
           RENAME leaflet-copyright OPTIONAL)
@@ -23,6 +24,20 @@ install(DIRECTORY tools/clients DESTINATION ${data_dir} USE_SOURCE_PERMISSIONS F
         PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+
+# The manual links to folders of the source tree. Beside it, a link of each name leads to the installed one.
+function(link_from_manual name installed)
+  cmake_path(ABSOLUTE_PATH installed BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX})
+  cmake_path(GET name PARENT_PATH parent)
+  file(RELATIVE_PATH target ${CMAKE_INSTALL_FULL_DOCDIR}/${parent} ${installed})
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/manual_links/${parent})
+  file(CREATE_LINK ${target} ${PROJECT_BINARY_DIR}/manual_links/${name} SYMBOLIC)
+endfunction()
+link_from_manual(config ${data_dir}/config)
+link_from_manual(proto ${data_dir}/proto)
+link_from_manual(tools/clients ${data_dir}/clients)
+link_from_manual(include/sarflow ${CMAKE_INSTALL_INCLUDEDIR}/sarflow)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/manual_links/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 # The libraries are static, so that a program and the pipeline share one copy of the protobuf messages.
 install(TARGETS sarflow_pipeline sarflow_nodes sarflow_proto EXPORT sarflow
@@ -52,7 +67,7 @@ set(CPACK_DEB_COMPONENT_INSTALL ON)
 set(CPACK_DEBIAN_MAPS_PACKAGE_DEPENDS "sarflow (= ${PROJECT_VERSION})")
 set(CPACK_DEBIAN_MAPS_DESCRIPTION "This module reads terrain models, through GDAL.")
 set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_NAME sarflow)
-set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_DEPENDS proj-data)
+set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_DEPENDS "proj-data, tzdata")
 set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_SUGGESTS sarflow-maps)
 string(JOIN ", " CPACK_DEBIAN_UNSPECIFIED_PACKAGE_RECOMMENDS pkg-config cppzmq-dev libdeflate-dev libeigen3-dev libfftw3-dev
        libfmt-dev libgeographiclib-dev libhwy-dev liblz4-dev libproj-dev libprotobuf-dev
