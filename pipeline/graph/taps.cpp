@@ -2,12 +2,16 @@
 
 #include <fmt/core.h>
 
+#include <atomic>
+#include <cerrno>
 #include <fstream>
 #include <map>
 #include <mutex>
 
 #include "nodes/range/range_compressor.hpp"
 #include "pipeline/support/draft.hpp"
+#include "pipeline/support/file.hpp"
+#include "pipeline/support/keep.hpp"
 #include "pipeline/support/npy.hpp"
 #include "sarflow/error.hpp"
 
@@ -17,18 +21,28 @@ namespace sarflow {
 /// axis.
 class Taps::Array {
  public:
-  Array(const std::filesystem::path& path, std::string heading, bool overwrite)
+  Array(const std::filesystem::path& path, const std::string& heading, bool overwrite)
       : name_(path.string()),
         samples_(path, overwrite),
         table_(std::filesystem::path(path).replace_extension(".csv"), overwrite),
         file_(samples_.path(), std::ios::binary),
-        heading_(std::move(heading)) {}
+        table_file_(table_.path()) {
+    table_file_ << heading << '\n';
+    note_failure();
+  }
 
   /// Makes room for an entry along the first axis, with zeros.
   void describe(std::size_t entry, std::vector<std::size_t> entry_shape, std::string rows) {
+    // Far more than the graph has in hand. An entry that is this late was skipped, and will never come.
+    constexpr std::size_t kMostWaiting = 1024;
     const std::scoped_lock lock(mutex_);
     shape_ = std::move(entry_shape);
-    rows_[entry] = std::move(rows);
+    entries_ = std::max(entries_, entry + 1);
+    waiting_rows_[entry] = std::move(rows);
+    while (!waiting_rows_.empty() &&
+           (waiting_rows_.begin()->first <= next_entry_ || waiting_rows_.size() > kMostWaiting))
+      write_first_rows();
+    note_failure();
   }
 
   void write(std::size_t offset, std::span<const Sample> samples) {
@@ -36,35 +50,51 @@ class Taps::Array {
     file_.seekp(static_cast<std::streamoff>(kNpyHeaderBytes + offset * sizeof(Sample)));
     file_.write(reinterpret_cast<const char*>(samples.data()),
                 static_cast<std::streamsize>(samples.size_bytes()));
+    note_failure();
+  }
+
+  void check() const {
+    if (failure_ != 0) throw write_error(name_, failure_);
   }
 
   void close() {
-    shape_.insert(shape_.begin(), rows_.empty() ? 0 : rows_.rbegin()->first + 1);
+    while (!waiting_rows_.empty()) write_first_rows();
+    shape_.insert(shape_.begin(), entries_);
     file_.seekp(0) << npy_header(shape_);
     file_.close();
+    table_file_.close();
+    note_failure();
+    check();
     std::size_t bytes = sizeof(Sample);
     for (const std::size_t side : shape_) bytes *= side;
     std::error_code error;
-    std::filesystem::resize_file(samples_.path(), kNpyHeaderBytes + bytes, error);
-    std::ofstream table(table_.path());
-    table << heading_ << '\n';
-    for (const auto& entry : rows_) table << entry.second;
-    table.close();
-    if (!file_ || !table || error)
-      throw Error(fmt::format("cannot write {}. Check the room on the disk", name_));
-    samples_.commit();
-    table_.commit();
+    if (!is_stream(samples_.path())) resize_file(samples_.path(), kNpyHeaderBytes + bytes, error);
+    if (error) throw write_error(name_, error.value());
+    complete_each({[&] { samples_.commit(); }, [&] { table_.commit(); }});
   }
 
  private:
+  void write_first_rows() {
+    const auto first = waiting_rows_.extract(waiting_rows_.begin());
+    table_file_ << first.mapped();
+    next_entry_ = std::max(next_entry_, first.key() + 1);
+  }
+
+  void note_failure() {
+    if (failure_ == 0 && (!file_ || !table_file_)) failure_ = errno != 0 ? errno : EIO;
+  }
+
   std::string name_;
   Draft samples_;
   Draft table_;
   std::mutex mutex_;
   std::ofstream file_;
-  std::string heading_;
+  std::ofstream table_file_;
+  std::atomic<int> failure_ = 0;  ///< The error number of the first write that failed.
   std::vector<std::size_t> shape_{0};
-  std::map<std::size_t, std::string> rows_;
+  std::size_t entries_ = 0;
+  std::size_t next_entry_ = 0;                       ///< Of the table.
+  std::map<std::size_t, std::string> waiting_rows_;  ///< For an earlier entry.
 };
 
 Taps::Taps(std::span<const std::string> requests, const Config& config, bool overwrite)
@@ -152,10 +182,19 @@ void Taps::add_tile(std::size_t number, const Aperture& aperture, const Tile& ti
   }
 }
 
-void Taps::close() {
-  for (Array* array : {range_.get(), azimuth_.get(), clutter_.get()}) {
-    if (array != nullptr) array->close();
+void Taps::check() const {
+  for (const Array* array : {range_.get(), azimuth_.get(), clutter_.get()}) {
+    if (array != nullptr) array->check();
   }
+}
+
+void Taps::close() {
+  const auto closing = [](const std::unique_ptr<Array>& array) {
+    return [&array] {
+      if (array) array->close();
+    };
+  };
+  complete_each({closing(range_), closing(azimuth_), closing(clutter_)});
 }
 
 }  // namespace sarflow

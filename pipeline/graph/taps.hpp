@@ -23,6 +23,8 @@ class Taps {
   void start_window(std::size_t number, const Aperture& aperture, const TileShape& shape, const Dwell& dwell);
   void add_tile(std::size_t number, const Aperture& aperture, const Tile& tile, const Canceller& canceller);
 
+  /// Throws Error if a write has failed. The graph's threads cannot report that, so the feeding thread asks.
+  void check() const;
   /// Completes the files. Without this, none is left.
   void close();
 

@@ -21,6 +21,9 @@ class ReportSink {
 
   /// Whether someone asked for this topic by name. Costly display products are made only then.
   [[nodiscard]] virtual bool wanted(std::string_view topic) const = 0;
+
+  /// Whether the reports from now on come from a simulation.
+  virtual void set_simulated(bool /*simulated*/) {}
 };
 
 class NoReports final : public ReportSink {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <mutex>
@@ -13,6 +14,7 @@ namespace sarflow {
 class NumberingSink : public ReportSink {
  public:
   void publish(std::string_view topic, google::protobuf::Message& message) final;
+  void set_simulated(bool simulated) final { simulated_ = simulated; }
 
  protected:
   /// Called with `mutex_` held.
@@ -22,6 +24,7 @@ class NumberingSink : public ReportSink {
 
  private:
   std::map<std::string, std::uint64_t, std::less<>> published_;
+  std::atomic<bool> simulated_ = false;
 };
 
 }  // namespace sarflow

@@ -56,6 +56,8 @@ std::optional<std::size_t> port_of_topic(std::string_view topic) {
 
 bool is_input_topic(std::string_view topic) { return port_of_topic(topic).has_value(); }
 
+bool is_nav_topic(std::string_view topic) { return port_of_topic(topic) == kNavPort; }
+
 std::function<bool(std::string_view)> only_topics(std::vector<std::string> topics) {
   return [topics = std::move(topics)](std::string_view topic) {
     return std::ranges::find(topics, topic) != topics.end();
@@ -85,6 +87,14 @@ bool is_end_packet(mcap::Bytes packet) {
   v1::Packet parsed;
   return !packet_time_ns(packet) && fits_protobuf(packet) &&
          parsed.ParseFromArray(packet.data(), static_cast<int>(packet.size())) && parsed.has_end();
+}
+
+std::optional<bool> is_simulated_nav(mcap::Bytes packet) {
+  v1::Packet parsed;
+  if (!fits_protobuf(packet) || !parsed.ParseFromArray(packet.data(), static_cast<int>(packet.size())) ||
+      !parsed.has_nav())
+    return std::nullopt;
+  return parsed.nav().simulated();
 }
 
 std::optional<std::int64_t> report_time_ns(const pb::Message& report) {

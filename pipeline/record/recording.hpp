@@ -48,6 +48,8 @@ inline constexpr std::size_t kNavPort = std::numeric_limits<std::size_t>::max();
 /// The time that a serialised Packet states, found without parsing its samples.
 [[nodiscard]] std::optional<std::int64_t> packet_time_ns(mcap::Bytes packet);
 [[nodiscard]] bool is_end_packet(mcap::Bytes packet);
+/// Nothing unless the packet is a nav fix.
+[[nodiscard]] std::optional<bool> is_simulated_nav(mcap::Bytes packet);
 /// A report's `time_ns` field, if it has one that is set.
 [[nodiscard]] std::optional<std::int64_t> report_time_ns(const google::protobuf::Message& report);
 
@@ -184,6 +186,7 @@ class RecordingReader {
 
 /// For mcap::Selection::topics.
 [[nodiscard]] bool is_input_topic(std::string_view topic);
+[[nodiscard]] bool is_nav_topic(std::string_view topic);
 [[nodiscard]] std::function<bool(std::string_view)> only_topics(std::vector<std::string> topics);
 
 }  // namespace sarflow

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/core.h>
+
 #include "pipeline/publish/numbering_sink.hpp"
 #include "pipeline/session/offline.hpp"
 #include "pipeline/session/smoothing.hpp"
@@ -45,12 +47,23 @@ class FileSink final : public NumberingSink {
     check();
     if (unsmoothed_) {
       unsmoothed_->close();
-      copy_smoothed(unsmoothed_path_->path(), earth_, output_);
+      smooth();
     }
     output_.close();
   }
 
  private:
+  void smooth() {
+    try {
+      copy_smoothed(unsmoothed_path_->path(), earth_, output_);
+      output_.flush();
+    } catch (const Error& error) {
+      unsmoothed_path_->commit();
+      throw Error(fmt::format("{}. The reports are kept without smoothing, as {}", error.what(),
+                              unsmoothed_path_->path().string()));
+    }
+  }
+
   void deliver(std::string_view topic, const google::protobuf::Message& message) override {
     try {
       writer_->write_report(topic, message, time_ns_);
@@ -63,7 +76,7 @@ class FileSink final : public NumberingSink {
   bool display_products_;
   Earth earth_;
   RecordingWriter output_;
-  std::optional<Draft> unsmoothed_path_;  ///< Never committed, so the file goes with it.
+  std::optional<Draft> unsmoothed_path_;  ///< Committed only if the smoothing fails.
   std::optional<RecordingWriter> unsmoothed_;
   RecordingWriter* writer_ = &output_;
   std::atomic<std::int64_t> time_ns_ = 0;

@@ -74,6 +74,7 @@ v1::Status process_recording(RecordingReader& reader, const Config& config, cons
   std::optional<std::int64_t> last_status_ns;
   v1::Status last = feed_recording(reader, session, [&](const RecordedMessage& message) {
     sink.check();
+    taps.check();
     sink.set_time(message.log_time_ns);
     if (message.topic() == kTruthTopic) sink.copy(message);
     if (!last_status_ns) last_status_ns = message.log_time_ns;
@@ -93,8 +94,7 @@ v1::Status process_recording(RecordingReader& reader, const Config& config, cons
     add_condition(last, {Condition::kInterrupted});
   }
   sink.publish(kStatusTopic, last);
-  taps.close();
-  sink.close();
+  complete_each({[&] { sink.close(); }, [&] { taps.close(); }});
   return last;
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "pipeline/config/reload.hpp"
+#include "pipeline/record/recording.hpp"
 #include "sarflow/v1/input.pb.h"
 #include "sarflow/v1/status.pb.h"
 
@@ -25,6 +26,7 @@ Session::Session(const Config& config, ReportSink& sink, Taps* taps)
       prf_hz_(config.chain.radar.prf_hz),
       detects_(config.chain.detect.has_value()),
       track_(config.track),
+      sink_(sink),
       graph_(config, sink, taps),
       hardware_(config),
       assembler_(config) {
@@ -33,6 +35,9 @@ Session::Session(const Config& config, ReportSink& sink, Taps* taps)
 
 void Session::offer(InputPacket packet) {
   const std::scoped_lock lock(mutex_);
+  if (packet.port == assembler_.nav_port()) {
+    if (const std::optional<bool> simulated = is_simulated_nav(packet.bytes)) sink_.set_simulated(*simulated);
+  }
   assembler_.offer(std::move(packet));
   collect();
 }

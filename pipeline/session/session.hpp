@@ -75,6 +75,7 @@ class Session {
   bool detects_;
   TrackSettings track_;
   WindowSettings window_;
+  ReportSink& sink_;
   Graph graph_;
   HardwareWatch hardware_;
   std::function<bool(PulseStamp&)> admit_;

@@ -132,6 +132,12 @@ class SmoothedUpdates {
   std::vector<std::uint64_t> closed_;  ///< Of those, the ones that closed since the last dwell.
 };
 
+template <typename Report>
+bool is_simulated(const RecordedMessage& message) {
+  Report report;
+  return message.parse(report) && report.simulated();
+}
+
 }  // namespace
 
 void copy_smoothed(const std::filesystem::path& reports, const Earth& earth, RecordingWriter& writer) {
@@ -143,10 +149,12 @@ void copy_smoothed(const std::filesystem::path& reports, const Earth& earth, Rec
     const bool is_track = message->topic() == kTrackTopic;
     const bool is_dwell = message->topic() == kDwellTopic;
     if ((is_track || is_dwell) && !slot_written) {
+      const bool simulated = is_track ? is_simulated<v1::Track>(*message) : is_simulated<v1::Dwell>(*message);
       for (const TrackState& state : updates.next()) {
         v1::Track track;
         encode_track(earth, state, track);
         track.set_sequence(sequence++);
+        track.set_simulated(simulated);
         writer.write_report(kTrackTopic, track, message->log_time_ns);
       }
     }

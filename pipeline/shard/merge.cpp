@@ -130,6 +130,7 @@ class Merger {
       if (message->topic() == kTruthTopic) file_.copy(*message);
       if (v1::Status last; message->topic() == kStatusTopic && message->parse(last)) status = last;
       if (v1::PartDwell stored; message->topic() == kPartTopic && message->parse(stored)) {
+        file_.set_simulated(stored.simulated());
         Dwell dwell = decode_part(stored);
         segment_ = dwell.segment += first_segment;
         reporter_.publish(reporter_.track(dwell));

@@ -5,6 +5,7 @@
 #include "pipeline/messages/part_message.hpp"
 #include "pipeline/messages/topics.hpp"
 #include "pipeline/session/file_sink.hpp"
+#include "pipeline/session/recorded_input.hpp"
 #include "pipeline/session/session.hpp"
 #include "pipeline/shard/part_file.hpp"
 #include "pipeline/shard/share.hpp"
@@ -62,6 +63,7 @@ class ShareFilter final : public ReportSink {
   }
 
   [[nodiscard]] bool wanted(std::string_view /*topic*/) const override { return false; }
+  void set_simulated(bool simulated) override { file_.set_simulated(simulated); }
 
   [[nodiscard]] bool ended() const { return ended_; }
 
@@ -133,13 +135,18 @@ v1::Status process_part(RecordingReader& reader, const Config& config, Shard sha
   file.add_properties({{part::kFormat, part::kPresentFormat},
                        {part::kShard, fmt::format("{}/{}", shard.index, shard.count)},
                        {part::kSource, source_name(reader)}});
-  const Share share = plan_share(reader, config, shard);
-  Config job = config;
+  Config job = never_shedding(config);
+  const Share share = plan_share(reader, job, shard);
   job.chain.window = share.window;
   job.defer_tracking = true;
   ShareFilter filter(share, config.chain.radar.prf_hz, file);
   Session session(job, filter);
   session.set_filter([&filter](PulseStamp& stamp) { return filter.admit(stamp); });
+
+  if (share.read_nav_from_ns < share.read_from_ns) {
+    reader.select({share.read_nav_from_ns, share.read_from_ns - 1, is_nav_topic});
+    read_input(reader, job.chain.channels.size(), {[&](InputPacket nav) { session.offer(std::move(nav)); }});
+  }
 
   // Packets are counted between the seams' log times, so that the parts' counters add up.
   std::optional<v1::Status> before;

@@ -10,8 +10,8 @@ namespace {
 
 // The calibration forgets a twentieth at each window, so this many leave 5% of what came before them.
 constexpr std::uint64_t kCalibrationWindows = 60;
-// Nav may be sent this long ahead of the pulses that it covers.
-constexpr double kNavLeadS = 2;
+// The path is smoothed over about this much nav before a pulse.
+constexpr double kNavHistoryS = 2;
 // A mark is the median of this many packets, which stray ones cannot move far.
 constexpr std::size_t kMarkPackets = 9;
 constexpr std::int64_t kFirstStepBackNs = 10'000'000;
@@ -30,6 +30,37 @@ std::optional<PulseMark> mark_after(RecordingReader& reader, const Config& confi
   if (marks.empty()) return std::nullopt;
   std::ranges::stable_sort(marks, {}, &PulseMark::index);
   return marks[marks.size() / 2];
+}
+
+/// The time of the nav that was logged next, on the pulses' clock.
+std::optional<double> nav_time_after_s(RecordingReader& reader, const Config& config,
+                                       std::int64_t log_time_ns) {
+  reader.select({.from_ns = log_time_ns, .topics = is_nav_topic});
+  std::vector<double> times_s;
+  while (times_s.size() < kMarkPackets) {
+    const std::optional<RecordedMessage> message = reader.next();
+    if (!message) break;
+    if (const std::optional<std::int64_t> time_ns = packet_time_ns(message->data))
+      times_s.push_back(1e-9 * double(*time_ns) + config.ingest.nav_time_offset_s);
+  }
+  if (times_s.empty()) return std::nullopt;
+  std::ranges::sort(times_s);
+  return times_s[times_s.size() / 2];
+}
+
+/// Where to start reading nav for the pulses that were logged from `from_ns` on. A sender may be any way
+/// ahead with its nav, so the way back is found by trial.
+std::int64_t nav_start_ns(RecordingReader& reader, const Config& config, std::int64_t from_ns) {
+  const std::int64_t start_ns = reader.index().start_ns;
+  const std::optional<PulseMark> pulse = mark_after(reader, config, from_ns);
+  if (!pulse) return from_ns;
+  for (double back_ns = 0; back_ns < double(from_ns) - double(start_ns);
+       back_ns = 2 * back_ns + kFirstStepBackNs) {
+    const std::int64_t log_time_ns = from_ns - std::llround(back_ns);
+    if (nav_time_after_s(reader, config, log_time_ns).value_or(HUGE_VAL) <= 1e-9 * double(pulse->time_ns))
+      return log_time_ns;
+  }
+  return start_ns;
 }
 
 /// The first pulse that one process would give to its graph.
@@ -62,7 +93,8 @@ Share plan_share(RecordingReader& reader, const Config& config, Shard shard) {
   const ChainSettings& chain = config.chain;
   const std::optional<PulseSet> first = first_pulse(reader, config);
   Share share{.window = window_for(config, first ? &*first : nullptr),
-              .read_from_ns = reader.index().start_ns};
+              .read_from_ns = reader.index().start_ns,
+              .read_nav_from_ns = reader.index().start_ns};
   const bool calibrates = chain.clutter.calibrate && chain.channels.size() > 1;
   share.lead_pulses = share.window.pulses + (calibrates ? kCalibrationWindows * share.window.hop : 0);
   if (shard.index + 1 < shard.count) share.to = seam_before(reader, config, {shard.index + 1, shard.count});
@@ -73,7 +105,7 @@ Share plan_share(RecordingReader& reader, const Config& config, Shard shard) {
   // Log times are times of arrival and need not keep the radar's pace, so the way back is found by trial.
   // After a restart, windows count from a pulse that only reading back to it can find.
   const double prf_hz = chain.radar.prf_hz;
-  const double needed = double(share.lead_pulses) + (kNavLeadS + config.ingest.nav_max_gap_s) * prf_hz;
+  const double needed = double(share.lead_pulses) + (kNavHistoryS + config.ingest.nav_max_gap_s) * prf_hz;
   const PulseMark origin{first->stamp.index, first->stamp.time_ns};
   const double available_ns = double(from.log_time_ns) - double(reader.index().start_ns);
   for (std::int64_t back_ns = kFirstStepBackNs; 1.5 * double(back_ns) < available_ns;
@@ -87,6 +119,7 @@ Share plan_share(RecordingReader& reader, const Config& config, Shard shard) {
     // A run that began within reach needs the nav from just before it.
     share.read_from_ns = from.log_time_ns - back_ns - (same_run ? 0 : back_ns / 2);
     if (same_run) share.run_start = origin.index - first->stamp.position;
+    share.read_nav_from_ns = nav_start_ns(reader, config, share.read_from_ns);
     break;
   }
   return share;

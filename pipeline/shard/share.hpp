@@ -32,6 +32,7 @@ struct Share {
   WindowSettings window;          ///< As one process would choose it.
   std::uint64_t lead_pulses = 0;  ///< Processed ahead of `from`, for the first window and the calibration.
   std::int64_t read_from_ns = 0;
+  std::int64_t read_nav_from_ns = 0;  ///< Earlier, where nav was recorded ahead of its pulses.
   /// The first index of the run in which reading starts, if reading starts after it.
   std::optional<std::uint64_t> run_start;
 };

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <initializer_list>
 
 namespace sarflow {
 
@@ -22,13 +24,19 @@ class Draft {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
   /// Call it when the file is closed. It waits for the disk, and keeps an older file's restrictions on
-  /// access. Throws Error.
+  /// access. Throws Error. If only the name can no longer be had, the file is kept, and the error says where.
   void commit();
 
  private:
+  void take_name();
+
   std::filesystem::path target_;
   std::filesystem::path path_;
   bool overwrite_;
 };
+
+/// Completes several outputs, so that one which fails does not cost the others. Then throws Error with every
+/// failure.
+void complete_each(std::initializer_list<std::function<void()>> steps);
 
 }  // namespace sarflow

@@ -17,12 +17,6 @@ namespace {
 
 std::string reason(int code) { return std::generic_category().message(code); }
 
-Error write_error(const std::filesystem::path& path, int code) {
-  const bool full = code == ENOSPC || code == EDQUOT || code == EFBIG;
-  return Error{fmt::format("cannot write {}: {}.{}", path.string(), reason(code),
-                           full ? " Free some space, or write to another disk" : "")};
-}
-
 WriteBackError write_back_error(const std::filesystem::path& path, int code) {
   return WriteBackError{fmt::format("the disk did not keep all of {}: {}. Check the disk and its free space",
                                     path.string(), reason(code))};
@@ -35,6 +29,12 @@ bool is_sync_failure(int code) { return code != EINVAL && code != ENOTSUP && cod
 constexpr std::uint64_t kEagerWriteBytes = std::uint64_t{1} << 20;
 
 }  // namespace
+
+Error write_error(const std::filesystem::path& path, int code) {
+  const bool full = code == ENOSPC || code == EDQUOT || code == EFBIG;
+  return Error{fmt::format("cannot write {}: {}.{}", path.string(), reason(code),
+                           full ? " Free some space, or write to another disk" : "")};
+}
 
 void sync_path(const std::filesystem::path& path) {
   // A folder may allow writing and not reading.

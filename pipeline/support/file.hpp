@@ -18,6 +18,9 @@ class WriteBackError : public Error {
   using Error::Error;
 };
 
+/// For a write that failed with this error number.
+[[nodiscard]] Error write_error(const std::filesystem::path& path, int code);
+
 /// Waits until a file or a folder is on the disk. Throws WriteBackError.
 void sync_path(const std::filesystem::path& path);
 

@@ -25,6 +25,7 @@ std::optional<std::string> to_utf8(std::string_view bytes, const char* encoding)
   if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
   const std::unique_ptr<void, int (*)(iconv_t)> closer(converter, iconv_close);
   std::string text;
+  text.reserve(bytes.size());
   std::array<char, 4096> chunk{};
   char* in = const_cast<char*>(bytes.data());
   for (std::size_t in_left = bytes.size(); in_left > 0;) {
@@ -70,15 +71,18 @@ bool is_utf8(std::string_view bytes) { return to_utf8(bytes, "UTF-8").has_value(
 DecodedText decode_text(std::string_view bytes, const std::string& source_name) {
   DecodedText decoded;
   const char* wide = wide_encoding(bytes);
+  const auto not_text = [&] {
+    return Error(fmt::format("{} is not a text file, or is damaged. Save it as UTF-8 text.", source_name));
+  };
+  // Before the conversion, which would double a large binary file in memory.
+  if (wide == nullptr && bytes.find('\0') != std::string_view::npos) throw not_text();
   std::optional<std::string> text = to_utf8(bytes, wide != nullptr ? wide : "UTF-8");
   if (!text && wide == nullptr) {
     decoded.code_page_guessed = true;
     text = to_utf8(bytes, "WINDOWS-1252");
     if (!text) text = to_utf8(bytes, "ISO-8859-1");
   }
-  if (!text || text->find('\0') != std::string::npos) {
-    throw Error(fmt::format("{} is not a text file, or is damaged. Save it as UTF-8 text.", source_name));
-  }
+  if (!text || text->find('\0') != std::string::npos) throw not_text();
   decoded.text = std::move(*text);
   while (decoded.text.starts_with("\xEF\xBB\xBF")) decoded.text.erase(0, 3);
   if (decoded.text.ends_with('\x1A')) decoded.text.pop_back();  // The end-of-file mark of DOS tools.
@@ -93,15 +97,21 @@ std::string read_file(const std::filesystem::path& path, std::size_t most_bytes)
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
   if (!file) throw unreadable();
   note_input(path);
+  const auto check_size = [&](std::uintmax_t size) {
+    if (size <= most_bytes) return;
+    throw Error(fmt::format("{} is longer than {} MiB, the limit for this kind of file. Is it the right one?",
+                            path.string(), most_bytes >> 20));
+  };
   std::string bytes;
+  std::error_code unknown;
+  if (const std::uintmax_t size = file_size(path, unknown); !unknown) {
+    check_size(size);
+    bytes.reserve(size);
+  }
   std::array<char, 16384> chunk{};
   while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
+    check_size(bytes.size() + count);
     bytes.append(chunk.data(), count);
-    if (bytes.size() > most_bytes) {
-      throw Error(
-          fmt::format("{} is longer than {} MiB, the limit for this kind of file. Is it the right one?",
-                      path.string(), most_bytes >> 20));
-    }
   }
   if (std::ferror(file.get()) != 0) throw unreadable();
   return bytes;

@@ -81,7 +81,7 @@ Command describe() {
       .summary =
           "Write a file's detections or tracks as STANAG 4607, ASTERIX, GeoJSON, KML, CSV or JSON Lines",
       .details =
-          "A file that holds a simulator's truth is marked as simulated.\n"
+          "Reports from a simulation are marked as simulated.\n"
           "  sarflow export out.mcap -o tracks.kml\n"
           "  sarflow export out.mcap -o detections.csv --reports detections\n"
           "  sarflow export out.mcap -o aircraft.geojson --reports platform\n"

@@ -33,9 +33,8 @@ const std::atomic<bool>& stop_signal() {
   action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
-  // These two would end the program where it stands. As errors of the write, they are handled.
+  // This would end the program where it stands. As an error of the write, it is handled.
   std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
   return stop_requested;
 }
 

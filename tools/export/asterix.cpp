@@ -27,7 +27,7 @@ constexpr std::size_t kTrackNumbers = 1 << 16;
 
 class Asterix final : public Encoder {
  public:
-  explicit Asterix(Labels labels) : labels_(std::move(labels)) {
+  explicit Asterix(Labels labels) : Encoder(std::move(labels)) {
     if (labels_.sac < 0 || labels_.sac > 255 || labels_.sic < 0 || labels_.sic > 255) {
       throw Error("--sac and --sic must each be from 0 to 255");
     }
@@ -111,7 +111,6 @@ class Asterix final : public Encoder {
     out.as_unsigned(1, steps(4, kSpeedStepMps));
   }
 
-  Labels labels_;
   std::map<std::uint64_t, std::size_t> numbers_;  // Of the open tracks, by id.
   std::bitset<kTrackNumbers> taken_;
 };

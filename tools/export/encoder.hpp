@@ -47,7 +47,11 @@ using Packets = std::vector<std::string>;
 /// Turns reports into one format. Every call appends to `out`; reports of the other kind are ignored.
 class Encoder {
  public:
+  explicit Encoder(Labels labels) : labels_(std::move(labels)) {}
   virtual ~Encoder() = default;
+
+  /// For the reports that follow.
+  void set_simulated(bool simulated) { labels_.simulated = simulated; }
 
   /// Before the first report. Stream formats take it again whenever a new reader joins.
   virtual void begin(Packets& /*out*/) {}
@@ -55,6 +59,9 @@ class Encoder {
   virtual void add(const v1::Track& /*track*/, Packets& /*out*/) {}
   virtual void add(const TruePoint& /*point*/, Packets& /*out*/) {}
   virtual void end(Packets& /*out*/) {}
+
+ protected:
+  Labels labels_;
 };
 
 /// From a name such as "csv" or "4607", in any letter case. Throws Error with the choices.

@@ -32,7 +32,7 @@ struct Feature {
 /// The base of the map formats. It passes on a detection at once, and a track when it closes.
 class FeatureEncoder : public Encoder {
  public:
-  FeatureEncoder(Reports reports, Labels labels) : reports_(reports), labels_(std::move(labels)) {}
+  FeatureEncoder(Reports reports, Labels labels) : Encoder(std::move(labels)), reports_(reports) {}
 
   void begin(Packets& out) final;
   void add(const v1::Dwell& dwell, Packets& out) final;
@@ -50,7 +50,6 @@ class FeatureEncoder : public Encoder {
   void write(const Feature& feature, Packets& out);
 
   Reports reports_;
-  Labels labels_;
   std::map<std::uint64_t, Feature> open_tracks_;
   std::map<std::string, Feature> paths_;  ///< The true targets' or the aircraft's, which last to the end.
   std::optional<std::int64_t> last_footprint_ns_;

@@ -79,12 +79,14 @@ void Relay::add(std::string_view bytes) {
   if (v1::Track track; topic() == kTrackTopic && track.ParseFromArray(bytes.data(), size)) {
     follow(track.sequence(), ids_.shows_restart(track));
     ids_.renumber(track);
+    encoder_->set_simulated(options_.labels.simulated || track.simulated());
     encoder_->add(track, packets);
     ++encoded_;
   } else if (v1::Dwell dwell; topic() == kDwellTopic && dwell.ParseFromArray(bytes.data(), size)) {
     follow(dwell.sequence());
     for (v1::Detection& detection : *dwell.mutable_detections())
       detection.set_track_id(ids_.renumber(detection.track_id()));
+    encoder_->set_simulated(options_.labels.simulated || dwell.simulated());
     encoder_->add(dwell, packets);
     encoded_ += reports_ == Reports::kPlatform ? 1 : dwell.detections_size();
   } else if (v1::Truth truth; topic() == kTruthTopic && truth.ParseFromArray(bytes.data(), size)) {

@@ -101,7 +101,7 @@ unsigned class_code(std::string_view name) {
 
 class Stanag4607 final : public Encoder {
  public:
-  explicit Stanag4607(Labels labels) : labels_(std::move(labels)) {
+  explicit Stanag4607(Labels labels) : Encoder(std::move(labels)) {
     check_ascii("--platform", labels_.platform, 10);
     check_ascii("--mission", labels_.mission, 12);
     check_ascii("--nationality", labels_.nationality, 2);
@@ -127,11 +127,14 @@ class Stanag4607 final : public Encoder {
       out.push_back(packet(Segment::kJobDefinition, job_definition(dwell.scan().revisit_s())));
     }
     // A scanning beam's pass is a revisit, and else each window is. One with many reports becomes several
-    // dwells. Nothing shows that the first look is part of a scan until the second.
-    if (!dwell.has_scan() || dwell.scan().dwell() == 0) {
+    // dwells. Whether a dwell is the last is a forecast, which fails at a scan's first look and where a pass
+    // grows. A reader has closed that revisit, so the rest of the pass is another.
+    if (revisit_ended_ || !dwell.has_scan() || dwell.scan().revisit() != pass_ || dwell.scan().dwell() == 0) {
       if (dwell_index_ > 0) ++revisit_;
       dwell_index_ = 0;
     }
+    pass_ = dwell.scan().revisit();
+    revisit_ended_ = !dwell.has_scan() || dwell.scan().last();
     int part = 0;
     do {
       out.push_back(packet(Segment::kDwell, dwell_segment(dwell, part)));
@@ -198,24 +201,24 @@ class Stanag4607 final : public Encoder {
     const Vec3 ned_mps = from_message(platform.velocity_ned_mps());
     const v1::Footprint& footprint = dwell.footprint();
     BigEndian out;
-    out.bits(8, kDwellFields);                                                                          // D1
-    out.bits(2, revisit_);                                                                              // D2
-    out.bits(2, dwell_index_);                                                                          // D3
-    out.bits(1, end == dwell.detections_size() && (!dwell.has_scan() || dwell.scan().last()) ? 1 : 0);  // D4
-    out.bits(2, end - first);                                                                           // D5
-    out.as_unsigned(4, 1e3 * seconds_between(day_, utc(dwell.time_ns())));                              // D6
-    place(out, platform.position());                                  // D7, D8
-    out.as_signed(4, 100 * platform.position().height_m());           // D9
-    for (const int width : {4, 4, 2}) out.bits(width, 0);             // D12-D14, needed by D32.12-15
-    binary_angle(out, 2, degrees(std::atan2(ned_mps.y, ned_mps.x)));  // D15
-    out.as_unsigned(4, 1e3 * std::hypot(ned_mps.x, ned_mps.y));       // D16
-    out.as_signed(1, -10 * ned_mps.z);                                // D17
-    binary_angle(out, 2, platform.yaw_deg());                         // D21
-    signed_angle(out, 2, platform.pitch_deg());                       // D22
-    signed_angle(out, 2, platform.roll_deg());                        // D23
-    place(out, footprint.centre());                                   // D24, D25
-    out.clamped(2, 128 * half_swath_m(footprint) / 1e3, 0, 0x7FFF);   // D26, in 1/128 km
-    binary_angle(out, 2, footprint.beamwidth_deg() / 2);              // D27
+    out.bits(8, kDwellFields);                                              // D1
+    out.bits(2, revisit_);                                                  // D2
+    out.bits(2, dwell_index_);                                              // D3
+    out.bits(1, end == dwell.detections_size() && revisit_ended_ ? 1 : 0);  // D4
+    out.bits(2, end - first);                                               // D5
+    out.as_unsigned(4, 1e3 * seconds_between(day_, utc(dwell.time_ns())));  // D6
+    place(out, platform.position());                                        // D7, D8
+    out.as_signed(4, 100 * platform.position().height_m());                 // D9
+    for (const int width : {4, 4, 2}) out.bits(width, 0);                   // D12-D14, needed by D32.12-15
+    binary_angle(out, 2, degrees(std::atan2(ned_mps.y, ned_mps.x)));        // D15
+    out.as_unsigned(4, 1e3 * std::hypot(ned_mps.x, ned_mps.y));             // D16
+    out.as_signed(1, -10 * ned_mps.z);                                      // D17
+    binary_angle(out, 2, platform.yaw_deg());                               // D21
+    signed_angle(out, 2, platform.pitch_deg());                             // D22
+    signed_angle(out, 2, platform.roll_deg());                              // D23
+    place(out, footprint.centre());                                         // D24, D25
+    out.clamped(2, 128 * half_swath_m(footprint) / 1e3, 0, 0x7FFF);         // D26, in 1/128 km
+    binary_angle(out, 2, footprint.beamwidth_deg() / 2);                    // D27
     for (int index = first; index < end; ++index) {
       const v1::Detection& detection = dwell.detections(index);
       out.bits(2, index - first);                                                         // D32.1
@@ -234,12 +237,13 @@ class Stanag4607 final : public Encoder {
     return out;
   }
 
-  Labels labels_;
   std::chrono::sys_days day_{};  // The mission's reference date.
   std::optional<UtcTime> announced_;
   Area area_;
   std::uint16_t revisit_ = 0;
   std::uint16_t dwell_index_ = 0;
+  std::uint32_t pass_ = 0;  // The scan's own count.
+  bool revisit_ended_ = false;
 };
 
 }  // namespace

@@ -34,7 +34,7 @@ class Table final : public Encoder {
   using Line = std::string (*)(const Row&);
 
   Table(Reports reports, Labels labels, Line line, std::string header)
-      : reports_(reports), labels_(std::move(labels)), line_(line), header_(std::move(header)) {}
+      : Encoder(std::move(labels)), reports_(reports), line_(line), header_(std::move(header)) {}
 
   void begin(Packets& out) override {
     if (!header_.empty()) out.push_back(header_);
@@ -64,7 +64,6 @@ class Table final : public Encoder {
 
  private:
   Reports reports_;
-  Labels labels_;
   Line line_;
   std::string header_;
   RoadCounts roads_;

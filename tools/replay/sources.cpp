@@ -78,6 +78,16 @@ class PaceClock {
   double elapsed_s_ = 0;
 };
 
+/// The simulator of older releases told of itself only by its truth, which is not sent.
+std::string marked_simulated(std::string_view packet) {
+  std::string bytes(packet);
+  if (is_simulated_nav(mcap::bytes_of(packet)) != false) return bytes;
+  // A parser merges two messages that follow each other.
+  v1::Packet mark;
+  mark.mutable_nav()->set_simulated(true);
+  return bytes + mark.SerializeAsString();
+}
+
 void check_ports(const RecordingReader& reader, const IngestSettings& ingest) {
   if (!reader.has_input()) {
     throw Error("the recording has no input packets. Give one from `sarflow run`, `simulate` or `import`");
@@ -99,13 +109,17 @@ bool replay(RecordingReader& reader, const IngestSettings& ingest, PlayOptions o
   if (loop) options.send_end = false;
   Player player(ingest, options, stop);
   LapClock clock;
+  const bool has_truth = reader.message_count(kTruthTopic) > 0;
+  std::string nav;
   for (;;) {
     reader.select({.topics = is_input_topic});
     bool any = false;
     PaceClock pace;
     while (const std::optional<RecordedMessage> message = reader.next()) {
       if (loop) clock.see(*message->port, message->data);
-      if (!player.send(*message->port, clock.shifted(*message), pace.time_ns(*message))) return false;
+      std::string_view packet = clock.shifted(*message);
+      if (has_truth && message->port == kNavPort) packet = nav = marked_simulated(packet);
+      if (!player.send(*message->port, packet, pace.time_ns(*message))) return false;
       if (observers.on_progress) observers.on_progress(reader.progress());
       any = true;
     }

@@ -98,6 +98,7 @@ void PacketStream::queue_pulse(PulseSet pulse) {
   v1::Packet packet;
   for (; fixes_ <= now_s * scene.nav_rate_hz + 2 * kLeadFixes; ++fixes_) {
     v1::Nav& nav = *packet.mutable_nav() = nav_message(simulator_, (fixes_ - kLeadFixes) / scene.nav_rate_hz);
+    nav.set_simulated(true);
     assign(nav.mutable_position(), nav_datum_.from_ellipsoid(from_message(nav.position())));
     if (breakdowns_.spoil(nav, (fixes_ - kLeadFixes) / scene.nav_rate_hz))
       queue_.push_back({kNavPort, now_ns_, packet.SerializeAsString()});

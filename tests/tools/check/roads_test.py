@@ -34,6 +34,12 @@ def collection(coordinates, kind="LineString"):
         {"type": "Feature", "properties": {"name": "Straße 1"}, "geometry": geometry}]})
 
 
+def features(properties):
+    return json.dumps({"type": "FeatureCollection", "features": [
+        {"type": "Feature", "geometry": {"coordinates": LINE, "type": "LineString"}, "properties": each}
+        for each in properties]})
+
+
 class Roads(ProgramTest):
     def setUp(self):
         self.here = self.folder()
@@ -82,7 +88,9 @@ class Roads(ProgramTest):
         lines = subprocess.run(["tshark", "-r", self.here / "out.4607", "-T", "fields", *fields],
                                capture_output=True, text=True, check=True).stdout.split("\n")
         dwells = [[int(word) for word in line.split()] for line in lines if line.strip()]
-        self.assertEqual(dwells[3:], [[k // 3, k % 3, k % 3 == 2] for k in range(3, 31)])
+        # The first look passes for a fixed beam's, and the first pass has no forecast of its end.
+        self.assertEqual(dwells, [[0, 0, 1], [1, 0, 0], [1, 1, 0]] +
+                         [[1 + k // 3, k % 3, k % 3 == 2] for k in range(3, 31)])
 
     def test_a_pulse_table_carries_the_squint(self):
         (self.here / "radar.toml").write_text(RADAR + "[import]\ndelay_s = 25e-6\n[import.straight]\n"
@@ -100,10 +108,51 @@ class Roads(ProgramTest):
                                   ("c.geojson", collection([point[::-1] for point in LINE]), "is far from the scene"),
                                   ("d.geojson", collection([[605000, 5797000], [606000, 5797000]]), "in WGS 84"),
                                   ("e.osm", OSM.format("footway"), "is empty"),
+                                  ("g.geojson", "[" * 10**6, "nested more than 32 deep"),
                                   ("f.gpkg", "not a database", "is not a map")):
             (self.here / name).write_text(text)
             self.configure(name)
             self.assertIn(words, self.sarflow("check", "radar.toml", code=1))
+
+    def test_only_what_a_vehicle_is_seen_driving_on_is_a_road(self):
+        tags = [{"highway": "primary"}, {"highway": "track", "tunnel": "no"}, {"highway": "footway"},
+                {"highway": "primary", "tunnel": "yes"}, {"highway": "service", "covered": "yes"}, {"railway": "tram"},
+                {"barrier": "fence"}]
+        nodes = "".join(f'<node id="{k + 1}" lon="{x}" lat="{y}"/>' for k, (x, y) in enumerate(LINE))
+        ways = "".join(f'<way id="{k + 1}"><nd ref="1"/><nd ref="2"/>' +
+                       "".join(f'<tag k="{key}" v="{value}"/>' for key, value in way.items()) + "</way>"
+                       for k, way in enumerate(tags))
+        geofabrik = [{"fclass": name, "tunnel": tunnel} for name, tunnel in zip(
+            "primary track_grade2 footway primary service tram fence".split(), "FFFTTFF")]
+        points = [{"lon": x, "lat": y} for x, y in LINE]
+        texts = {"a.osm": f'<osm version="0.6">{nodes}{ways}</osm>', "b.geojson": features(tags),
+                 "c.geojson": features([{"tags": way} for way in reversed(tags)]), "d.geojson": features(geofabrik),
+                 "e.geojson": features([{**way, "highway": [way.get("highway", "path"), "steps"]} for way in tags]),
+                 "f.json": json.dumps({"elements": [{"type": "way", "geometry": points, "tags": way} for way in tags]}),
+                 "g.geojson": "\n".join(map(json.dumps, json.loads(features(tags))["features"]))}
+        for name, text in texts.items():
+            (self.here / name).write_text(text)
+        copies = {"h.geojson": "a.osm", "i.gpkg": "a.osm", "j.shp": "d.geojson"}
+        for name, source in copies.items():
+            gdal.VectorTranslate(str(self.here / name), str(self.here / source),
+                                 layers=["lines"] if source == "a.osm" else None)
+        for name in *texts, *copies:
+            self.configure(name)
+            self.assertIn("2 lines are roads. 5 are", self.sarflow("check", "radar.toml"), name)
+
+    def test_features_that_cannot_be_read_are_counted_and_named(self):
+        whole = json.loads(features([{"name": name} for name in "ABCDE"]))
+        whole["features"][1]["geometry"] = None
+        whole["features"][2]["geometry"]["coordinates"] = [LINE[0], ["x", "y"], LINE[1]]
+        whole["features"][4]["geometry"]["coordinates"] = [LINE[0], [605000, 5797000]]
+        (self.here / "a.geojson").write_text(json.dumps(whole))
+        self.configure("a.geojson")
+        self.assertRegex(self.sarflow("check", "radar.toml"), r"3 of its 5 lines .* feature 2 \(B\), 3 \(C\), 5 \(E\)")
+        (self.here / "b.geojson").write_text(features([{"name": name} for name in "ABC"]))
+        gdal.VectorTranslate(str(self.here / "b.shp"), str(self.here / "b.geojson"))
+        (self.here / "b.shp").write_bytes((self.here / "b.shp").read_bytes()[:-20])
+        self.configure("b.shp")
+        self.assertRegex(self.sarflow("check", "radar.toml"), r"1 of its 3 lines .* feature 3 \(C\)")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """No command destroys data, recordings reach the disk, and files of other tools open."""
+import json
 import struct
 import unittest
+
+from sarflow.v1 import dwell_pb2, input_pb2
 
 import bench
 from bench import Bench, data_records, messages, payloads, under_strace, windows_in, write_records
@@ -26,6 +29,48 @@ class Outputs(Bench):
                 said = self.sarflow(*words, "--force", code=1, prefix=self.injecting("fsync,fdatasync", "error=EIO"))
                 self.assertIn("the disk did not keep", said)
         self.assertEqual(self.contents(), before)
+
+    def test_finished_work_is_kept_when_its_name_is_taken_meanwhile(self):
+        whole = payloads(self.here / "reports.mcap", "dwell")
+        (self.here / "reports.new1.mcap").write_text("another's")
+        # Its own draft is locked once, between the test of the old file at the start and that at the end.
+        said = self.sarflow("process", "flight.mcap", "-o", "reports.mcap", "--force", "--tap", "range=tap.npy", code=1,
+                            prefix=self.injecting("flock", "error=EAGAIN:when=3+"))
+        self.assertIn("is kept as reports.new2.mcap", said)
+        self.assertEqual(payloads(self.here / "reports.new2.mcap", "dwell"), whole)
+        self.assertTrue((self.here / "tap.npy").exists())
+
+    def test_a_failed_write_is_an_error(self):
+        for words in ["info", "flight.mcap"], ["check", "radar.toml"], ["--version"]:
+            said = self.sarflow(*words, code=1, prefix=["sh", "-c", 'exec "$@" >/dev/full', "sh"])
+            self.assertIn("No space left", said)
+        before = self.contents()
+        for words in (["image", "flight.mcap", "-o", "a.npy", "--size", "100", "--step", "0.5"],
+                      ["process", "flight.mcap", "-o", "a.mcap", "--tap", "azimuth=a.npy"]):
+            said = self.sarflow(*words, code=1, prefix=["prlimit", "--fsize=200000"])
+            self.assertIn("cannot write a.npy", said)
+        self.assertEqual(self.contents(), before)
+
+    def test_shards_agree_wherever_the_nav_lies(self):
+        records = list(data_records(self.simulate("long.mcap", 8), unchunk=True))
+        nav_id = next(body[:2] for opcode, body in records if opcode == bench.CHANNEL and b"input/nav" in body)
+        head = [record for record in records if record[0] != bench.MESSAGE]
+        bodies = [body for opcode, body in records if opcode == bench.MESSAGE]
+        self.sarflow("process", "long.mcap", "-o", "one.mcap", "--set", "clutter.calibrate=false")
+        for lead_s in 99, 4, -4:
+            ordered = sorted(bodies, key=lambda body: struct.unpack_from("<Q", body, 6)[0] -
+                             (lead_s * 10**9 if body[:2] == nav_id else 0))
+            write_records(self.here / "moved.mcap", head + [
+                (bench.MESSAGE, body[:6] + struct.pack("<Q", 10**18 + 10**5 * k) + body[14:])
+                for k, body in enumerate(ordered)])
+            for shard in range(3):
+                self.sarflow("process", "moved.mcap", "--shard", f"{shard}/3", "-o", f"{shard}.mcap", "--force",
+                             "--set", "clutter.calibrate=false")
+            self.sarflow("merge", "0.mcap", "1.mcap", "2.mcap", "-o", "merged.mcap", "--force")
+            one, merged = ([(dwell.first_pulse, len(dwell.detections)) for dwell in map(
+                dwell_pb2.Dwell.FromString, payloads(self.here / name, "dwell"))]
+                for name in ("one.mcap", "merged.mcap"))
+            self.assertEqual(merged, one, lead_s)
 
     def test_no_command_replaces_its_input_where_there_are_no_locks(self):
         self.sarflow("process", "flight.mcap", "--shard", "0/2", "-o", "part0.mcap")
@@ -116,6 +161,36 @@ class Recordings(Bench):
         self.sarflow("replay", "flight.mcap", "--speed", "0")
         processor.ends_with(0)
         self.assertEqual([(self.here / f"flight{mark}.mcap").read_bytes() for mark in (".old1", ".old2", "")], flights)
+
+    def test_a_replayed_simulation_stays_marked(self):
+        def marks(name, *words):
+            self.sarflow("export", name, "-o", "out.jsonl", "--force", *words)
+            return {json.loads(line)["simulated"] for line in (self.here / "out.jsonl").read_text().splitlines()}
+
+        def unmarked(records, with_truth):
+            topics = {}
+            for opcode, body in records:
+                if opcode == bench.CHANNEL:
+                    topics[body[:2]] = body[8:8 + int.from_bytes(body[4:8], "little")]
+                topic = topics.get(body[:2]) if opcode == bench.MESSAGE else None
+                if topic == b"input/nav" and (packet := input_pb2.Packet.FromString(body[22:])).HasField("nav"):
+                    packet.nav.simulated = False
+                    body = body[:22] + packet.SerializeToString()
+                if with_truth or topic != b"truth":
+                    yield opcode, body
+
+        records = list(data_records(self.simulate("in.mcap", 1), unchunk=True))
+        self.configure("[record]\npath = 'flight.mcap'")
+        # As this simulator writes it, as an older one did, and as a radar would.
+        for flight, simulated in (records, True), (unmarked(records, True), True), (unmarked(records, False), False):
+            write_records(self.here / "in.mcap", flight)
+            self.record("--force")
+            self.sarflow("process", "flight.mcap", "--smooth", "-o", "again.mcap", "--force")
+            for shard in "01":
+                self.sarflow("process", "flight.mcap", "--shard", f"{shard}/2", "-o", f"{shard}.mcap", "--force")
+            self.sarflow("merge", "0.mcap", "1.mcap", "-o", "merged.mcap", "--force")
+            for name in "flight.mcap", "again.mcap", "merged.mcap":
+                self.assertEqual(marks(name) | marks(name, "--reports", "detections"), {simulated}, name)
 
     def test_a_link_to_another_disk_stays_a_link(self):
         self.simulate("in.mcap", 0.2)
