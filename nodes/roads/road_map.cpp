@@ -50,7 +50,7 @@ std::size_t RoadMap::memory_bytes() const {
   // For each of a line's three blocks.
   constexpr std::size_t kAllocatorBytes = 16;
   std::size_t bytes = cells_.capacity() * sizeof(cells_[0]) + lines_.capacity() * sizeof(RoadLine) +
-                      along_m_.capacity() * sizeof(along_m_[0]);
+                      along_m_.capacity() * sizeof(decltype(along_m_)::value_type);
   for (const RoadLine& line : lines_)
     bytes +=
         line.name.size() + line.points_m.capacity() * (sizeof(Vec3) + sizeof(double)) + 3 * kAllocatorBytes;

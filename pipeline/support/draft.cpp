@@ -27,9 +27,8 @@ std::filesystem::path behind_link(const std::filesystem::path& path) {
 /// Renames a draft to the target's name with ".newN" after its stem, and returns where it now is.
 std::filesystem::path keep_beside(const std::filesystem::path& draft, const std::filesystem::path& target) {
   for (unsigned number = 1;; ++number) {
-    const std::filesystem::path name =
-        target.parent_path() /
-        fmt::format("{}.new{}{}", target.stem().string(), number, target.extension().string());
+    std::filesystem::path name = target.parent_path() / fmt::format("{}.new{}{}", target.stem().string(),
+                                                                    number, target.extension().string());
     // Creating the name first claims it against another command that is doing the same.
     const int claim = ::open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (claim < 0 && errno == EEXIST) continue;

@@ -2,7 +2,7 @@
 // Instrument: tools/import/samples/array.cpp tools/import/samples/npy.cpp tools/import/samples/sigmf.cpp
 // Instrument: tools/import/samples/layout.cpp tools/import/tables/values.cpp
 // Instrument: tools/import/samples/captures.cpp tools/import/samples/coding.cpp
-// Instrument: tools/import/samples/dca1000.cpp
+// Instrument: tools/import/samples/dca1000.cpp tools/import/import.cpp
 
 // The readers of samples that are our own, chosen by how the input starts: CPHD, .npy, SigMF metadata, or
 // else a DCA1000 capture. HDF5 and MATLAB files are parsed by their libraries.
@@ -11,6 +11,7 @@
 #include <fstream>
 
 #include "tests/fuzz/fuzz.hpp"
+#include "tools/import/formats.hpp"
 #include "tools/import/samples/captures.hpp"
 #include "tools/import/samples/coding.hpp"
 #include "tools/import/samples/dca1000.hpp"
