@@ -7,6 +7,8 @@ namespace {
 constexpr double kMovingMps = 1;
 // With no velocities only the last step tells the speed, and from this one nothing stops between two fixes.
 constexpr double kCannotStopMps = 10;
+// But that step may have been the jump of a unit at rest, so the repeats are believed after this long.
+constexpr double kLongestDoubtS = 1.2;
 
 bool same(Vec3 a, Vec3 b) { return norm(a - b) == 0; }
 
@@ -16,7 +18,8 @@ std::optional<NavFix> RepeatFilter::filter(NavFix fix) {
   const double step_s = stated_ ? seconds_between(stated_->time_ns, fix.time_ns) : 0;
   const Pose before = stated_ ? stated_->pose : fix.pose;
   const double stated_mps = norm(fix.pose.velocity_mps);
-  const bool moves = stated_mps > 0 ? stated_mps > kMovingMps : speed_mps_ > kCannotStopMps;
+  const bool moves =
+      stated_mps > 0 ? stated_mps > kMovingMps : speed_mps_ > kCannotStopMps && step_s < kLongestDoubtS;
   if (step_s <= 0 || !moves || !same(fix.pose.position_m, before.position_m)) {
     speed_mps_ =
         stated_mps > 0 || step_s <= 0 ? stated_mps : norm(fix.pose.position_m - before.position_m) / step_s;
