@@ -34,6 +34,10 @@ struct RadarSettings {
   double if_hz = 0;  ///< Where the carrier, or for dechirp the reference delay, lies in the samples' band.
   std::vector<std::vector<double>>
       replica;  ///< I and Q of the measured lfm pulse. Empty for the ideal chirp.
+  /// The power of one raw sample of one channel, in dB of its own squared units: from 1 m2 at 1 km in the
+  /// beam's centre, and from noise.
+  std::optional<double> calibration_db;
+  std::optional<double> noise_db;
 
   /// dechirp and spectrum samples are frequencies already; lfm and compressed samples are times.
   [[nodiscard]] bool sampled_in_frequency() const {

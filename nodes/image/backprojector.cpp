@@ -161,4 +161,10 @@ ImageMethod Backprojector::add(const EchoSpan& aperture, const Illumination& lig
   return method;
 }
 
+double sharpness(std::span<const Sample> samples) {
+  double sum = 0;
+  for (const Sample z : samples) sum += square(square(z.real()) + square(z.imag()));
+  return sum;
+}
+
 }  // namespace sarflow

@@ -32,4 +32,7 @@ class Backprojector {
   std::vector<GridTile> tiles_;
 };
 
+/// The sum of the fourth powers. Phase errors keep an image's energy, and lower this.
+[[nodiscard]] double sharpness(std::span<const Sample> samples);
+
 }  // namespace sarflow

@@ -35,12 +35,11 @@ void TileCells::load(const Grid& grid, const GridTile& tile) {
     z[place] = at_m.z;
   };
   each_run(grid, tile, [&](std::size_t place, CellIndex first, std::size_t cells) {
-    const Vec3 start_m =
-        grid.first_m + first[0] * grid.step_m[0] + first[1] * grid.step_m[1] + first[2] * grid.step_m[2];
+    const Vec3 start_m = grid.unlifted_m(first);
     const Vec3 step_m = grid.step_m[grid.axes - 1];
-    for (int i = 0; i < static_cast<int>(cells); ++i) put(place + i, start_m + i * step_m);
-    for (std::size_t i = 0; i < cells && !grid.lift_m.empty(); ++i)
-      z[place + i] += grid.lift_m[grid.offset(first) + i];
+    const float* lift_m = grid.lift_m.empty() ? nullptr : &grid.lift_m[grid.offset(first)];
+    for (int i = 0; i < static_cast<int>(cells); ++i)
+      put(place + i, start_m + i * step_m + (lift_m != nullptr ? lift_m[i] : 0.0F) * grid.up);
   });
   for (std::size_t place = tile.cells(); place < padded; ++place) put(place, tile.hull.centre_m);
 }

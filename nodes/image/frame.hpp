@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <string>
 #include <vector>
 
 #include "nodes/image/backprojector.hpp"
-#include "nodes/image/layout.hpp"
+#include "nodes/image/looks.hpp"
+#include "nodes/image/mosaic.hpp"
 #include "nodes/image/path_weigher.hpp"
+#include "nodes/image/sighting.hpp"
 
 namespace sarflow {
 
@@ -19,18 +20,13 @@ struct SarImage {
   std::size_t pulses_skipped = 0;
   ImageMethod method = ImageMethod::kSubaperture;
   bool autofocused = false;
-};
-
-/// How a pulse fared with a grid, from worst to best.
-struct Sighting {
-  enum class Kind { kNoPulse, kNoGround, kOtherSide, kOutsideBeam, kOutsideSwath, kNoSamples, kLit };
-
-  Kind kind = Kind::kNoPulse;
-  Hull::Distances grid;
-  Hull::Distances swath;
-
-  /// Why nothing was imaged, and the remedy.
-  [[nodiscard]] std::string complaint() const;
+  bool multilooked = false;   ///< Each sample is the root of its cell's mean power.
+  bool undersampled = false;  ///< The samples are complex, and too far apart for the resolution.
+  std::int64_t start_ns = 0;
+  std::int64_t end_ns = 0;
+  double range_resolution_m = 0;    ///< On the ground, before the taper widens it.
+  double azimuth_resolution_m = 0;  ///< Likewise, of one look.
+  double looks = 0;
 };
 
 /// How many pulses a frame collects before it backprojects them, and by which method.
@@ -44,12 +40,15 @@ struct Batching {
 [[nodiscard]] Batching plan_batching(const ImagingSetup& setup, std::size_t aperture_pulses,
                                      std::size_t cells, double depth_m);
 
-/// One image while its pulses come in.
+/// One image while its pulses come in. A ground grid that is too coarse for complex samples is formed as a
+/// mosaic. With ImageSettings::mosaic, the tiles go there, and the image has no cells.
 class Frame {
  public:
   /// `buffer` is empty, and is the frame's alone until finish().
-  Frame(const ImagingSetup& setup, const FrameLayout& layout, Grid grid, EchoBuffer& buffer,
+  Frame(const ImagingSetup& setup, const FrameLayout& layout, const CompressedPulse& first, EchoBuffer& buffer,
         const ParallelFor& parallel_for);
+  Frame(const Frame&) = delete;
+  Frame& operator=(const Frame&) = delete;
 
   /// Takes the pulse at that place in the aperture. `corrected` is its pose after autofocus, or null.
   Sighting add(const CompressedPulse& pulse, std::uint64_t place, const Pose* corrected);
@@ -67,7 +66,10 @@ class Frame {
 
   const ImagingSetup& setup_;
   FrameLayout layout_;
-  Backprojector backprojector_;
+  std::optional<Hull> hull_;  ///< Unset for a mosaic with no bounds.
+  std::optional<Backprojector> backprojector_;  ///< It has this or the next.
+  std::optional<Mosaic> mosaic_;
+  std::optional<Looks> looks_;
   EchoBuffer& buffer_;
   const ParallelFor& parallel_for_;
   Batching batching_;
@@ -80,12 +82,10 @@ class Frame {
   std::vector<Echo> echoes_;
   std::vector<Echo> corrected_echoes_;
   SarImage image_;
-  std::vector<Sample> corrected_samples_;  ///< Empty until a pulse comes with a correction.
-  std::int64_t first_time_ns_ = 0;
+  std::vector<ImagedPulse> batch_;
+  bool corrected_ = false;  ///< A pulse has come with a correction.
+  std::vector<Sample> corrected_samples_;
   std::size_t gap_ = 0;
 };
-
-/// The sum of the fourth powers. Phase errors keep an image's energy, and lower this.
-[[nodiscard]] double sharpness(std::span<const Sample> samples);
 
 }  // namespace sarflow

@@ -37,16 +37,17 @@ void fit_relief(const Grid& grid, GridTile& tile) {
     low_m = std::min(low_m, relief_m);
     high_m = std::max(high_m, relief_m);
   });
-  tile.hull.centre_m.z += 0.5 * (low_m + high_m);
-  tile.hull.half_m[0].z += rise_m[0];
-  tile.hull.half_m[1].z += rise_m[1];
-  tile.hull.half_m[2].z = 0.5 * (high_m - low_m);
+  tile.hull.centre_m += 0.5 * (low_m + high_m) * grid.up;
+  tile.hull.half_m[0] += rise_m[0] * grid.up;
+  tile.hull.half_m[1] += rise_m[1] * grid.up;
+  tile.hull.half_m[2] = 0.5 * (high_m - low_m) * grid.up;
 }
 
 GridTile make_tile(const Grid& grid, CellIndex first, CellIndex shape) {
   GridTile tile{first, shape, {.centre_m = grid.first_m}};
   for (std::size_t axis = 0; axis < 3; ++axis) {
-    tile.hull.half_m[axis] = 0.5 * (shape[axis] - 1.0) * grid.step_m[axis];
+    const double staggered = axis == 1 && grid.stagger != 0 ? 1 : 0;
+    tile.hull.half_m[axis] = 0.5 * (shape[axis] - 1.0 + staggered) * grid.step_m[axis];
     tile.hull.centre_m += first[axis] * grid.step_m[axis] + tile.hull.half_m[axis];
   }
   if (!grid.lift_m.empty()) fit_relief(grid, tile);
@@ -58,7 +59,10 @@ void cut(const Grid& grid, CellIndex first, CellIndex shape, std::vector<GridTil
     tiles.push_back(make_tile(grid, first, shape));
     return;
   }
-  const auto axis = std::ranges::max_element(shape) - shape.begin();
+  auto axis = std::ranges::max_element(shape) - shape.begin();
+  // A polar image costs least for a tile that is square on the ground.
+  if (grid.axes == 2 && std::min(shape[0], shape[1]) > 1)
+    axis = shape[0] * norm(grid.step_m[0]) < shape[1] * norm(grid.step_m[1]) ? 1 : 0;
   CellIndex part = shape;
   part[axis] /= 2;
   cut(grid, first, part, tiles);
@@ -91,8 +95,9 @@ void lay_on_ground(Grid& grid, const Earth& earth) {
   grid.lift_m.resize(grid.cells());
   for (std::size_t i = 0; i < grid.shape[0]; ++i) {
     const double down = static_cast<double>(i % kPostCells) / kPostCells;
+    const double shift = grid.shift(i);
     for (std::size_t j = 0; j < grid.shape[1]; ++j) {
-      const double across = static_cast<double>(j % kPostCells) / kPostCells;
+      const double across = (static_cast<double>(j % kPostCells) + shift) / kPostCells;
       const double* post_m = &posts_m[i / kPostCells * columns + j / kPostCells];
       const double upper_m = post_m[0] + across * (post_m[1] - post_m[0]);
       const double lower_m = post_m[columns] + across * (post_m[columns + 1] - post_m[columns]);

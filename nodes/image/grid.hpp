@@ -17,16 +17,23 @@ struct Grid {
   std::array<Vec3, 3> step_m{};
   CellIndex shape{1, 1, 1};
   std::size_t axes = 2;
-  std::vector<float> lift_m;  ///< By cell, along z. Empty unless the grid was laid on the ground.
+  std::vector<float> lift_m;  ///< By cell, along `up`. Empty unless the grid was laid on the ground.
+  Vec3 up{0, 0, 1};
+  /// Each row of a 2-D grid lies this share of a cell further along its own length than the row before, less
+  /// any whole cells.
+  double stagger = 0;
 
   [[nodiscard]] std::size_t cells() const { return shape[0] * shape[1] * shape[2]; }
   [[nodiscard]] std::size_t offset(CellIndex cell) const {
     return (cell[0] * shape[1] + cell[1]) * shape[2] + cell[2];
   }
+  /// In cells. The margin keeps a whole cell from being rounded to either side.
+  [[nodiscard]] double shift(std::size_t row) const { return row * stagger - std::floor(row * stagger + 1e-6); }
+  [[nodiscard]] Vec3 unlifted_m(CellIndex cell) const {
+    return first_m + cell[0] * step_m[0] + (cell[1] + shift(cell[0])) * step_m[1] + cell[2] * step_m[2];
+  }
   [[nodiscard]] Vec3 position_m(CellIndex cell) const {
-    Vec3 at_m = first_m + cell[0] * step_m[0] + cell[1] * step_m[1] + cell[2] * step_m[2];
-    if (!lift_m.empty()) at_m.z += lift_m[offset(cell)];
-    return at_m;
+    return lift_m.empty() ? unlifted_m(cell) : unlifted_m(cell) + lift_m[offset(cell)] * up;
   }
 };
 

@@ -43,6 +43,8 @@ float Illumination::weight(double offset) const {
   return table_[static_cast<std::size_t>(std::min<double>(kSteps, std::abs(offset) / reach_ * kSteps + 0.5))];
 }
 
+double Illumination::span() const { return (2 - kEdge) * reach_; }
+
 double Illumination::grain() const { return 0.5 * kEdge * reach_; }
 
 bool Illumination::may_light(const Hull& hull, Vec3 origin_m, Vec3 axis, double squint_sine) const {

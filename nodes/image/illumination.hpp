@@ -24,6 +24,8 @@ class Illumination {
   [[nodiscard]] float weight(double offset) const;
   /// The weight is 0 beyond this offset, on either side.
   [[nodiscard]] double reach() const { return reach_; }
+  /// The span of offsets that sets the resolution: from half-way down one edge to the other.
+  [[nodiscard]] double span() const;
   /// The weight is smooth over this much offset.
   [[nodiscard]] double grain() const;
   /// Entry i is for an offset of i reach / kSteps.

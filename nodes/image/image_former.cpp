@@ -9,6 +9,17 @@ namespace {
 
 constexpr std::uint64_t kEndless = std::numeric_limits<std::uint64_t>::max();
 
+/// For multilooking, on average over the grid.
+double most_samples_per_cell(const ImagingSetup& setup) {
+  const ImageSettings& image = setup.image;
+  if (!image.step_enu_m.empty() || image.keep_phase) return 0;
+  // The default cell of a frame that follows a strip fits its resolution, but at the nearest ranges.
+  if (!image.ground_step_m) return image.aperture_pulses == 0 && !image.centre_enu_m ? 2 : kMostAzimuthSamples;
+  // Only tiles in the swath have samples. A diagonal one crosses a grid by twice its width, tiles included.
+  const double lit_m = 2 * setup.swath_m() / std::sqrt(most_image_cells(image));
+  return kMostAzimuthSamples * std::max(std::min(*image.ground_step_m, lit_m) / setup.axis.resolution_m, 1.0);
+}
+
 }  // namespace
 
 ImageFormer::ImageFormer(ImagingSetup setup, ParallelFor parallel_for, Deliver deliver)
@@ -38,7 +49,7 @@ void ImageFormer::follow_looks(const PulseStamp& stamp) {
   const bool stepped = stamp.burst_start != look_start_ && stamp.pose.beam_steer != steer_;
   const std::uint64_t look_pulses = stamp.burst_start - std::exchange(look_start_, stamp.burst_start);
   steer_ = stamp.pose.beam_steer;
-  if (!stepped || setup_.image.centre_enu_m || !layout_) return;
+  if (!stepped || setup_.image.centre_enu_m || setup_.image.mosaic || !layout_) return;
   while (!open_.empty()) {
     // The stub of a frame that has just begun would be far coarser than its neighbours.
     if (2 * open_.front().frame->pulses() < std::min<std::uint64_t>(layout_->aperture_pulses, look_pulses))
@@ -72,8 +83,7 @@ void ImageFormer::open_frames(const CompressedPulse& pulse) {
     open.buffer = std::move(spare_buffers_.back());
     spare_buffers_.pop_back();
   }
-  open.frame = std::make_unique<Frame>(setup_, *layout_, frame_grid(setup_, *layout_, pose, first_range_m),
-                                       *open.buffer, parallel_for_);
+  open.frame = std::make_unique<Frame>(setup_, *layout_, pulse, *open.buffer, parallel_for_);
   open_.push_back(std::move(open));
   next_frame_position_ = position + layout_->hop_pulses;
 }
@@ -113,6 +123,8 @@ double most_image_cells(const ImageSettings& image) {
 
 double image_former_bytes(const ImagingSetup& setup) {
   const ImageSettings& image = setup.image;
+  // A mosaic keeps to a limit of its own, since its tiles depend on the flight.
+  if (image.mosaic) return static_cast<double>(plan_batching(setup, 0, 0, setup.swath_m()).bytes);
   const double cells = most_image_cells(image);
   double depth_m = image.step_enu_m.empty() || image.shape.empty() ? setup.swath_m() : 0;
   for (std::size_t axis = 0; axis < std::min(image.step_enu_m.size(), image.shape.size()); ++axis) {
@@ -120,8 +132,9 @@ double image_former_bytes(const ImagingSetup& setup) {
   }
   const double frames =
       image.hop_pulses != 0 ? std::ceil(static_cast<double>(image.aperture_pulses) / image.hop_pulses) : 1;
-  const double cell_bytes =
+  const double sample_bytes =
       (image.autofocus ? 2.0 : 1.0) * sizeof(Sample) + (image.step_enu_m.empty() ? 2 * sizeof(float) : 0);
+  const double cell_bytes = sample_bytes * (1 + most_samples_per_cell(setup));
   const auto batched_cells = static_cast<std::size_t>(std::min(cells, 1e12));
   // A grid shallower than this bound may just fit polar format, which takes more.
   const std::size_t batch_bytes =

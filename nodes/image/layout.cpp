@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "nodes/image/mosaic.hpp"
+
 namespace sarflow {
 namespace {
 
@@ -75,6 +77,27 @@ double natural_step_m(const ImagingSetup& setup, const Footprint& footprint, dou
   return round_down(kStepShare * std::clamp(across_m, along_m / kMostResolutionRatio, along_m));
 }
 
+double complex_step_m(const ImagingSetup& setup, const Footprint& footprint, double aperture_pulses) {
+  const double angle_rad = std::min(aperture_pulses, footprint.dwell_pulses) * footprint.turn_rad_per_pulse;
+  // A cell takes pulses from beyond the 3 dB beam, which the footprint's dwell leaves out.
+  const double span = Illumination::sweeping(1, HUGE_VAL, Taper::kNone).span();
+  const double taken_rad = std::min({aperture_pulses * footprint.turn_rad_per_pulse, span * angle_rad, kPi});
+  const double across_m = 0.25 * setup.chain.radar.wavelength_m() / std::sin(0.5 * taken_rad);
+  return round_down(kStepShare * std::min(across_m, footprint.ground_resolution_m));
+}
+
+ApertureView aperture_from(const ImagingSetup& setup, const Pose& pose, const Beam& beam,
+                           const Illumination& light, double path_m, Vec3 point_m) {
+  const Vec3 sight_m = point_m - pose.position_m;
+  const double range_m = std::max(norm(sight_m), 1e-3);
+  const Vec3 travel = unit(pose.velocity_mps, beam.axis);
+  const double angle_rad = path_m / range_m * std::max(norm(reject(travel, unit(sight_m))), 1e-3);
+  const double cosine = std::sqrt(1 - square(beam.squint_sine));
+  if (const double beam_rad = light.span() / cosine; !setup.stares() && beam_rad < angle_rad)
+    return {beam.squint_sine * beam.axis + cosine * unit(reject(sight_m, beam.axis)), travel, beam_rad};
+  return {unit(sight_m - 0.5 * std::min(path_m, range_m) * travel), travel, angle_rad};
+}
+
 std::vector<Vec3> north_up_steps_m(double step_m) { return {{0, -step_m, 0}, {step_m, 0, 0}}; }
 
 bool FrameLayout::resembles(const FrameLayout& other) const {
@@ -86,6 +109,10 @@ bool FrameLayout::resembles(const FrameLayout& other) const {
 std::optional<FrameLayout> plan_layout(const ImagingSetup& setup, const Pose& pose, double first_range_m) {
   const ImageSettings& image = setup.image;
   FrameLayout layout{image.step_enu_m, image.shape, image.aperture_pulses, image.hop_pulses};
+  if (image.mosaic) {
+    return FrameLayout{north_up_steps_m(image.mosaic->lattice.step_m), {1, 1}, image.aperture_pulses,
+                       image.aperture_pulses, image.aperture_pulses != 0};
+  }
   if (image.step_enu_m.empty() && image.ground_step_m)
     layout.steps_m = north_up_steps_m(*image.ground_step_m);
   const bool follows = !image.centre_enu_m && !setup.stares();

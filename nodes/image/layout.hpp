@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "nodes/image/illumination.hpp"
+#include "nodes/image/sampling.hpp"
 #include "nodes/image/settings.hpp"
 #include "nodes/settings.hpp"
 #include "nodes/stream/pulse.hpp"
@@ -46,6 +47,13 @@ struct Footprint {
 /// A cell size that samples the finer of the two resolutions, which an aperture of that length gives.
 [[nodiscard]] double natural_step_m(const ImagingSetup& setup, const Footprint& footprint,
                                     double aperture_pulses);
+
+/// The same with no limit on the ratio of the two, as complex samples need.
+[[nodiscard]] double complex_step_m(const ImagingSetup& setup, const Footprint& footprint, double aperture_pulses);
+
+/// The aperture that a point takes from a path of that length, which starts at this pose. It may be infinite.
+[[nodiscard]] ApertureView aperture_from(const ImagingSetup& setup, const Pose& pose, const Beam& beam,
+                                         const Illumination& light, double path_m, Vec3 point_m);
 
 /// Rows run south and columns east, as in a picture.
 [[nodiscard]] std::vector<Vec3> north_up_steps_m(double step_m);

@@ -45,6 +45,7 @@ struct Plot {
   Estimate radial_velocity_mps;
   double confidence = 1;  ///< That the fold and the array's lobe are right.
   std::optional<double> gain_radial_speed_mps;
+  std::optional<double> rcs_m2;  ///< At that position in the beam. It needs radar.calibration_db.
 
   /// Still ground outside the main beam explains it as well as a mover does. It is no detection, and only
   /// travels beside them: with `track.amend_detections`, a track that claims it clears the flag.

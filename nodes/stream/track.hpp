@@ -43,6 +43,7 @@ struct TrackState {
   VelocityComponent normal;       ///< Across both, upwards.
   bool height_measured = false;
   std::optional<Estimate> length_m;  ///< Along its heading, if it shows more than one scatterer.
+  std::optional<double> rcs_m2;      ///< The mean over its detections. It needs radar.calibration_db.
   std::optional<RoadState> road;
   std::vector<ClassProbability> classes;  ///< The likeliest first.
 

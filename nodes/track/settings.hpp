@@ -30,6 +30,7 @@ struct TrackSettings {
   std::optional<double> cruise_mps2;
   std::optional<double> gap_m;
   bool amend_detections = true;
+  bool shadows = true;
   std::vector<ExcludedArea> excluded;
   std::shared_ptr<const RoadMap> roads;  ///< Null for no map.
 

@@ -313,7 +313,7 @@ Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, cons
 
 Tracker::~Tracker() = default;
 
-std::vector<TrackState> Tracker::update(Dwell& dwell) { return tracks_->update(dwell); }
+std::vector<TrackState> Tracker::update(Dwell& dwell, const Window* /*window*/) { return tracks_->update(dwell); }
 
 void Tracker::retune(const ChainSettings& chain, const TrackSettings& settings) {
   tracks_->retune(chain, settings);

@@ -11,6 +11,8 @@
 
 namespace sarflow {
 
+struct Window;
+
 namespace tracking {
 class Tracks;
 }
@@ -23,8 +25,8 @@ class Tracker {
 
   /// Takes the next dwell, and returns the state of every confirmed track, after those that it closed. A plot
   /// that a track takes gets its id, and its fold and lobe if they differ. A new segment, or a dwell that is
-  /// no later than the last, closes all tracks first.
-  std::vector<TrackState> update(Dwell& dwell);
+  /// no later than the last, closes all tracks first. Given the dwell's pulses, it also looks for shadows.
+  std::vector<TrackState> update(Dwell& dwell, const Window* window = nullptr);
 
   /// Takes other settings, with the same classes and roads. The tracks live on.
   void retune(const ChainSettings& chain, const TrackSettings& settings);

@@ -156,6 +156,15 @@ void declare_radar(KeyTable& keys, RadarSettings& radar) {
               "as with a staggered PRF, whose mean is then prf_hz.");
   keys.key("remove_interference", radar.remove_interference,
            "Takes out carriers, DC offsets, leakage and other radars' pulses, where it finds any.");
+  keys.key("calibration_db", radar.calibration_db,
+           "The power of one raw sample of one channel, in dB of its own squared units, from 1 m2 at 1 km in the "
+           "beam's centre. It gives sigma nought and cross-sections.")
+      .range(-600, 600)
+      .fallback("uncalibrated");
+  keys.key("noise_db", radar.noise_db,
+           "The power of the noise in one raw sample, likewise. With calibration_db, `check` forecasts ranges.")
+      .range(-600, 600)
+      .fallback("no forecast");
   keys.check([&radar](const KeyTable& self) {
     check_physics(self, radar);
     check_real_samples(self, radar);
@@ -184,7 +193,7 @@ void declare_antenna(KeyTable& keys, AntennaSettings& antenna, bool& reverse_cha
       .range(-90, 90)
       .fallback("required with elevation_beamwidth_deg, unless spotlight");
   keys.key("elevation_beamwidth_deg", antenna.elevation_beamwidth_deg,
-           "The one-way 3 dB width in elevation, of a Gaussian pattern. `simulate` and `score` use it.")
+           "The one-way 3 dB width in elevation, of a Gaussian pattern.")
       .range(0.01, 180)
       .fallback("an even beam");
   keys.key(

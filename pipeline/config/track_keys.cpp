@@ -108,6 +108,8 @@ void declare_track_keys(KeyTable& root, Config& config) {
   keys.key("amend_detections", track.amend_detections,
            "A track corrects the fold, lobe and position of its detections. Turn it off for an outside "
            "tracker: the detections are then those of a run with no tracker, but for `track_id`.");
+  keys.key("shadows", track.shadows,
+           "With one channel, places a track by [its shadow](tracking.md#shadows), where one can be seen.");
   keys.tables("class", track.classes, kMostClasses,
               "Changes or adds a row of [the class table](tracking.md#classes).", declare_class);
   keys.tables(

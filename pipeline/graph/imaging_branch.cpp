@@ -29,6 +29,14 @@ void copy_block(const RangeBlock& from, std::size_t cells, RangeBlock& to) {
   }
 }
 
+void warn_of_undersampling(const SarImage& image) {
+  log::warning(
+      "the complex image is undersampled: its cells are {:.3g} by {:.3g} m, and it resolves {:.3g} m in range and "
+      "{:.3g} m in azimuth. A point's brightness then depends on where it falls. Make the cells smaller, or for "
+      "their mean power use image.ground_step_m, or --step with a .tif or a .png.",
+      norm(image.grid.step_m[0]), norm(image.grid.step_m[1]), image.range_resolution_m, image.azimuth_resolution_m);
+}
+
 }  // namespace
 
 ImagingBranch::ImagingBranch(const Config& config, RangeAxis axis, ReportSink& sink, Meters& meters,
@@ -40,7 +48,8 @@ ImagingBranch::ImagingBranch(const Config& config, RangeAxis axis, ReportSink& s
       former_(
           imaging_setup(config, axis),
           [&meters](std::size_t count, const auto& body) { in_parallel(count, meters, "image", body); },
-          [&sink, origin = config.earth.origin()](const SarImage& image) {
+          [&sink, origin = config.earth.origin(), warned = false](const SarImage& image) mutable {
+            if (image.undersampled && !std::exchange(warned, true)) warn_of_undersampling(image);
             log::debug(
                 "an image of {} pulses, by {}{}", image.pulses,
                 image.method == ImageMethod::kPolarFormat ? "polar format" : "sub-aperture backprojection",

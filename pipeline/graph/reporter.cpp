@@ -15,9 +15,9 @@ void Reporter::retune(const Tuning* tuning) {
   tracker_.retune(chain, *tuning->track);
 }
 
-std::vector<TrackState> Reporter::track(Dwell& dwell) {
+std::vector<TrackState> Reporter::track(Dwell& dwell, const Window* window) {
   if (config_.defer_tracking) return {};
-  std::vector<TrackState> tracks = tracker_.update(dwell);
+  std::vector<TrackState> tracks = tracker_.update(dwell, window);
   const FalseAlarmCount count = tracker_.false_alarms();
   const double rate = count.plots / std::max(count.cells, 1.0);
   const double wanted =

@@ -20,7 +20,7 @@ class Reporter {
   /// For the dwells that follow. Null keeps the config's settings.
   void retune(const Tuning* tuning);
   /// It may amend the dwell.
-  [[nodiscard]] std::vector<TrackState> track(Dwell& dwell);
+  [[nodiscard]] std::vector<TrackState> track(Dwell& dwell, const Window* window = nullptr);
   [[nodiscard]] std::vector<TrackState> close_tracks() { return tracker_.finish(); }
 
   /// These may run beside those two. A dwell's tracks go out before it does.

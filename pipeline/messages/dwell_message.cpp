@@ -75,6 +75,7 @@ void describe_plot(const Plot& plot, const Dwell& dwell, const ChainSettings& ch
   detection.set_doppler_hz(plot.doppler_hz);
   detection.set_track_id(plot.track_id);
   detection.set_target_class(plot.target_class);
+  if (plot.rcs_m2) detection.set_rcs_dbsm(10 * std::log10(*plot.rcs_m2));
   if (plot.gain_radial_speed_mps) detection.set_gain_radial_speed_mps(*plot.gain_radial_speed_mps);
 }
 

@@ -20,6 +20,12 @@ void publish_image(const SarImage& image, Geodetic origin, std::optional<std::ui
   message.set_pulses(image.pulses);
   message.set_pulses_skipped(image.pulses_skipped);
   message.set_on_ground(!image.grid.lift_m.empty());
+  message.set_multilooked(image.multilooked);
+  message.set_start_ns(image.start_ns);
+  message.set_end_ns(image.end_ns);
+  message.set_range_resolution_m(image.range_resolution_m);
+  message.set_azimuth_resolution_m(image.azimuth_resolution_m);
+  message.set_looks(image.looks);
   message.set_track_id(track_id.value_or(0));
   sink.publish(track_id ? kChipTopic : kImageTopic, message);
 }

@@ -66,6 +66,7 @@ void encode_plot(const Plot& plot, v1::PartDwell::Plot& message) {
   assign(message.mutable_radial_velocity_mps(), plot.radial_velocity_mps);
   message.set_confidence(plot.confidence);
   if (plot.gain_radial_speed_mps) message.set_gain_radial_speed_mps(*plot.gain_radial_speed_mps);
+  if (plot.rcs_m2) message.set_rcs_m2(*plot.rcs_m2);
   message.set_ground_like(plot.ground_like);
 }
 
@@ -85,6 +86,7 @@ Plot decode_plot(const v1::PartDwell::Plot& message) {
   plot.radial_velocity_mps = from_message(message.radial_velocity_mps());
   plot.confidence = message.confidence();
   if (message.has_gain_radial_speed_mps()) plot.gain_radial_speed_mps = message.gain_radial_speed_mps();
+  if (message.has_rcs_m2()) plot.rcs_m2 = message.rcs_m2();
   plot.ground_like = message.ground_like();
   return plot;
 }

@@ -39,6 +39,7 @@ void encode_track(const Earth& earth, const TrackState& state, v1::Track& messag
   assign(message.mutable_normal(), state.normal);
   message.mutable_covariance()->Assign(state.covariance.begin(), state.covariance.end());
   message.set_height_basis(basis(state.height_measured));
+  if (state.rcs_m2) message.set_rcs_dbsm(10 * std::log10(*state.rcs_m2));
   if (state.length_m) {
     message.set_length_m(state.length_m->value);
     message.set_length_sigma_m(state.length_m->sigma);
@@ -78,6 +79,7 @@ TrackState decode_track(const v1::Track& message) {
                    .closed = message.closed()};
   if (message.covariance_size() == std::ssize(state.covariance))
     std::ranges::copy(message.covariance(), state.covariance.begin());
+  if (message.has_rcs_dbsm()) state.rcs_m2 = std::pow(10, 0.1 * message.rcs_dbsm());
   if (message.has_length_m()) state.length_m = {message.length_m(), message.length_sigma_m()};
   if (const v1::OnRoad& road = message.road(); message.has_road())
     state.road = {road.id(), road.name(), road.probability(), road.forward()};

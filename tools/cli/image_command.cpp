@@ -12,6 +12,8 @@ namespace {
 struct Options {
   picture::Job job;
   std::vector<double> centre_m;
+  std::string product = "amplitude";
+  std::vector<double> reflector;
 };
 
 int image(Options& options) {
@@ -33,6 +35,14 @@ int image(Options& options) {
   }
   if (!is_length(grid.step_m.value_or(1)))
     throw Error("--step takes a cell's side in metres, as in --step 0.5");
+  if (const std::vector<double>& given = options.reflector; !given.empty()) {
+    if (given.size() != 3 || !(std::hypot(given[0], given[1]) <= 1e8 && std::abs(given[2]) <= 200)) {
+      throw Error("--reflector takes metres east and north of the scene's origin, and a cross-section in dBsm, as in "
+                  "--reflector 100 -50 30");
+    }
+    options.job.reflector = {{given[0], given[1], 0}, given[2]};
+  }
+  options.job.product = picture::product_named(options.product);
   check_span(options.job.span);
   picture::make_pictures(options.job);
   return 0;
@@ -42,7 +52,7 @@ Command describe() {
   auto options = std::make_shared<Options>();
   picture::Job& job = options->job;
   Command command{
-      .summary = "Make a picture, a GeoTIFF or a complex array from a recording",
+      .summary = "Make a picture, a GeoTIFF, a complex array or a video from a recording",
       .details =
           "It forms one image of the whole recording, on the grid of the config's [image] table. What that "
           "leaves\n"
@@ -50,10 +60,15 @@ Command describe() {
           "the last image.\n"
           "  sarflow image flight.mcap -o look.png\n"
           "  sarflow image flight.mcap -o yard.tif --centre 120 -40 --size 200 --step 0.25 --autofocus\n"
-          "  sarflow image flight.mcap -o video.png --frames",
+          "  sarflow image flight.mcap -o strip.tif --product sigma0 --step 4\n"
+          "  sarflow image second.mcap --against first.mcap -o change.tif --product coherence\n"
+          "  sarflow image flight.mcap -o clip.mp4",
       .arguments = {{"RECORDING", &job.recording, "An MCAP file of pulses, or of images", true},
                     {"-o,--output", &job.output,
-                     "The file to write: .png (dB), .tif (amplitude) or .npy (complex)", true},
+                     "The file to write: .png (dB), .tif (a map), .npy (complex), or .mp4 or .webm (video with tracks)", true},
+                    {"--product", &options->product, "amplitude, sigma0, or with --against coherence or ratio"},
+                    {"--against", &job.against, "The recording of an earlier pass over the same ground"},
+                    {"--reflector", &options->reflector, "EAST NORTH DBSM: calibrate sigma0 on this reflector, and print the constant"},
                     {"--config", &job.config, "Use this config in place of the recording's"},
                     set_argument(job.assignments),
                     {"--centre", &options->centre_m,

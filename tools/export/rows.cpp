@@ -60,7 +60,7 @@ std::string json_string(std::string_view text) {
 }  // namespace
 
 Row detection_row(const v1::Dwell& dwell, const v1::Detection& detection, const Labels& labels) {
-  return joined(when_and_where(dwell.time_ns(), detection.position()),
+  Row row = joined(when_and_where(dwell.time_ns(), detection.position()),
                 {
                     integer("track_id", detection.track_id(), detection.track_id() != 0),
                     real("radial_mps", detection.radial_velocity_mps()),
@@ -72,6 +72,9 @@ Row detection_row(const v1::Dwell& dwell, const v1::Detection& detection, const 
                     real("confidence", detection.confidence()),
                 },
                 labels);
+  // Last, for readers that count columns.
+  row.push_back(real("rcs_dbsm", detection.has_rcs_dbsm() ? detection.rcs_dbsm() : NAN, 1));
+  return row;
 }
 
 Row track_row(const v1::Track& track, const Labels& labels) {
@@ -108,6 +111,7 @@ Row track_row(const v1::Track& track, const Labels& labels) {
   const bool classed = track.classes_size() > 0;
   row.push_back(text("class", classed ? track.classes(0).name() : ""));
   row.push_back(real("class_probability", classed ? track.classes(0).probability() : NAN));
+  row.push_back(real("rcs_dbsm", track.has_rcs_dbsm() ? track.rcs_dbsm() : NAN, 1));
   return row;
 }
 

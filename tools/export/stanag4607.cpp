@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <optional>
 
 #include "nodes/geometry/earth.hpp"
@@ -22,8 +23,9 @@ constexpr std::size_t kPacketHeaderBytes = 32;
 constexpr std::size_t kSegmentHeaderBytes = 5;
 // D2-D9, D12-D17, D21-D27; then D32.1-3, .6-10 and .12-15 for each report.
 constexpr std::uint64_t kDwellFields = 0xFF3F1FC39F780000;
-// 103 bytes and 25 a report stay within the 1472 that UDP carries in one Ethernet frame.
-constexpr int kReportsPerPacket = 54;
+constexpr std::uint64_t kCrossSectionField = 0x10000;  // D32.18
+// 103 bytes and 26 a report stay within the 1472 that UDP carries in one Ethernet frame.
+constexpr int kReportsPerPacket = 52;
 // Well inside the standard's 30 s and 120 s, so that a reader who joins late is soon in business.
 constexpr double kRepeatS = 10;
 constexpr double kLongestMissionS = 49 * 86400.0;  // D6 is 32 bits of milliseconds.
@@ -201,7 +203,8 @@ class Stanag4607 final : public Encoder {
     const Vec3 ned_mps = from_message(platform.velocity_ned_mps());
     const v1::Footprint& footprint = dwell.footprint();
     BigEndian out;
-    out.bits(8, kDwellFields);                                              // D1
+    const bool has_rcs = end > first && std::ranges::all_of(dwell.detections(), &v1::Detection::has_rcs_dbsm);
+    out.bits(8, kDwellFields | (has_rcs ? kCrossSectionField : 0));         // D1
     out.bits(2, revisit_);                                                  // D2
     out.bits(2, dwell_index_);                                              // D3
     out.bits(1, end == dwell.detections_size() && revisit_ended_ ? 1 : 0);  // D4
@@ -233,6 +236,7 @@ class Stanag4607 final : public Encoder {
       out.as_unsigned(2, std::ceil(10 * detection.cross_range_sigma_m()));              // D32.13
       out.bits(1, 0);                                                                   // D32.14
       out.clamped(2, std::ceil(100 * detection.radial_velocity_sigma_mps()), 0, 5000);  // D32.15
+      if (has_rcs) out.as_signed(1, 2 * detection.rcs_dbsm());                          // D32.18
     }
     return out;
   }

@@ -6,4 +6,4 @@ find_library(GEOTIFF_LIBRARY geotiff REQUIRED)
 
 sarflow_tool(sarflow_image)
 target_include_directories(sarflow_image SYSTEM PRIVATE ${GEOTIFF_INCLUDE_DIR})
-target_link_libraries(sarflow_image PRIVATE PNG::PNG ${GEOTIFF_LIBRARY} PkgConfig::TIFF PkgConfig::GEOGRAPHICLIB)
+target_link_libraries(sarflow_image PRIVATE PNG::PNG ${GEOTIFF_LIBRARY} PkgConfig::TIFF)

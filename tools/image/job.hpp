@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "tools/image/flight_outline.hpp"
+#include "tools/image/reflector.hpp"
 
 namespace sarflow::picture {
 
@@ -13,6 +14,9 @@ struct Job {
   Assignments assignments;
   GridChoice grid;
   PulseSpan span;
+  Product product = Product::kAmplitude;
+  std::filesystem::path against;  ///< The first pass, for a product that compares two.
+  std::optional<Reflector> reflector;
   bool autofocus = false;
   bool frames = false;  ///< Every frame of a video, in numbered files.
   bool chips = false;   ///< The chips that the recording holds, likewise.
