@@ -1,5 +1,6 @@
 #include "nodes/radiometry/radar_equation.hpp"
 
+#include <algorithm>
 #include <numbers>
 
 #include "nodes/range/range_compressor.hpp"
@@ -34,6 +35,12 @@ double RadarEquation::power(const Pose& pose, const Beam& beam, Vec3 point_m) co
   // One way, the power halves at half a width.
   const double elevation = std::exp(-8 * std::numbers::ln2 * square(elevation_widths(antenna_, pose, point_m)));
   return centre_power(norm(point_m - beam.origin_m)) * square(beam.gain(beam.offset(point_m))) * elevation;
+}
+
+double RadarEquation::target_power(const Pose& pose, const Beam& beam, Vec3 point_m) const {
+  // Both ways, the first sidelobe of a uniform aperture.
+  constexpr double kLeastGain = 2.2e-3;
+  return std::max(power(pose, beam, point_m), kLeastGain * centre_power(norm(point_m - beam.origin_m)));
 }
 
 bool RadarEquation::holds(const Pose& pose, const Beam& beam, Vec3 point_m) const {

@@ -21,6 +21,9 @@ class RadarEquation {
   /// From 1 m2 at that point.
   [[nodiscard]] double power(const Pose& pose, const Beam& beam, Vec3 point_m) const;
 
+  /// The same for a target, whose place in the beam is only estimated. It never falls into the pattern's nulls.
+  [[nodiscard]] double target_power(const Pose& pose, const Beam& beam, Vec3 point_m) const;
+
   /// Whether the point is within the 3 dB beam in azimuth, and one width of its centre in elevation. Further
   /// out, a small error in the pattern or the pointing is a large one in the power.
   [[nodiscard]] bool holds(const Pose& pose, const Beam& beam, Vec3 point_m) const;

@@ -95,39 +95,6 @@ void hold_to_keel(const Axis& keel, Belief& belief) {
     belief.condition(sideways, -sideways_mps, allowed);
 }
 
-/// From the middle of the scatterers that shine to the middle of the body's footprint.
-void admit_extent(const Track& track, Belief& belief) {
-  const Frame& frame = track.frame();
-  const Traits& traits = track.traits();
-  const double body = track.body_probability();
-  const auto admit = [&](const Sensitivity& error) {
-    add_outer(belief.covariance, body, gradient_of(error));
-  };
-  // Scatterers stand at about half its height, which lays them over towards the radar.
-  const Vec3 layover_m =
-      -0.55 * traits.height_m * dot(frame.up, frame.ranging.range.position) * frame.per_range;
-  if (!track.imm().airborne()) belief.motion.position_m += body * layover_m;
-  admit({.position = 0.6 * layover_m});
-  admit({.position = 0.3 * traits.height_m * frame.up});
-  admit({.velocity = 0.05 * frame.up});
-  // The ends may not shine, or may share a cell with their neighbours.
-  const double along_m = std::hypot(kUnseenEndShare * (traits.length_m - track.extent().span_m()),
-                                    kOffCentreShare * traits.length_m);
-  const double side_m = std::hypot(kOffSideShare * std::min(traits.width_m, traits.length_m),
-                                   std::sqrt(frame.heading.variance) * along_m);
-  admit({.position = along_m * frame.heading.along});
-  admit({.position = side_m * frame.heading.side});
-  // The point that it follows then has another velocity than the middle, as the line of sight or the body
-  // turns.
-  const double turn_per_s =
-      std::abs(frame.turn_per_s) + std::sqrt(track.imm().manoeuvre_probability()) * kManoeuvreTurnPerS;
-  admit({.velocity = std::hypot(traits.sway_mps * std::min(traits.length_m / traits.width_m, 1.0),
-                                along_m * turn_per_s, kWeaveRad * frame.speed_mps) *
-                     frame.per_range});
-  // As scatterers fade, the bright centre creeps over the body.
-  admit({.velocity = std::min(kCreepPerS * traits.length_m, 0.2) * frame.across});
-}
-
 /// The errors that all plots share, and so no fit can see.
 void admit_platform_errors(const TrackModel& model, const View& view, const Frame& frame, Belief& belief) {
   const PlatformErrors& errors = model.errors;
@@ -184,12 +151,44 @@ void amend_plot(const View& view, const Belief& belief, const Echo& echo, Plot& 
 
 }  // namespace
 
+void admit_extent(const Track& track, Belief& belief) {
+  const Frame& frame = track.frame();
+  const Traits& traits = track.traits();
+  const double body = track.body_probability();
+  const auto admit = [&](const Sensitivity& error) {
+    add_outer(belief.covariance, body, gradient_of(error));
+  };
+  // Scatterers stand at about half its height, which lays them over towards the radar.
+  const Vec3 layover_m =
+      -0.55 * traits.height_m * dot(frame.up, frame.ranging.range.position) * frame.per_range;
+  if (!track.imm().airborne()) belief.motion.position_m += body * layover_m;
+  admit({.position = 0.6 * layover_m});
+  admit({.position = 0.3 * traits.height_m * frame.up});
+  admit({.velocity = 0.05 * frame.up});
+  // The ends may not shine, or may share a cell with their neighbours.
+  const double along_m = std::hypot(kUnseenEndShare * (traits.length_m - track.extent().span_m()),
+                                    kOffCentreShare * traits.length_m);
+  const double side_m = std::hypot(kOffSideShare * std::min(traits.width_m, traits.length_m),
+                                   std::sqrt(frame.heading.variance) * along_m);
+  admit({.position = along_m * frame.heading.along});
+  admit({.position = side_m * frame.heading.side});
+  // The point that it follows then has another velocity than the middle, as the line of sight or the body
+  // turns.
+  const double turn_per_s =
+      std::abs(frame.turn_per_s) + std::sqrt(track.imm().manoeuvre_probability()) * kManoeuvreTurnPerS;
+  admit({.velocity = std::hypot(traits.sway_mps * std::min(traits.length_m / traits.width_m, 1.0),
+                                along_m * turn_per_s, kWeaveRad * frame.speed_mps) *
+                     frame.per_range});
+  // As scatterers fade, the bright centre creeps over the body.
+  admit({.velocity = std::min(kCreepPerS * traits.length_m, 0.2) * frame.across});
+}
+
 bool follows_traffic(const Track& track) {
   return track.traits().afloat + track.traits().airborne + track.imm().manoeuvre_probability() < 0.5;
 }
 
-TrackState describe(const TrackModel& model, const View& view, const Track& track, Belief belief,
-                    RoadEvidence::Verdict& road) {
+TrackState describe(const TrackModel& model, const View& view, const Track& track, const Shadow& shadow, Belief belief,
+                    RoadEvidence::Verdict& road, bool& placed_by_shadow) {
   TrackState state{.classes = track.classifier().ranking(),
                    .dwells = track.dwells(),
                    .snr_db = track.snr_db(),
@@ -204,6 +203,7 @@ TrackState describe(const TrackModel& model, const View& view, const Track& trac
   if (const std::optional<Axis> keel = extent.keel();
       keel && view.has_angle() && track.imm().manoeuvre_probability() < 0.5)
     hold_to_keel(*keel, belief);
+  placed_by_shadow = shadow.weigh(view, frame, track.traits(), belief);
   if (model.roads && !airborne) {
     road = model.roads->weigh(belief);
     belief = road.belief;
@@ -222,6 +222,14 @@ TrackState describe(const TrackModel& model, const View& view, const Track& trac
   }
   describe_motion(model, view, belief, airborne, state);
   return state;
+}
+
+void adopt_bearing(const Frame& frame, const TrackState& state, Belief& belief) {
+  const std::array across{frame.across.x, frame.across.y, frame.across.z};
+  double variance = 0;
+  for (std::size_t i = 0; i < 9; ++i) variance += across[i / 3] * across[i % 3] * state.covariance[6 * (i / 3) + i % 3];
+  belief.condition(belief.spread_of({.position = frame.across}), dot(state.position_enu_m - belief.motion.position_m, frame.across),
+                   variance);
 }
 
 void amend(const View& view, const Track& track, Belief belief, const Echo& echo, Plot& plot) {

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/track/associator.hpp"
 #include "nodes/track/grouping.hpp"
 #include "nodes/track/initiator.hpp"
@@ -28,6 +29,8 @@ constexpr double kMostSurgeMps2 = 1.5;
 constexpr double kMatureS = 1.5;
 // A target whose misses the clutter notch explains with this probability may be waiting there.
 constexpr double kHiddenInNotch = 0.3;
+// Each costs an image a window, on the tracker's one thread. The oldest tracks come first.
+constexpr std::size_t kMostShadows = 16;
 
 struct Entry {
   Track track;
@@ -37,6 +40,10 @@ struct Entry {
   bool ended = false;
   bool life_counted = false;
   bool lane_counted = false;
+  Shadow shadow;
+  /// Over its published dwells: the power of its plots, and what 1 m2 would have given.
+  double echo_power = 0;
+  double unit_power = 0;
 };
 
 bool is_finite(const TrackState& state) {
@@ -57,9 +64,9 @@ void close(Entry& entry, std::vector<TrackState>& states) {
 class Tracks {
  public:
   Tracks(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
-      : model_(chain, settings, earth) {}
+      : model_(chain, settings, earth), chain_(chain), equation_(chain) {}
 
-  std::vector<TrackState> update(Dwell& dwell) {
+  std::vector<TrackState> update(Dwell& dwell, const Window* window) {
     std::vector<TrackState> states = begin(dwell);
     if (!model_.track.enabled) return states;
     const View& view = *view_;
@@ -72,6 +79,7 @@ class Tracks {
     group(view, plots);
     learn(view);
     end(view, states);
+    if (window != nullptr && model_.track.shadows) image_shadows(view, *window);
     report(view, states);
     return states;
   }
@@ -116,6 +124,7 @@ class Tracks {
       clutter_ = ClutterDensity(model_);
     }
     segment_ = dwell.segment;
+    pose_ = dwell.pose;
     time_ns_ = dwell.time_ns;
     if (dwell.prf_hz > 0) model_.radar.prf_hz = dwell.prf_hz;
     // Unsigned, because the difference of two absurd times may not fit a signed integer.
@@ -250,6 +259,19 @@ class Tracks {
     std::erase_if(entries_, [](const auto& entry) { return entry->ended; });
   }
 
+  void image_shadows(const View& view, const Window& window) {
+    std::size_t count = 0;
+    for (const auto& entry : entries_) {
+      const Track& track = entry->track;
+      if (!(entry->state || track.existence().score() > 0) || !Shadow::may_show(view, track.frame(), track.traits())) continue;
+      if (++count > kMostShadows) return;
+      if (!imager_) imager_.emplace(chain_);
+      Belief belief = track.estimate(view);
+      admit_extent(track, belief);
+      entry->shadow.add(view, track.frame(), track.traits(), belief, window, *imager_, model_.earth);
+    }
+  }
+
   void report(const View& view, std::vector<TrackState>& states) {
     for (const auto& entry : entries_) {
       const Track& track = entry->track;
@@ -265,9 +287,10 @@ class Tracks {
   /// state.
   bool publish(const View& view, Entry& entry) {
     const Track& track = entry.track;
-    const Belief belief = track.estimate(view);
+    Belief belief = track.estimate(view);
     RoadEvidence::Verdict road;
-    TrackState state = describe(model_, view, track, belief, road);
+    bool placed_by_shadow = false;
+    TrackState state = describe(model_, view, track, entry.shadow, belief, road, placed_by_shadow);
     if (!is_finite(state)) {
       entry.ended = true;
       return false;
@@ -276,14 +299,21 @@ class Tracks {
     state.time_ns = time_ns_;
     state.start_ns = entry.state ? entry.state->start_ns
                                  : time_ns_ - std::llround(1e9 * (view.time_s - track.first_seen_s()));
+    if (placed_by_shadow) adopt_bearing(track.frame(), state, belief);
+    const auto unit_power = [&](Vec3 point_m) { return equation_.target_power(pose_, view.beam, point_m); };
+    if (!entry.share.plots.empty() && entry.share.plots.front()->rcs_m2) entry.unit_power += unit_power(state.position_enu_m);
     for (std::size_t k = 0; k < entry.share.plots.size(); ++k) {
       Plot& plot = *entry.share.plots[k];
       plot.track_id = state.id;
+      const double echo_power = plot.rcs_m2 ? *plot.rcs_m2 * unit_power(plot.position_enu_m) : 0;
+      entry.echo_power += echo_power;
       if (!model_.track.amend_detections) continue;
       amend(view, track, belief, entry.share.echoes[k], plot);
+      if (plot.rcs_m2) plot.rcs_m2 = echo_power / unit_power(plot.position_enu_m);
       if (!state.classes.empty() && state.classes.front().probability > 0.5)
         plot.target_class = state.classes.front().name;
     }
+    if (entry.unit_power > 0) state.rcs_m2 = entry.echo_power / entry.unit_power;
     if (model_.roads && road.road && road.road->probability > kOnRoad && road.offset_m.sigma < kLaneTellsM &&
         !std::exchange(entry.lane_counted, true))
       model_.roads->learn(road);
@@ -292,6 +322,9 @@ class Tracks {
   }
 
   TrackModel model_;
+  ChainSettings chain_;
+  RadarEquation equation_;
+  std::optional<WindowImager> imager_;
   ClutterDensity clutter_{model_};
   Initiator initiator_{model_, clutter_};
   Grouping grouping_;
@@ -301,6 +334,7 @@ class Tracks {
   ScanPattern scan_;
 
   std::shared_ptr<const View> view_;  ///< Of the latest dwell.
+  Pose pose_;
   std::uint64_t segment_ = 0;
   std::int64_t epoch_ns_ = 0;
   std::int64_t time_ns_ = 0;
@@ -313,7 +347,7 @@ Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, cons
 
 Tracker::~Tracker() = default;
 
-std::vector<TrackState> Tracker::update(Dwell& dwell, const Window* /*window*/) { return tracks_->update(dwell); }
+std::vector<TrackState> Tracker::update(Dwell& dwell, const Window* window) { return tracks_->update(dwell, window); }
 
 void Tracker::retune(const ChainSettings& chain, const TrackSettings& settings) {
   tracks_->retune(chain, settings);

@@ -28,6 +28,11 @@ class ArrayLikelihood {
   [[nodiscard]] Fit at(Vec3 sight);
   /// The same for up to kBatch at once, which is far quicker.
   [[nodiscard]] std::array<Fit, kBatch> at(std::span<const Vec3> sights);
+  /// The power at one phase centre of the echo from that line of sight that best explains the snapshot.
+  [[nodiscard]] double echo_power(Vec3 sight) {
+    const Fit fit = at(sight);
+    return fit.power / (fit.gain * mean_gain_);
+  }
   /// The matched filter for that line of sight, as weights on the snapshot.
   [[nodiscard]] std::vector<Complex64> weights(Vec3 sight);
 

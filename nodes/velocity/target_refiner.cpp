@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <utility>
+#include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "nodes/velocity/still_ground.hpp"
 
@@ -291,6 +292,11 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
         GroundTest(aperture, ring, viewer_, taper, likelihood).judge(motion, plot, bearing.best_power);
     if (ground == GroundVerdict::kMainBeamGround) return std::nullopt;
     plot.ground_like = ground == GroundVerdict::kGroundLike;
+  }
+  if (radar.calibration_db) {
+    const Pose& pose = aperture.window().stamps[aperture.window().pulses() / 2].pose;
+    plot.rcs_m2 = likelihood.echo_power(bearing.likeliest_sight) /
+                  RadarEquation(aperture.settings()).target_power(pose, aperture.beam(), plot.position_enu_m);
   }
   plot.gain_radial_speed_mps = speed_from_gain_mps(aperture, *view, plot.doppler_hz, bearing.offset);
   plot.array = {aperture.reference_m(motion.cell), std::move(view->snapshot),

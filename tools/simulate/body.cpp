@@ -27,13 +27,13 @@ Body::Sine Body::Sine::draw(Random& random, double size, double shortest_s, doub
 }
 
 Body::Body(const BodyPlan& plan, Random random, double peak_s, double aspect_db)
-    : length_m_(plan.length_m),
+    : size_m_(size_of(plan)),
       articulated_(plan.kind == BodyKind::kTram),
       aspect_depth_(0.5 * std::log(amplitude_of_db(aspect_db))),
       peak_s_(peak_s) {
-  const Vec3 size_m = size_of(plan);
+  const Vec3 size_m = size_m_;
   parts_.resize(plan.scatterers > 0 ? plan.scatterers
-                                    : static_cast<std::size_t>(2 + 1.2 * std::pow(length_m_, 0.77)));
+                                    : static_cast<std::size_t>(2 + 1.2 * std::pow(size_m.x, 0.77)));
   double power = 0;
   for (Part& part : parts_) {
     part.mean.position_m = {size_m.x * random.uniform(-0.5, 0.5), size_m.y * random.uniform(-0.5, 0.5),
@@ -47,8 +47,8 @@ Body::Body(const BodyPlan& plan, Random random, double peak_s, double aspect_db)
   // The mean of exp(x cos) over all aspects is I0(x).
   power *= std::cyl_bessel_i(0, 2 * aspect_depth_);
   for (Part& part : parts_) part.mean.amplitude /= std::sqrt(power);
-  parts_.front().mean.position_m.x = 0.5 * length_m_;
-  parts_.back().mean.position_m.x = -0.5 * length_m_;
+  parts_.front().mean.position_m.x = 0.5 * size_m.x;
+  parts_.back().mean.position_m.x = -0.5 * size_m.x;
 
   if (plan.kind == BodyKind::kVehicle) {
     for (const double end : {1.0, -1.0}) {
@@ -60,7 +60,7 @@ Body::Body(const BodyPlan& plan, Random random, double peak_s, double aspect_db)
     bounce_m_ = Sine::draw(random, 0.005, 0.6, 1);
   } else if (plan.kind == BodyKind::kShip) {
     // 2 degrees for a trawler, and more for a smaller hull.
-    const double roll_rad = radians(2) * std::sqrt(40 / std::max(length_m_, 4.0));
+    const double roll_rad = radians(2) * std::sqrt(40 / std::max(size_m.x, 4.0));
     roll_rad_ = Sine::draw(random, roll_rad, 7, 10);
     pitch_rad_ = Sine::draw(random, roll_rad / 3, 5, 7);
   } else if (plan.kind == BodyKind::kTram) {

@@ -25,7 +25,9 @@ class Body {
   /// A crest is at its height at `peak_s`.
   Body(const BodyPlan& plan, Random random, double peak_s, double aspect_db);
 
-  [[nodiscard]] double length_m() const { return length_m_; }
+  [[nodiscard]] double length_m() const { return size_m_.x; }
+  /// Length, width and height.
+  [[nodiscard]] Vec3 size_m() const { return size_m_; }
   /// Whether it bends along its path.
   [[nodiscard]] bool articulated() const { return articulated_; }
   [[nodiscard]] Life life() const { return {peak_s_ - life_s_ / 2, peak_s_ + life_s_ / 2}; }
@@ -65,7 +67,7 @@ class Body {
 
   void add_limbs(Random& random);
 
-  double length_m_;
+  Vec3 size_m_;
   bool articulated_;
   double aspect_depth_;  ///< An amplitude goes as exp(this x the cosine of the aspect).
   double peak_s_;

@@ -189,6 +189,7 @@ struct Scene {
   double nav_rate_hz = 100;
   double truth_rate_hz = 20;
   bool range_law = false;
+  bool shadows = false;
   double aspect_db = 0;
   FlightPlan flight;
   Disturbance turbulence;

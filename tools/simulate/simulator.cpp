@@ -36,6 +36,7 @@ struct Worker {
   std::vector<double>
       beat_lags_s;  ///< What each one's Doppler within an FMCW sweep adds to its beat, as a delay.
   std::vector<Arms> arms;
+  std::vector<CastShadow> shadows;
 };
 
 struct Population {
@@ -177,7 +178,10 @@ class Simulator::Engine {
   void place(const PulseView& view, Worker& worker) const {
     worker.targets.clear();
     worker.beat_lags_s.clear();
+    worker.shadows.clear();
     for (const Target* target : in_range_) {
+      if (const auto box = scene.shadows ? target->box(view.time_s) : std::nullopt)
+        worker.shadows.emplace_back(*box, view.fan.origin_m, kLightMps / scene.config.chain.radar.carrier_hz);
       target->add_scatterers(view.time_s, view.fan.origin_m, worker.targets);
       worker.beat_lags_s.resize(worker.targets.size(), beat_lag_s(view, *target));
     }
@@ -211,7 +215,7 @@ class Simulator::Engine {
       }
       if (clutter_) {
         const std::span<const Arms> group = std::span(worker.arms).subspan(c, std::min(group_, channels - c));
-        if (c % group_ == 0) clutter_->add_echoes(view, group, worker.moments);
+        if (c % group_ == 0) clutter_->add_echoes(view, worker.shadows, group, worker.moments);
         add_moments(worker.scratch.line, std::span(worker.moments).subspan(c % group_ * cells, cells));
       }
       add_targets(view, worker.arms[c], worker);

@@ -144,6 +144,12 @@ Vec3 Target::velocity_mps(double time_s) const {
   return {now.speed_mps * std::sin(now.heading_rad), now.speed_mps * std::cos(now.heading_rad), mean_mps.z};
 }
 
+std::optional<Box> Target::box(double time_s) const {
+  if (!body_ || !grounded_ || body_->size_m().z == 0) return std::nullopt;
+  const double heading_rad = leg_at(time_s).continued(time_s).heading_rad;
+  return Box{position_m(time_s), {std::sin(heading_rad), std::cos(heading_rad), 0}, body_->size_m()};
+}
+
 void Target::add_scatterers(double time_s, Vec3 radar_m, std::vector<Scatterer>& out) const {
   if (!body_) {
     out.push_back({position_m(time_s), amplitude_});

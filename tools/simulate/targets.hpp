@@ -8,6 +8,13 @@
 
 namespace sarflow::simulate {
 
+/// A body's outline. It stands upright on the middle of its footprint.
+struct Box {
+  Vec3 foot_m;
+  Vec3 forward;
+  Vec3 size_m;  ///< Length, width and height.
+};
+
 /// A point or a body that echoes, moving or still. Times are seconds from the first pulse.
 class Target {
  public:
@@ -23,6 +30,8 @@ class Target {
   /// person.
   [[nodiscard]] double radius_m() const { return body_ ? length_m() + 2 : 0; }
   [[nodiscard]] Life life() const { return body_ ? body_->life() : Life{}; }
+  /// Only a body that moves on the ground has one.
+  [[nodiscard]] std::optional<Box> box(double time_s) const;
   /// It is never faster.
   [[nodiscard]] double top_speed_mps() const;
   /// Appends them in ENU, with amplitudes relative to the noise in a compressed pulse.
