@@ -48,9 +48,12 @@ Grid ChangeDetector::grid(const CellBox& box, const Spectrum& spectrum) const {
   std::array<std::size_t, 2> shape{};
   const Hull hull = whole_tile(cells).hull;
   for (std::size_t axis = 0; axis < 2; ++axis) {
-    const auto extent = [&](Vec3 a, Vec3 b) { return std::abs(dot(a, steps_m[axis])) + std::abs(dot(b, steps_m[axis])); };
-    const double step_m = std::min(1 / (kChangeOversampling * extent(spectrum.range_per_m, spectrum.azimuth_per_m)),
-                                   (reach_cells_ + 0.5) * lattice_.step_m);
+    const auto extent = [&](Vec3 a, Vec3 b) {
+      return std::abs(dot(a, steps_m[axis])) + std::abs(dot(b, steps_m[axis]));
+    };
+    const double step_m =
+        std::min(1 / (kChangeOversampling * extent(spectrum.range_per_m, spectrum.azimuth_per_m)),
+                 (reach_cells_ + 0.5) * lattice_.step_m);
     const double half_m = extent(hull.half_m[0], hull.half_m[1]) + lattice_.step_m + kMostPassShiftM;
     shape[axis] = fast_fft_length(static_cast<std::size_t>(2 * (half_m / step_m + kEdgeSamples)));
     steps_m[axis] = step_m * steps_m[axis];
@@ -61,7 +64,8 @@ Grid ChangeDetector::grid(const CellBox& box, const Spectrum& spectrum) const {
 }
 
 /// Takes out the carrier of the first pass's range, whose frequency on the ground changes across a tile.
-Buffer<Sample> ChangeDetector::flattened(const MosaicTile& tile, const Grid& grid, const MosaicTile& first) const {
+Buffer<Sample> ChangeDetector::flattened(const MosaicTile& tile, const Grid& grid,
+                                         const MosaicTile& first) const {
   const Vec3 middle_m = 0.5 * (first.first.pose.position_m + first.last.pose.position_m);
   const Vec3 travel = unit(first.last.pose.position_m - first.first.pose.position_m, first.first.beam.axis);
   const double cosine = std::sqrt(1 - square(first.first.beam.squint_sine));
@@ -76,13 +80,16 @@ Buffer<Sample> ChangeDetector::flattened(const MosaicTile& tile, const Grid& gri
 }
 
 /// The overlap of the two spectra, each taken as a Gaussian.
-double ChangeDetector::geometric_coherence(const Sights& first, const Sights& second, const Grid& grid) const {
+double ChangeDetector::geometric_coherence(const Sights& first, const Sights& second,
+                                           const Grid& grid) const {
   const Vec3 apart = unit(second.mean) - unit(first.mean);
   const Vec3 out = unit(reject(first.mean, grid.up));
   const double spread = square(first.rms_rad) + square(second.rms_rad) + 1e-30;
-  const double band = kBandRms * 0.5 * setup_.chain.radar.wavelength_m() / setup_.axis.resolution_m * dot(first.mean, out);
+  const double band =
+      kBandRms * 0.5 * setup_.chain.radar.wavelength_m() / setup_.axis.resolution_m * dot(first.mean, out);
   return std::sqrt(2 * first.rms_rad * second.rms_rad / spread) *
-         std::exp(-square(dot(apart, cross(grid.up, out))) / (4 * spread) - square(dot(apart, out) / band) / 8);
+         std::exp(-square(dot(apart, cross(grid.up, out))) / (4 * spread) -
+                  square(dot(apart, out) / band) / 8);
 }
 
 ChangeDetector::Change ChangeDetector::compare(const MosaicTile& first, const MosaicTile& second) {
@@ -90,11 +97,14 @@ ChangeDetector::Change ChangeDetector::compare(const MosaicTile& first, const Mo
   const Buffer<Sample> before = flattened(first, grid, first);
   Buffer<Sample> after = flattened(second, grid, first);
   const Registration registration(grid.shape[0], grid.shape[1]);
-  const std::array most{kMostPassShiftM / norm(grid.step_m[0]) + 1, kMostPassShiftM / norm(grid.step_m[1]) + 1};
+  const std::array most{kMostPassShiftM / norm(grid.step_m[0]) + 1,
+                        kMostPassShiftM / norm(grid.step_m[1]) + 1};
   // A tile of water, or one that has changed all over, matches nowhere, and keeps its neighbour's shift.
   if (const auto shift = registration.find_shift(before, after, most))
     shift_m_ = (*shift)[0] * grid.step_m[0] + (*shift)[1] * grid.step_m[1];
-  const auto in_samples = [&](Vec3 step_m) { return dot(shift_m_.value_or(Vec3{}), step_m) / dot(step_m, step_m); };
+  const auto in_samples = [&](Vec3 step_m) {
+    return dot(shift_m_.value_or(Vec3{}), step_m) / dot(step_m, step_m);
+  };
   registration.undo_shift(after, {in_samples(grid.step_m[0]), in_samples(grid.step_m[1])});
   registration.undo_fringe(before, after);
 
@@ -120,7 +130,8 @@ ChangeDetector::Change ChangeDetector::compare(const MosaicTile& first, const Mo
       for (std::int64_t j = 0; j <= 2 * reach_cells_; ++j) sum += corner[i * outer.columns + j];
     }
     if (!(sum.first * sum.second > 0)) continue;
-    change.power_ratio[cell] = static_cast<float>(sum.second / sum.first * first.gain[cell] / second.gain[cell]);
+    change.power_ratio[cell] =
+        static_cast<float>(sum.second / sum.first * first.gain[cell] / second.gain[cell]);
     if (geometric_coherence(first.sights[cell], second.sights[cell], grid) > kLeastGeometricCoherence)
       change.coherence[cell] = static_cast<float>(std::abs(sum.product) / std::sqrt(sum.first * sum.second));
   }

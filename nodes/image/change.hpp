@@ -37,7 +37,8 @@ class ChangeDetector {
   [[nodiscard]] std::optional<Vec3> shift_m() const { return shift_m_; }
 
  private:
-  [[nodiscard]] Buffer<Sample> flattened(const MosaicTile& tile, const Grid& grid, const MosaicTile& first) const;
+  [[nodiscard]] Buffer<Sample> flattened(const MosaicTile& tile, const Grid& grid,
+                                         const MosaicTile& first) const;
   [[nodiscard]] double geometric_coherence(const Sights& first, const Sights& second, const Grid& grid) const;
 
   ImagingSetup setup_;

@@ -37,7 +37,8 @@ bool keeps_phase(const ImagingSetup& setup, const FrameLayout& layout, const Gri
                             ? HUGE_VAL
                             : norm(pose.velocity_mps) * layout.aperture_pulses / setup.chain.radar.prf_hz;
   const double far_m = first_range_m + setup.swath_m();
-  const double near_m = std::min(std::max(first_range_m, setup.earth.height_above_ground_m(pose.position_m)), far_m);
+  const double near_m =
+      std::min(std::max(first_range_m, setup.earth.height_above_ground_m(pose.position_m)), far_m);
   const Hull::Distances ends = hull.distances(pose.position_m);
   return std::ranges::all_of(std::array{ends.near_m, ends.far_m}, [&](double range_m) {
     const Vec3 point_m = beam.point(setup.earth, std::clamp(range_m, near_m, far_m));
@@ -99,7 +100,8 @@ Frame::Frame(const ImagingSetup& setup, const FrameLayout& layout, const Compres
     image_.multilooked = setup.image.step_enu_m.empty() && !setup.image.keep_phase &&
                          !keeps_phase(setup, layout, image_.grid, *hull_, pose, first_range_m);
     if (image_.multilooked) {
-      mosaic_.emplace(setup, frame_order(setup, image_.grid, pose, first_range_m, image_.samples), parallel_for);
+      mosaic_.emplace(setup, frame_order(setup, image_.grid, pose, first_range_m, image_.samples),
+                      parallel_for);
     } else {
       backprojector_.emplace(image_.grid);
     }
@@ -117,7 +119,8 @@ Frame::Frame(const ImagingSetup& setup, const FrameLayout& layout, const Compres
 
 Sighting Frame::look(const CompressedPulse& pulse, const Beam& beam) const {
   const Hull::Distances swath{pulse.rows[0].first_range_m, pulse.rows[0].first_range_m + setup_.swath_m()};
-  Sighting sighting = hull_ ? sight(*hull_, beam, swath, *light_) : Sighting{Sighting::Kind::kLit, swath, swath};
+  Sighting sighting =
+      hull_ ? sight(*hull_, beam, swath, *light_) : Sighting{Sighting::Kind::kLit, swath, swath};
   if (sighting.kind == Sighting::Kind::kLit &&
       std::ranges::none_of(pulse.rows, [](const RangeRow& row) { return row.samples != nullptr; }))
     sighting.kind = Sighting::Kind::kNoSamples;
@@ -175,7 +178,9 @@ Sighting Frame::add(const CompressedPulse& pulse, std::uint64_t place, const Pos
     if (buffer_.add(pulse.rows[c], {wanted.near_m - lead_m, wanted.far_m + lead_m}))
       summed += echoes_.back().weight;
   }
-  if (mosaic_) batch_.push_back({pose, beam, sighting.swath, pulse.stamp.time_ns, looks_->interval_s(), path_weight, summed});
+  if (mosaic_)
+    batch_.push_back(
+        {pose, beam, sighting.swath, pulse.stamp.time_ns, looks_->interval_s(), path_weight, summed});
   if (echoes_.size() == batching_.pulses * pulse.rows.size()) backproject();
   return sighting;
 }
@@ -191,7 +196,8 @@ void Frame::backproject() {
     mosaic_->add({batch_, plain, corrected_ ? &corrected : nullptr, *light_, looks_->path_m()});
   } else {
     image_.method = backprojector_->add(plain, *light_, batching_.method, image_.samples, parallel_for_);
-    if (corrected_) backprojector_->add(corrected, *light_, batching_.method, corrected_samples_, parallel_for_);
+    if (corrected_)
+      backprojector_->add(corrected, *light_, batching_.method, corrected_samples_, parallel_for_);
   }
   echoes_.clear();
   corrected_echoes_.clear();
@@ -202,7 +208,8 @@ void Frame::backproject() {
 SarImage Frame::finish() {
   backproject();
   const ApertureView aperture = looks_->aperture();
-  const Spectrum spectrum = spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m);
+  const Spectrum spectrum =
+      spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m);
   if (mosaic_) {
     mosaic_->finish();
     image_.autofocused = mosaic_->autofocused();

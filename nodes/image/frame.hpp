@@ -45,8 +45,8 @@ struct Batching {
 class Frame {
  public:
   /// `buffer` is empty, and is the frame's alone until finish().
-  Frame(const ImagingSetup& setup, const FrameLayout& layout, const CompressedPulse& first, EchoBuffer& buffer,
-        const ParallelFor& parallel_for);
+  Frame(const ImagingSetup& setup, const FrameLayout& layout, const CompressedPulse& first,
+        EchoBuffer& buffer, const ParallelFor& parallel_for);
   Frame(const Frame&) = delete;
   Frame& operator=(const Frame&) = delete;
 
@@ -66,7 +66,7 @@ class Frame {
 
   const ImagingSetup& setup_;
   FrameLayout layout_;
-  std::optional<Hull> hull_;  ///< Unset for a mosaic with no bounds.
+  std::optional<Hull> hull_;                    ///< Unset for a mosaic with no bounds.
   std::optional<Backprojector> backprojector_;  ///< It has this or the next.
   std::optional<Mosaic> mosaic_;
   std::optional<Looks> looks_;

@@ -28,7 +28,9 @@ struct Grid {
     return (cell[0] * shape[1] + cell[1]) * shape[2] + cell[2];
   }
   /// In cells. The margin keeps a whole cell from being rounded to either side.
-  [[nodiscard]] double shift(std::size_t row) const { return row * stagger - std::floor(row * stagger + 1e-6); }
+  [[nodiscard]] double shift(std::size_t row) const {
+    return row * stagger - std::floor(row * stagger + 1e-6);
+  }
   [[nodiscard]] Vec3 unlifted_m(CellIndex cell) const {
     return first_m + cell[0] * step_m[0] + (cell[1] + shift(cell[0])) * step_m[1] + cell[2] * step_m[2];
   }

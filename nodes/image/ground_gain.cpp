@@ -33,16 +33,16 @@ double undone_taper_gain(const ImagingSetup& setup) {
 
 GroundGain::GroundGain(const ImagingSetup& setup, const Grid& cells, double range_m)
     : equation_(setup.chain),
-      energy_m2_(setup.axis.resolution_m * taper_mean_square(setup.image.taper) * undone_taper_gain(setup) * 0.5 *
-                 setup.chain.radar.wavelength_m()),
+      energy_m2_(setup.axis.resolution_m * taper_mean_square(setup.image.taper) * undone_taper_gain(setup) *
+                 0.5 * setup.chain.radar.wavelength_m()),
       edge_m_(setup.axis.resolution_m + setup.axis.spacing_m),
       cells_(cells.shape) {
   const double step_m = norm(cells.step_m[0]);
   const double spacing_m =
       std::min(range_m * radians(setup.chain.antenna.beamwidth_deg) / kPostsPerBeamwidth, kMostPostSpacingM);
   for (std::size_t axis = 0; axis < 2; ++axis) {
-    shape_[axis] =
-        1 + static_cast<std::size_t>(std::ceil(cells_[axis] / std::clamp(spacing_m / step_m, 1.0, kMostPostCells)));
+    shape_[axis] = 1 + static_cast<std::size_t>(
+                           std::ceil(cells_[axis] / std::clamp(spacing_m / step_m, 1.0, kMostPostCells)));
   }
   const Grid posts = posts_over(cells, shape_[0], shape_[1], setup.earth);
   const auto at = [&](std::size_t i, std::size_t j) {
@@ -95,7 +95,8 @@ std::pair<std::size_t, double> GroundGain::place(std::size_t axis, std::size_t c
 std::vector<Sights> GroundGain::sights_by_cell() const {
   std::vector<Sights> all(cells_[0] * cells_[1]);
   for (std::size_t cell = 0; cell < all.size(); ++cell) {
-    const Post& post = posts_[place(0, cell / cells_[1]).first * shape_[1] + place(1, cell % cells_[1]).first];
+    const Post& post =
+        posts_[place(0, cell / cells_[1]).first * shape_[1] + place(1, cell % cells_[1]).first];
     if (!(post.gain > 0)) continue;
     const Vec3 mean = post.sights / post.gain;
     all[cell] = {mean, std::sqrt(std::max(1 - dot(mean, mean), 0.0))};
@@ -110,7 +111,8 @@ std::vector<float> GroundGain::by_cell() const {
     const auto [j, across] = place(1, cell % cells_[1]);
     const auto gain = [&](std::size_t post) { return posts_[post].seen ? posts_[post].gain : 0; };
     const std::size_t first = i * shape_[1] + j;
-    const std::array around{gain(first), gain(first + 1), gain(first + shape_[1]), gain(first + shape_[1] + 1)};
+    const std::array around{gain(first), gain(first + 1), gain(first + shape_[1]),
+                            gain(first + shape_[1] + 1)};
     if (const auto [least, most] = std::ranges::minmax(around); !(most < kMostPostRatio * least)) continue;
     gains[cell] = static_cast<float>(
         std::lerp(std::lerp(around[0], around[1], across), std::lerp(around[2], around[3], across), down));

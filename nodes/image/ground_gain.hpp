@@ -28,8 +28,8 @@ struct Sights {
 /// The mean power that ground with a sigma nought of 1 gives each cell of an image, from the pulses that the
 /// cell took.
 ///
-/// Each pulse fills a sliver of the image's spectrum. By Parseval's theorem it adds its squared amplitude over
-/// that sliver's area, as projected onto the ground, so the slope of the ground counts too.
+/// Each pulse fills a sliver of the image's spectrum. By Parseval's theorem it adds its squared amplitude
+/// over that sliver's area, as projected onto the ground, so the slope of the ground counts too.
 class GroundGain {
  public:
   /// For cells that are not yet laid on the ground, seen from about that range.

@@ -14,7 +14,8 @@ double most_samples_per_cell(const ImagingSetup& setup) {
   const ImageSettings& image = setup.image;
   if (!image.step_enu_m.empty() || image.keep_phase) return 0;
   // The default cell of a frame that follows a strip fits its resolution, but at the nearest ranges.
-  if (!image.ground_step_m) return image.aperture_pulses == 0 && !image.centre_enu_m ? 2 : kMostAzimuthSamples;
+  if (!image.ground_step_m)
+    return image.aperture_pulses == 0 && !image.centre_enu_m ? 2 : kMostAzimuthSamples;
   // Only tiles in the swath have samples. A diagonal one crosses a grid by twice its width, tiles included.
   const double lit_m = 2 * setup.swath_m() / std::sqrt(most_image_cells(image));
   return kMostAzimuthSamples * std::max(std::min(*image.ground_step_m, lit_m) / setup.axis.resolution_m, 1.0);

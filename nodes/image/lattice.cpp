@@ -13,10 +13,11 @@ namespace {
 using GeographicLib::UTMUPS;
 
 [[noreturn]] void refuse_zone(UtmZone zone) {
-  throw Error(fmt::format(
-      "the ground to be imaged lies too far from its map's zone, EPSG:{}. Check the grid's centre and size, or "
-      "image the flight in parts with --from and --to",
-      zone.epsg()));
+  throw Error(
+      fmt::format("the ground to be imaged lies too far from its map's zone, EPSG:{}. Check the grid's "
+                  "centre and size, or "
+                  "image the flight in parts with --from and --to",
+                  zone.epsg()));
 }
 
 /// At the origin's height.
@@ -88,11 +89,13 @@ Grid Lattice::grid(const CellBox& box) const {
   // Over a metre or more, since a tiny cell's own corners would differ only by their rounding.
   const double span = std::max(1.0, 1 / step_m);
   const auto per_cell_m = [&](double down, double across) {
-    return (level_point_m(*this, row + down, column + across) - level_point_m(*this, row - down, column - across)) /
+    return (level_point_m(*this, row + down, column + across) -
+            level_point_m(*this, row - down, column - across)) /
            (2 * span);
   };
-  Grid grid = centred_grid(centre_m, std::array{per_cell_m(span, 0), per_cell_m(0, span)},
-                           std::array{static_cast<std::size_t>(box.rows), static_cast<std::size_t>(box.columns)});
+  Grid grid =
+      centred_grid(centre_m, std::array{per_cell_m(span, 0), per_cell_m(0, span)},
+                   std::array{static_cast<std::size_t>(box.rows), static_cast<std::size_t>(box.columns)});
   if (zone) grid.up = earth.up(centre_m);
   return grid;
 }

@@ -41,7 +41,8 @@ struct UtmZone {
   [[nodiscard]] int epsg() const;
 };
 
-/// Square cells on the ground without end, north up: in a UTM zone, or else in the scene's ENU. Rows run south.
+/// Square cells on the ground without end, north up: in a UTM zone, or else in the scene's ENU. Rows run
+/// south.
 struct Lattice {
   Earth earth{Geodetic{}};
   std::optional<UtmZone> zone;
@@ -55,8 +56,8 @@ struct Lattice {
   /// The point on the ground at a row and a column, which are whole at the cells' corners.
   [[nodiscard]] Vec3 ground_m(double row, double column) const;
 
-  /// The box's cells, in the level plane through the ground at its middle. Across 10 km of a UTM zone, that is
-  /// true to 0.1 m.
+  /// The box's cells, in the level plane through the ground at its middle. Across 10 km of a UTM zone, that
+  /// is true to 0.1 m.
   [[nodiscard]] Grid grid(const CellBox& box) const;
   /// Holds the box's ground, as far as a few posts show its relief.
   [[nodiscard]] Hull hull(const CellBox& box) const;

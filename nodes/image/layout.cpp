@@ -110,8 +110,11 @@ std::optional<FrameLayout> plan_layout(const ImagingSetup& setup, const Pose& po
   const ImageSettings& image = setup.image;
   FrameLayout layout{image.step_enu_m, image.shape, image.aperture_pulses, image.hop_pulses};
   if (image.mosaic) {
-    return FrameLayout{north_up_steps_m(image.mosaic->lattice.step_m), {1, 1}, image.aperture_pulses,
-                       image.aperture_pulses, image.aperture_pulses != 0};
+    return FrameLayout{north_up_steps_m(image.mosaic->lattice.step_m),
+                       {1, 1},
+                       image.aperture_pulses,
+                       image.aperture_pulses,
+                       image.aperture_pulses != 0};
   }
   if (image.step_enu_m.empty() && image.ground_step_m)
     layout.steps_m = north_up_steps_m(*image.ground_step_m);

@@ -49,7 +49,8 @@ struct Footprint {
                                     double aperture_pulses);
 
 /// The same with no limit on the ratio of the two, as complex samples need.
-[[nodiscard]] double complex_step_m(const ImagingSetup& setup, const Footprint& footprint, double aperture_pulses);
+[[nodiscard]] double complex_step_m(const ImagingSetup& setup, const Footprint& footprint,
+                                    double aperture_pulses);
 
 /// The aperture that a point takes from a path of that length, which starts at this pose. It may be infinite.
 [[nodiscard]] ApertureView aperture_from(const ImagingSetup& setup, const Pose& pose, const Beam& beam,

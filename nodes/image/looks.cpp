@@ -66,7 +66,8 @@ double Looks::take() {
 }
 
 ApertureView Looks::aperture() const {
-  return {view_.sight, view_.travel, std::min({view_.angle_rad, taken_rad_, step_m_ > 0 ? look_rad_ : HUGE_VAL})};
+  return {view_.sight, view_.travel,
+          std::min({view_.angle_rad, taken_rad_, step_m_ > 0 ? look_rad_ : HUGE_VAL})};
 }
 
 double Looks::in_cell(double step_m) const {

@@ -16,7 +16,8 @@ class Looks {
 
   /// Sees every pulse, with the speed at which it covers new path. Returns whether a look ends before it.
   [[nodiscard]] bool ends_before(const PulseStamp& stamp, double speed_mps);
-  /// Takes the geometry of the first pulse of each batch: to that point, or if it is null to the beam's centre.
+  /// Takes the geometry of the first pulse of each batch: to that point, or if it is null to the beam's
+  /// centre.
   void follow(const CompressedPulse& pulse, const Illumination& light, const Vec3* centre_m);
   /// Counts the latest pulse as imaged, and returns its weight. The mean of the squared weights is 1.
   [[nodiscard]] double take();

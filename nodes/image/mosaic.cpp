@@ -13,7 +13,8 @@ namespace {
 
 // A beam that yaws or scans comes back to a tile within this time, and its aperture should stay whole.
 constexpr double kIdleS = 1;
-// Only one pulse in so many, and the last, is asked which tiles it lights. The weight at the beam's edge is 0.
+// Only one pulse in so many, and the last, is asked which tiles it lights. The weight at the beam's edge is
+// 0.
 constexpr std::size_t kProbeStride = 16;
 // Neighbours should agree on autofocus, since it shifts the image a little. Each closing keeps this share of
 // what earlier tiles said.
@@ -46,7 +47,8 @@ struct Mosaic::Tile {
   void add(const Batch& batch, const ParallelFor& parallel_for) {
     if (batch.corrected != nullptr) {
       if (corrected_samples.empty()) corrected_samples = result.samples;
-      backprojector->add(*batch.corrected, batch.light, ImageMethod::kSubaperture, corrected_samples, parallel_for);
+      backprojector->add(*batch.corrected, batch.light, ImageMethod::kSubaperture, corrected_samples,
+                         parallel_for);
     }
     backprojector->add(batch.echoes, batch.light, ImageMethod::kSubaperture, result.samples, parallel_for);
     if (gain) gain->add(batch.pulses, batch.light);
@@ -63,7 +65,8 @@ struct Mosaic::Tile {
     const float share = 1.0F / subdivision.samples();
     const Sample* sample = result.samples.data();
     for (std::size_t row = 0; row < cells.shape[0] * subdivision.rows; ++row) {
-      for (float& power : std::span(result.power).subspan(row / subdivision.rows * cells.shape[1], cells.shape[1])) {
+      for (float& power :
+           std::span(result.power).subspan(row / subdivision.rows * cells.shape[1], cells.shape[1])) {
         for (std::size_t k = 0; k < subdivision.columns; ++k, ++sample)
           power += share * (sample->real() * sample->real() + sample->imag() * sample->imag());
       }
@@ -93,8 +96,8 @@ CellBox Mosaic::reach_of(const Batch& batch) const {
     for (int i = 0; i <= kSteps; ++i) {
       const double range_m = std::lerp(pulse.swath.near_m, pulse.swath.far_m, 1.0 * i / kSteps);
       for (int j = -kSteps; j <= kSteps; ++j) {
-        reach = bounding(reach, order_.lattice.cell_of(
-                                    pulse.beam.point(setup_.earth, range_m, batch.light.reach() * j / kSteps)));
+        reach = bounding(reach, order_.lattice.cell_of(pulse.beam.point(setup_.earth, range_m,
+                                                                        batch.light.reach() * j / kSteps)));
       }
     }
   }
@@ -111,8 +114,10 @@ std::vector<Mosaic::Tile*> Mosaic::lit_tiles(const Batch& batch) {
 
   std::vector<Tile*> lit;
   const std::int64_t side = order_.tile_cells;
-  for (auto row = divide_down(reach.row, side) * side; reach.cells() > 0 && row < reach.row + reach.rows; row += side) {
-    for (auto column = divide_down(reach.column, side) * side; column < reach.column + reach.columns; column += side) {
+  for (auto row = divide_down(reach.row, side) * side; reach.cells() > 0 && row < reach.row + reach.rows;
+       row += side) {
+    for (auto column = divide_down(reach.column, side) * side; column < reach.column + reach.columns;
+         column += side) {
       const CellBox whole{row, column, side, side};
       const CellBox box = order_.bounds ? overlap(whole, *order_.bounds) : whole;
       const auto [known, fresh] = hulls_.try_emplace(box);
@@ -123,7 +128,8 @@ std::vector<Mosaic::Tile*> Mosaic::lit_tiles(const Batch& batch) {
       });
       if (first == probes.end()) continue;
       std::unique_ptr<Tile>& tile = open_[box];
-      if (!tile) tile = std::make_unique<Tile>(Tile{{.box = box, .first = **first}, order_.lattice.grid(box)});
+      if (!tile)
+        tile = std::make_unique<Tile>(Tile{{.box = box, .first = **first}, order_.lattice.grid(box)});
       if (tile->in_look || begin_look(*tile, batch, **first)) {
         lit.push_back(tile.get());
       } else {
@@ -137,9 +143,11 @@ std::vector<Mosaic::Tile*> Mosaic::lit_tiles(const Batch& batch) {
 bool Mosaic::begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse) {
   const Hull& hull = hulls_.at(tile.result.box);
   const double range_m = norm(hull.centre_m - pulse.pose.position_m);
-  const ApertureView aperture = aperture_from(setup_, pulse.pose, pulse.beam, batch.light, batch.look_path_m, hull.centre_m);
-  const Spectrum spectrum = on_relief(
-      spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m), hull, tile.cells.up);
+  const ApertureView aperture =
+      aperture_from(setup_, pulse.pose, pulse.beam, batch.light, batch.look_path_m, hull.centre_m);
+  const Spectrum spectrum =
+      on_relief(spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m), hull,
+                tile.cells.up);
   std::optional<Grid> grid;
   if (order_.complex_grid) {
     grid = order_.complex_grid(tile.result.box, spectrum);
@@ -151,14 +159,16 @@ bool Mosaic::begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse
   if (grid) {
     tile.backprojector.reset();
     auto samples = static_cast<double>(grid->cells());
-    for (const auto& [box, other] : open_) samples += other->backprojector ? other->backprojector->grid().cells() : 0;
+    for (const auto& [box, other] : open_)
+      samples += other->backprojector ? other->backprojector->grid().cells() : 0;
     // With its height, and at most one cell's power.
     const double bytes = samples * ((setup_.image.autofocus ? 2 : 1) * sizeof(Sample) + 2 * sizeof(float));
     if (bytes > order_.most_bytes) {
-      throw Error(fmt::format(
-          "the ground in the beam needs over {:.0f} MB at this step. Choose larger cells with --step, or a part "
-          "with --centre and --size, or raise compute.memory_limit_gib",
-          order_.most_bytes / (1 << 20)));
+      throw Error(
+          fmt::format("the ground in the beam needs over {:.0f} MB at this step. Choose larger cells with "
+                      "--step, or a part "
+                      "with --centre and --size, or raise compute.memory_limit_gib",
+                      order_.most_bytes / (1 << 20)));
     }
     lay_on_ground(*grid, setup_.earth);
     tile.backprojector.emplace(std::move(*grid));
@@ -173,7 +183,8 @@ void Mosaic::add(const Batch& batch) {
   parallel_for_(lit.size(), [&](std::size_t t) { lit[t]->add(batch, parallel_for_); });
   std::vector<Tile*> left;
   for (const auto& [box, tile] : open_) {
-    if (1e-9 * std::abs(static_cast<double>(batch.pulses.back().time_ns - tile->result.last.time_ns)) > kIdleS)
+    if (1e-9 * std::abs(static_cast<double>(batch.pulses.back().time_ns - tile->result.last.time_ns)) >
+        kIdleS)
       left.push_back(tile.get());
   }
   close(left);

@@ -19,7 +19,8 @@ Registration::Registration(std::size_t rows, std::size_t columns) : shape_{rows,
 
 void Registration::transform(Buffer<Sample>& image, FftDirection direction) const {
   const auto [rows, columns] = shape_;
-  Fft({.length = columns, .direction = direction, .batch = rows, .in_place = true, .tuned = false}).run(image, image);
+  Fft({.length = columns, .direction = direction, .batch = rows, .in_place = true, .tuned = false})
+      .run(image, image);
   const FftLayout down{.stride = columns, .distance = 1};
   Fft({rows, direction, columns, down, down, true, false}).run(image, image);
 }
@@ -49,9 +50,11 @@ Buffer<Sample> Registration::amplitude_spectrum(const Buffer<Sample>& image) con
 
 void Registration::climb(const Buffer<Sample>& cross_spectrum, std::size_t axis, Pair& peak) const {
   Buffer<Sample> turned = cross_spectrum;
-  rotate(turned, [&](std::size_t a, std::size_t bin) { return signed_bin(bin, shape_[a]) / shape_[a] * peak[a]; });
+  rotate(turned,
+         [&](std::size_t a, std::size_t bin) { return signed_bin(bin, shape_[a]) / shape_[a] * peak[a]; });
   std::vector<Complex64> line(shape_[axis]);
-  for (std::size_t i = 0; i < turned.size(); ++i) line[axis == 0 ? i / shape_[1] : i % shape_[1]] += turned[i];
+  for (std::size_t i = 0; i < turned.size(); ++i)
+    line[axis == 0 ? i / shape_[1] : i % shape_[1]] += turned[i];
   const double start = peak[axis];
   double best = -HUGE_VAL;
   for (int step = -kShiftStepsPerSample; step <= kShiftStepsPerSample; ++step) {
@@ -64,8 +67,8 @@ void Registration::climb(const Buffer<Sample>& cross_spectrum, std::size_t axis,
   }
 }
 
-std::optional<Registration::Pair> Registration::find_shift(const Buffer<Sample>& first, const Buffer<Sample>& second,
-                                                           Pair most) const {
+std::optional<Registration::Pair> Registration::find_shift(const Buffer<Sample>& first,
+                                                           const Buffer<Sample>& second, Pair most) const {
   const auto lag = [&](std::size_t i) {
     return Pair{signed_bin(i / shape_[1], shape_[0]), signed_bin(i % shape_[1], shape_[1])};
   };

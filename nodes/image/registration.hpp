@@ -14,7 +14,8 @@ class Registration {
 
   Registration(std::size_t rows, std::size_t columns);
 
-  /// Where `second` shows what `first` does, from their amplitudes. Nothing if no shift up to `most` stands out.
+  /// Where `second` shows what `first` does, from their amplitudes. Nothing if no shift up to `most` stands
+  /// out.
   [[nodiscard]] std::optional<Pair> find_shift(const Buffer<Sample>& first, const Buffer<Sample>& second,
                                                Pair most) const;
   /// The shift is circular. The image's band may lie anywhere.

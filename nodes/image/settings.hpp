@@ -25,8 +25,8 @@ struct ImageSettings {
   std::size_t autofocus_pulses = 0;  ///< In one block of map drift; 0 fits it to the radar.
   bool autofocus_detection = false;  ///< The detection branch waits for the correction, and uses it too.
   bool chips = false;                ///< Publish chips even if nobody subscribes to them by name.
-  /// No key: `sarflow image` sets these. The first keeps the phase of a ground grid, however coarse. The second
-  /// takes the place of the grid, and of the published image.
+  /// No key: `sarflow image` sets these. The first keeps the phase of a ground grid, however coarse. The
+  /// second takes the place of the grid, and of the published image.
   bool keep_phase = false;
   std::shared_ptr<const MosaicOrder> mosaic;
 };

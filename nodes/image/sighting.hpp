@@ -22,6 +22,7 @@ struct Sighting {
 [[nodiscard]] bool faces(const Beam& beam, Vec3 point_m);
 
 /// By geometry alone, so it is never kNoSamples.
-[[nodiscard]] Sighting sight(const Hull& hull, const Beam& beam, Hull::Distances swath, const Illumination& light);
+[[nodiscard]] Sighting sight(const Hull& hull, const Beam& beam, Hull::Distances swath,
+                             const Illumination& light);
 
 }  // namespace sarflow

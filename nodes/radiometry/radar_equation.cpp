@@ -33,7 +33,8 @@ double RadarEquation::centre_power(double range_m) const {
 
 double RadarEquation::power(const Pose& pose, const Beam& beam, Vec3 point_m) const {
   // One way, the power halves at half a width.
-  const double elevation = std::exp(-8 * std::numbers::ln2 * square(elevation_widths(antenna_, pose, point_m)));
+  const double elevation =
+      std::exp(-8 * std::numbers::ln2 * square(elevation_widths(antenna_, pose, point_m)));
   return centre_power(norm(point_m - beam.origin_m)) * square(beam.gain(beam.offset(point_m))) * elevation;
 }
 

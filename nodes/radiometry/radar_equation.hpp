@@ -8,7 +8,8 @@ namespace sarflow {
 
 /// The power that a cross-section returns: the range law and the antenna's two patterns, scaled by
 /// radar.calibration_db. Images, detections and the forecast all take it from here. Powers are those of one
-/// channel's peak after untapered range compression, where noise has the power that it has in the raw samples.
+/// channel's peak after untapered range compression, where noise has the power that it has in the raw
+/// samples.
 class RadarEquation {
  public:
   explicit RadarEquation(const ChainSettings& chain);
@@ -21,7 +22,8 @@ class RadarEquation {
   /// From 1 m2 at that point.
   [[nodiscard]] double power(const Pose& pose, const Beam& beam, Vec3 point_m) const;
 
-  /// The same for a target, whose place in the beam is only estimated. It never falls into the pattern's nulls.
+  /// The same for a target, whose place in the beam is only estimated. It never falls into the pattern's
+  /// nulls.
   [[nodiscard]] double target_power(const Pose& pose, const Beam& beam, Vec3 point_m) const;
 
   /// Whether the point is within the 3 dB beam in azimuth, and one width of its centre in elevation. Further

@@ -187,8 +187,8 @@ bool follows_traffic(const Track& track) {
   return track.traits().afloat + track.traits().airborne + track.imm().manoeuvre_probability() < 0.5;
 }
 
-TrackState describe(const TrackModel& model, const View& view, const Track& track, const Shadow& shadow, Belief belief,
-                    RoadEvidence::Verdict& road, bool& placed_by_shadow) {
+TrackState describe(const TrackModel& model, const View& view, const Track& track, const Shadow& shadow,
+                    Belief belief, RoadEvidence::Verdict& road, bool& placed_by_shadow) {
   TrackState state{.classes = track.classifier().ranking(),
                    .dwells = track.dwells(),
                    .snr_db = track.snr_db(),
@@ -203,7 +203,7 @@ TrackState describe(const TrackModel& model, const View& view, const Track& trac
   if (const std::optional<Axis> keel = extent.keel();
       keel && view.has_angle() && track.imm().manoeuvre_probability() < 0.5)
     hold_to_keel(*keel, belief);
-  placed_by_shadow = shadow.weigh(view, frame, track.traits(), belief);
+  placed_by_shadow = shadow.weigh(view, frame, belief);
   if (model.roads && !airborne) {
     road = model.roads->weigh(belief);
     belief = road.belief;
@@ -227,9 +227,10 @@ TrackState describe(const TrackModel& model, const View& view, const Track& trac
 void adopt_bearing(const Frame& frame, const TrackState& state, Belief& belief) {
   const std::array across{frame.across.x, frame.across.y, frame.across.z};
   double variance = 0;
-  for (std::size_t i = 0; i < 9; ++i) variance += across[i / 3] * across[i % 3] * state.covariance[6 * (i / 3) + i % 3];
-  belief.condition(belief.spread_of({.position = frame.across}), dot(state.position_enu_m - belief.motion.position_m, frame.across),
-                   variance);
+  for (std::size_t i = 0; i < 9; ++i)
+    variance += across[i / 3] * across[i % 3] * state.covariance[6 * (i / 3) + i % 3];
+  belief.condition(belief.spread_of({.position = frame.across}),
+                   dot(state.position_enu_m - belief.motion.position_m, frame.across), variance);
 }
 
 void amend(const View& view, const Track& track, Belief belief, const Echo& echo, Plot& plot) {

@@ -16,7 +16,8 @@ void admit_extent(const Track& track, Belief& belief);
 /// All but the id, the time and `closed`. It adds to the estimate what lasts, and so must count only once:
 /// the body's extent, the platform's errors, the keel, the shadow, and the road or the traffic.
 [[nodiscard]] TrackState describe(const TrackModel& model, const View& view, const Track& track,
-                                  const Shadow& shadow, Belief belief, RoadEvidence::Verdict& road, bool& placed_by_shadow);
+                                  const Shadow& shadow, Belief belief, RoadEvidence::Verdict& road,
+                                  bool& placed_by_shadow);
 
 /// Gives the track's own estimate the state's place across the line of sight, so that its plots follow.
 void adopt_bearing(const Frame& frame, const TrackState& state, Belief& belief);

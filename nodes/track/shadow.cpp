@@ -1,5 +1,8 @@
 #include "nodes/track/shadow.hpp"
 
+#include <utility>
+
+#include "nodes/dsp/median.hpp"
 #include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/track/probability.hpp"
 
@@ -21,8 +24,11 @@ constexpr double kClearLengths = 0.7;
 // The search reaches this many sigmas of the track's own estimate.
 constexpr double kShadowSigmas = 3.5;
 constexpr double kMostStripRows = 512;
-// The search over the speed across the line of sight has this many steps to each side.
-constexpr int kSpeedSteps = 4;
+// A shadow that is found is then sought again within this share of its length, in so many steps to each side.
+constexpr double kRefinedLengths = 0.4;
+constexpr double kRefiningSteps = 12;
+// Within a double's range.
+constexpr double kMostExponent = 600;
 // A body's true size is not its class's, which moves the best fit by these shares of its length, and of the
 // length of the shadow that its height casts.
 constexpr double kOutlineShare = 0.07;
@@ -30,22 +36,31 @@ constexpr double kCastShare = 0.2;
 
 /// Along the ground, in range and across it.
 std::array<double, 2> resolutions_m(const View& view, const Frame& frame) {
-  return {frame.resolution_m * norm(frame.per_range),
-          frame.resolution_mps / std::max(norm(reject(view.array.velocity_mps, frame.ranging.range.position)) /
-                                              frame.ranging.range.value, 1e-9)};
+  return {
+      frame.resolution_m * norm(frame.per_range),
+      frame.resolution_mps / std::max(norm(reject(view.array.velocity_mps, frame.ranging.range.position)) /
+                                          frame.ranging.range.value,
+                                      1e-9)};
 }
 
 /// From the foot of a point at the body's height to its shadow.
 Vec3 cast_m(const Frame& frame, const Traits& traits) {
   const Vec3 sight = frame.ranging.range.position;
   // At the lowest angles, only the near part of a long shadow is used.
-  return traits.height_m / std::max(-dot(sight, frame.up), traits.height_m / traits.length_m) * reject(sight, frame.up);
+  return traits.height_m / std::max(-dot(sight, frame.up), traits.height_m / traits.length_m) *
+         reject(sight, frame.up);
 }
 
 /// How far in range the body may be from where its echo puts it. Its scatterers' unknown heights lay it over.
 double range_sigma_m(const Frame& frame, const Traits& traits) {
-  return std::hypot(0.3 * traits.height_m * dot(frame.up, frame.ranging.range.position) * norm(frame.per_range),
-                    0.1 * traits.length_m);
+  return std::hypot(
+      0.3 * traits.height_m * dot(frame.up, frame.ranging.range.position) * norm(frame.per_range),
+      0.1 * traits.length_m);
+}
+
+/// How much nearer the ring of equal range is than its tangent, that far along it.
+double sag_m(const Frame& frame, double along_m) {
+  return 0.5 * square(along_m) * norm(frame.per_range) / frame.ranging.range.value;
 }
 
 /// In each row of a grid, the run of cells that a body at cell (0, 0) hides.
@@ -88,47 +103,68 @@ double looks_in(const View& view, const Frame& frame, const Traits& traits) {
 
 }  // namespace
 
-bool Shadow::may_show(const View& view, const Frame& frame, const Traits& traits) {
-  return !view.has_angle() && view.pass_s == 0 && traits.airborne < 0.5 &&
-         frame.speed_mps * kShadowMemoryS > kClearLengths * traits.length_m &&
-         looks_in(view, frame, traits) > kFewestShadowLooks;
+void Shadow::remember(const TrackModel& model, const View& view, const Window& window, WindowImager& imager) {
+  if (view.has_angle() || view.pass_s > 0) return imager.clear();
+  const Belief still{view.time_s,
+                     {view.beam.point(model.earth, 0.5 * (view.near_range_m + view.far_range_m))}};
+  const Traits traits{.length_m = model.commonest.length_m, .width_m = model.commonest.width_m};
+  if (!(looks_in(view, Frame(model, view, still, {}), traits) > kFewestShadowLooks)) return imager.clear();
+  // Tapered windows that overlap by more than half add little.
+  if (imager.size() == 0 || view.time_s - imager.time_s(imager.size() - 1) > 0.49 * view.window_s)
+    imager.add(window, view.time_s, kShadowMemoryS);
 }
 
-void Shadow::add(const View& view, const Frame& frame, const Traits& traits, const Belief& belief, const Window& window,
-                 WindowImager& imager, const Earth& earth) {
+bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, const Traits& own,
+                 const Belief& belief, WindowImager& imager) {
+  // A body may shine from a part of itself only, so it is taken to be no smaller than the commonest.
+  const Traits traits{.length_m = std::max(own.length_m, model.commonest.length_m),
+                      .width_m = std::max(own.width_m, model.commonest.width_m),
+                      .height_m = std::max(own.height_m, model.commonest.height_m)};
+  if (own.airborne > 0.5 || !(frame.speed_mps * kShadowMemoryS > kClearLengths * traits.length_m) ||
+      !(looks_in(view, frame, traits) > kFewestShadowLooks))
+    return false;
+  traits_ = traits;
   std::erase_if(strips_, [&](const Strip& strip) { return view.time_s - strip.time_s > kShadowMemoryS; });
-  const double since_s = strips_.empty() ? view.window_s : view.time_s - strips_.back().time_s;
-  // Tapered windows that overlap by more than half add little.
-  if (since_s < 0.49 * view.window_s) return;
 
   const auto [range_m, across_m] = resolutions_m(view, frame);
   const Vec3 out = unit(frame.per_range);
   const Vec3 cast = cast_m(frame, traits);
   // Room for the body, for its place at its partner's time, and for the search.
   const auto room_m = [&](Vec3 axis) {
-    return (1.5 * traits.length_m + frame.speed_mps * view.window_s) * std::abs(dot(frame.heading.along, axis)) +
+    return (1.5 * traits.length_m + frame.speed_mps * view.window_s) *
+               std::abs(dot(frame.heading.along, axis)) +
            0.5 * traits.width_m + 0.5 * std::abs(dot(cast, axis));
   };
   const double sigma_m = std::sqrt(belief.spread_of({.position = frame.across}).variance);
   const double folded_m = 0.5 * view.fold_mps / frame.resolution_mps * across_m;
-  const double half_m = std::min({kShadowSigmas * sigma_m + room_m(frame.across), folded_m, 0.5 * kMostStripRows * across_m});
-  const double sag_m = 0.5 * square(half_m) * norm(frame.per_range) / frame.ranging.range.value;
-  const double deep_m = room_m(out) + kShadowSigmas * range_sigma_m(frame, traits) + 0.5 * sag_m;
+  const double half_m =
+      std::min({kShadowSigmas * sigma_m + room_m(frame.across), folded_m, 0.5 * kMostStripRows * across_m});
+  const double bend_m = sag_m(frame, half_m);
+  const double deep_m = room_m(out) + kShadowSigmas * range_sigma_m(frame, traits) + 0.5 * bend_m;
   const auto cells = [](double length_m, double step_m) {
     return static_cast<std::size_t>(std::min(std::ceil(length_m / step_m), kMostStripRows)) + 1;
   };
-  if (!std::isfinite(half_m + deep_m + norm(belief.motion.position_m))) return;
-  Strip strip{view.time_s, std::min(since_s / view.window_s, 1.0),
-              // The logarithm of speckle has a variance of pi^2 / 6, and a contrast is of two means.
-              square(kPi) / 3 / looks_in(view, frame, traits) + square(kContrastSigma),
-              centred_grid(belief.motion.position_m + 0.5 * (cast - sag_m * out), std::array{across_m * frame.across, range_m * out},
-                           std::array{cells(2 * half_m, across_m), cells(2 * deep_m, range_m)})};
-  Grid ground = strip.grid;
-  lay_on_ground(ground, earth);
-  const std::vector<float> power = imager.power(window, ground);
+  if (!std::isfinite(half_m + deep_m + norm(belief.motion.position_m))) return false;
+  for (std::size_t window = 0; window < imager.size(); ++window) {
+    const double time_s = imager.time_s(window);
+    if (time_s <= seen_s_) continue;
+    Strip strip{
+        time_s, std::min((time_s - std::exchange(seen_s_, time_s)) / view.window_s, 1.0),
+        // The logarithm of speckle has a variance of pi^2 / 6, and a contrast is of two means.
+        square(kPi) / 3 / looks_in(view, frame, traits) + square(kContrastSigma),
+        centred_grid(belief.motion.after(time_s - view.time_s).position_m + 0.5 * (cast - bend_m * out),
+                     std::array{across_m * frame.across, range_m * out},
+                     std::array{cells(2 * half_m, across_m), cells(2 * deep_m, range_m)})};
+    Grid ground = strip.grid;
+    lay_on_ground(ground, model.earth);
+    if (measure(frame, imager.power(window, ground), strip)) strips_.push_back(std::move(strip));
+  }
+  return true;
+}
 
-  const auto rows = static_cast<std::int64_t>(ground.shape[0]);
-  const auto columns = static_cast<std::int64_t>(ground.shape[1]);
+bool Shadow::measure(const Frame& frame, std::span<const float> power, Strip& strip) const {
+  const auto rows = static_cast<std::int64_t>(strip.grid.shape[0]);
+  const auto columns = static_cast<std::int64_t>(strip.grid.shape[1]);
   // Sums from the start of each row: of the logarithms, and of the cells outside the swath.
   std::vector<std::array<float, 2>> sums(rows * (columns + 1));
   for (std::int64_t i = 0; i < rows * columns; ++i) {
@@ -136,7 +172,7 @@ void Shadow::add(const View& view, const Frame& frame, const Traits& traits, con
     const bool seen = power[i] > 0;
     sums[at + 1] = {sums[at][0] + (seen ? std::log(power[i]) : 0), sums[at][1] + (seen ? 0.0F : 1.0F)};
   }
-  const std::vector<HiddenRun> runs = hidden_runs(strip.grid, frame, traits);
+  const std::vector<HiddenRun> runs = hidden_runs(strip.grid, frame, traits_);
   strip.hidden.resize(power.size());
   for (std::int64_t i = 0; i < rows * columns; ++i) {
     float sum = 0;
@@ -145,7 +181,8 @@ void Shadow::add(const View& view, const Frame& frame, const Traits& traits, con
       const std::int64_t row = i / columns + run.row;
       const std::int64_t first = i % columns + run.first;
       const std::int64_t end = i % columns + run.end;
-      if (row < 0 || row >= rows || first < 0 || end > columns || sums[row * (columns + 1) + end][1] > sums[row * (columns + 1) + first][1]) {
+      if (row < 0 || row >= rows || first < 0 || end > columns ||
+          sums[row * (columns + 1) + end][1] > sums[row * (columns + 1) + first][1]) {
         sum = NAN;
         break;
       }
@@ -154,19 +191,37 @@ void Shadow::add(const View& view, const Frame& frame, const Traits& traits, con
     }
     strip.hidden[i] = sum / count;
   }
-  strips_.push_back(std::move(strip));
+  std::vector<float> seen = strip.hidden;
+  std::erase_if(seen, [](float level) { return std::isnan(level); });
+  if (!seen.empty()) strip.usual = median(seen);
+  return !seen.empty();
 }
 
-void Shadow::Strip::read(Vec3 point_m, double from_m, double step_m, std::span<float> out) const {
-  const auto index = [&](Vec3 axis_m) { return dot(point_m - grid.first_m, axis_m) / dot(axis_m, axis_m) + 0.5; };
+void Shadow::Strip::read(Vec3 point_m, double step_m, std::span<float> out) const {
+  const auto index = [&](Vec3 axis_m) { return dot(point_m - grid.first_m, axis_m) / dot(axis_m, axis_m); };
   const double row = index(grid.step_m[0]);
-  const double per_m = 1 / norm(grid.step_m[1]);
-  double column = index(grid.step_m[1]) + from_m * per_m;
+  const double step = step_m / norm(grid.step_m[1]);
+  double column = index(grid.step_m[1]);
+  std::ranges::fill(out, NAN);
+  if (!(row >= 0 && row + 1 < grid.shape[0])) return;
+  const float* upper = &hidden[static_cast<std::size_t>(row) * grid.shape[1]];
+  const float* lower = upper + grid.shape[1];
+  const auto down = static_cast<float>(row - std::floor(row));
   for (float& value : out) {
-    const bool inside = row >= 0 && row < grid.shape[0] && column >= 0 && column < grid.shape[1];
-    value = inside ? hidden[grid.offset({static_cast<std::size_t>(row), static_cast<std::size_t>(column), 0})] : NAN;
-    column += step_m * per_m;
+    if (column >= 0 && column + 1 < grid.shape[1]) {
+      const auto j = static_cast<std::size_t>(column);
+      const float near = upper[j] + down * (lower[j] - upper[j]);
+      const float far = upper[j + 1] + down * (lower[j + 1] - upper[j + 1]);
+      value = near + static_cast<float>(column - j) * (far - near);
+    }
+    column += step;
   }
+}
+
+float Shadow::Strip::log_ratio(float contrast) const {
+  // A bright echo that lies on the shadow hides it, and says nothing more against it.
+  return static_cast<float>(weight * kShadowContrast / variance *
+                            (std::max(contrast, 0.0F) - 0.5 * kShadowContrast));
 }
 
 std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, double length_m) const {
@@ -176,8 +231,8 @@ std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, do
     // One that is wholly clear is better, and the strips have room for no more.
     double best_m = (1 - kClearLengths) * length_m;
     for (std::size_t j = 0; j < strips_.size(); ++j) {
-      const double apart_m =
-          norm(motion.after(strips_[j].time_s - now_s).position_m - motion.after(strips_[k].time_s - now_s).position_m);
+      const double apart_m = norm(motion.after(strips_[j].time_s - now_s).position_m -
+                                  motion.after(strips_[k].time_s - now_s).position_m);
       if (std::abs(apart_m - length_m) < best_m) found[k] = j;
       best_m = std::min(best_m, std::abs(apart_m - length_m));
     }
@@ -185,84 +240,133 @@ std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, do
   return found;
 }
 
-bool Shadow::weigh(const View& view, const Frame& frame, const Traits& traits, Belief& belief) const {
-  if (strips_.empty() || view.time_s - strips_.back().time_s > 2 * view.window_s) return false;
-  const std::vector<std::size_t> partner = partners(belief.motion, view.time_s, traits.length_m);
-  const Vec3 out = unit(frame.per_range);
-  const std::array quantities{Sensitivity{.position = frame.across}, Sensitivity{.velocity = frame.across},
-                              Sensitivity{.position = out}};
-  // The unknowns, as offsets from the belief: its place and its speed across the line of sight, and its range.
-  const double across_m = norm(strips_.back().grid.step_m[0]);
-  const std::array sigmas{std::sqrt(belief.spread_of(quantities[0]).variance),
-                          std::max(std::sqrt(belief.spread_of(quantities[1]).variance), across_m / kShadowMemoryS),
-                          range_sigma_m(frame, traits)};
-  const std::array steps{across_m, kShadowSigmas * sigmas[1] / kSpeedSteps, norm(strips_.back().grid.step_m[1])};
-  if (!std::isfinite(sigmas[0] + sigmas[1])) return false;
-  const auto reach = [&](std::size_t axis) {
-    return static_cast<int>(std::min(std::round(kShadowSigmas * sigmas[axis] / steps[axis]), 0.5 * kMostStripRows));
+template <typename Score>
+Shadow::Posterior Shadow::search(const Query& query, const Offsets& centre, const Offsets& reach,
+                                 const Offsets& step, const Score& score) const {
+  const auto& [now_s, frame, motion, sigmas] = query;
+  const auto steps = [&](std::size_t axis) {
+    return static_cast<int>(std::min(std::round(reach[axis] / step[axis]), 0.5 * kMostStripRows));
   };
-
-  const std::size_t depth = 2 * reach(2) + 1;
+  const double nearest_m = centre[2] - steps(2) * step[2];
   std::vector<Vec3> path_m(strips_.size());
-  std::vector<float> log_ratios(depth);
-  std::array<std::vector<float>, 3> levels{log_ratios, log_ratios, log_ratios};
-  // Over all the offsets: the prior, the posterior, and its first two moments.
+  std::vector<float> log_ratios(2 * steps(2) + 1);
   double prior_sum = 0;
   double sum = 0;
-  std::array<double, 3> first{};
-  std::array<double, 3> second{};
-  for (int i = -reach(0); i <= reach(0); ++i) {
-    for (int j = -kSpeedSteps; j <= kSpeedSteps; ++j) {
-      Motion motion = belief.motion;
-      const double shift_m = i * steps[0];
+  Posterior posterior;
+  for (int i = -steps(0); i <= steps(0); ++i) {
+    for (int j = -steps(1); j <= steps(1); ++j) {
+      Offsets offsets{centre[0] + i * step[0], centre[1] + j * step[1], nearest_m};
       // Along the ring of equal range, with the velocity that keeps the range rate.
-      motion.position_m += shift_m * frame.across - 0.5 * square(shift_m) / frame.ranging.range.value * frame.per_range;
-      motion.velocity_mps += j * steps[1] * frame.across - shift_m * frame.turn_per_s * frame.per_range;
-      for (std::size_t k = 0; k < strips_.size(); ++k) path_m[k] = motion.after(strips_[k].time_s - view.time_s).position_m;
+      Motion tried = motion;
+      tried.position_m +=
+          offsets[0] * frame.across + (nearest_m - sag_m(frame, offsets[0])) * unit(frame.per_range);
+      tried.velocity_mps += offsets[1] * frame.across - offsets[0] * frame.turn_per_s * frame.per_range;
+      for (std::size_t k = 0; k < strips_.size(); ++k)
+        path_m[k] = tried.after(strips_[k].time_s - now_s).position_m;
       std::ranges::fill(log_ratios, 0.0F);
-      for (std::size_t k = 0; k < strips_.size(); ++k) {
-        if (partner[k] == k) continue;
-        const Strip& strip = strips_[k];
-        const double from_m = -reach(2) * steps[2];
-        strip.read(path_m[k], from_m, steps[2], levels[0]);
-        strip.read(path_m[partner[k]], from_m, steps[2], levels[1]);
-        strips_[partner[k]].read(path_m[k], from_m, steps[2], levels[2]);
-        const auto scale = static_cast<float>(strip.weight * kShadowContrast / strip.variance);
-        for (std::size_t r = 0; r < depth; ++r) {
-          if (std::isnan(levels[0][r] + levels[1][r] + levels[2][r])) continue;
-          const float contrast = std::min(levels[1][r], levels[2][r]) - levels[0][r];
-          // A bright echo that lies on the shadow hides it, and says nothing more against it.
-          log_ratios[r] += scale * (std::max(contrast, 0.0F) - static_cast<float>(0.5 * kShadowContrast));
-        }
-      }
-      for (std::size_t r = 0; r < depth; ++r) {
-        const double range_m = (1.0 * r - reach(2)) * steps[2];
-        const double prior = std::exp(-0.5 * (square(shift_m / sigmas[0]) + square(j * steps[1] / sigmas[1]) + square(range_m / sigmas[2])));
-        const double weight = prior * std::exp(std::min<double>(log_ratios[r], 600));
-        const std::array offsets{shift_m, j * steps[1], range_m + dot(motion.position_m - belief.motion.position_m, out)};
+      score(path_m, step[2], log_ratios);
+      for (const float log_ratio : log_ratios) {
+        double distance = 0;
+        for (std::size_t axis = 0; axis < 3; ++axis) distance += square(offsets[axis] / sigmas[axis]);
+        const double prior = std::exp(-0.5 * distance);
+        const double weight = prior * std::exp(std::clamp<double>(log_ratio, -kMostExponent, kMostExponent));
         prior_sum += prior;
         sum += weight;
         for (std::size_t axis = 0; axis < 3; ++axis) {
-          first[axis] += weight * offsets[axis];
-          second[axis] += weight * square(offsets[axis]);
+          posterior.mean[axis] += weight * offsets[axis];
+          posterior.variance[axis] += weight * square(offsets[axis]);
         }
+        offsets[2] += step[2];
       }
     }
   }
-  const double probability = probability_of(kShadowPriorLogOdds + std::log(sum / prior_sum));
+  posterior.log_ratio = std::log(sum / prior_sum);
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    posterior.mean[axis] /= sum;
+    posterior.variance[axis] =
+        posterior.variance[axis] / sum - square(posterior.mean[axis]) + square(step[axis]) / 12;
+  }
+  return posterior;
+}
+
+Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
+  const std::vector<std::size_t> partner = partners(query.motion, query.now_s, length_m);
+  const Grid& grid = strips_.back().grid;
+  const double span_s = query.now_s - strips_.front().time_s;
+  const Offsets reach{kShadowSigmas * query.sigmas[0], kShadowSigmas * query.sigmas[1],
+                      kShadowSigmas * query.sigmas[2]};
+  // Steps that miss a shadow by no more than a tenth of its length.
+  const Offsets step{std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
+                     norm(grid.step_m[1])};
+  std::array<std::vector<float>, 3> levels;
+  return search(query, {}, reach, step,
+                [&](std::span<const Vec3> path_m, double step_m, std::span<float> log_ratios) {
+                  for (std::vector<float>& level : levels) level.resize(log_ratios.size());
+                  for (std::size_t k = 0; k < strips_.size(); ++k) {
+                    if (partner[k] == k) continue;
+                    const Strip& strip = strips_[k];
+                    strip.read(path_m[k], step_m, levels[0]);
+                    strip.read(path_m[partner[k]], step_m, levels[1]);
+                    strips_[partner[k]].read(path_m[k], step_m, levels[2]);
+                    for (std::size_t r = 0; r < log_ratios.size(); ++r) {
+                      if (!std::isnan(levels[0][r] + levels[1][r] + levels[2][r]))
+                        log_ratios[r] += strip.log_ratio(std::min(levels[1][r], levels[2][r]) - levels[0][r]);
+                    }
+                  }
+                });
+}
+
+// Contrasts would favour a speed that is too high, since it takes each partner further from the shadow.
+Shadow::Posterior Shadow::refine(const Query& query, const Posterior& found, double length_m) const {
+  const Grid& grid = strips_.back().grid;
+  const double span_s = query.now_s - strips_.front().time_s;
+  const Offsets reach{kRefinedLengths * length_m, 2 * kRefinedLengths * length_m / span_s,
+                      2 * norm(grid.step_m[1])};
+  std::vector<float> levels;
+  return search(query, found.mean, reach,
+                {reach[0] / kRefiningSteps, reach[1] / kRefiningSteps, 0.5 * norm(grid.step_m[1])},
+                [&](std::span<const Vec3> path_m, double step_m, std::span<float> log_ratios) {
+                  levels.resize(log_ratios.size());
+                  for (std::size_t k = 0; k < strips_.size(); ++k) {
+                    strips_[k].read(path_m[k], step_m, levels);
+                    for (std::size_t r = 0; r < levels.size(); ++r) {
+                      if (!std::isnan(levels[r]))
+                        log_ratios[r] += strips_[k].log_ratio(strips_[k].usual - levels[r]);
+                    }
+                  }
+                });
+}
+
+bool Shadow::weigh(const View& view, const Frame& frame, Belief& belief) const {
+  if (strips_.size() < 2 || view.time_s - strips_.back().time_s > 2 * view.window_s) return false;
+  const std::array quantities{Sensitivity{.position = frame.across}, Sensitivity{.velocity = frame.across},
+                              Sensitivity{.position = unit(frame.per_range)}};
+  const double cell_m = norm(strips_.back().grid.step_m[0]);
+  const Query query{view.time_s,
+                    frame,
+                    belief.motion,
+                    {std::sqrt(belief.spread_of(quantities[0]).variance),
+                     std::max(std::sqrt(belief.spread_of(quantities[1]).variance), cell_m / kShadowMemoryS),
+                     range_sigma_m(frame, traits_)}};
+  if (!std::isfinite(query.sigmas[0] + query.sigmas[1])) return false;
+  Posterior found = detect(query, traits_.length_m);
+  const double probability = probability_of(kShadowPriorLogOdds + found.log_ratio);
+  // Two shadows that both fit, as of cars in a queue, leave it as vague as they are far apart.
+  if (probability > 0.5 && found.variance[0] < square(kRefinedLengths * traits_.length_m))
+    found = refine(query, found, traits_.length_m);
   if (!(probability > 0.5)) return false;
 
-  const double outline_m = kOutlineShare * traits.length_m;
-  const std::array floors{outline_m, outline_m / (view.time_s - strips_.front().time_s),
-                          std::hypot(outline_m, kCastShare * norm(cast_m(frame, traits)))};
+  found.mean[2] -= sag_m(frame, found.mean[0]);
+  const double outline_m = kOutlineShare * traits_.length_m;
+  const Offsets floors{outline_m, 0.5 * cell_m / (view.time_s - strips_.front().time_s),
+                       std::hypot(outline_m, kCastShare * norm(cast_m(frame, traits_)))};
   Belief placed = belief;
   for (std::size_t axis = 0; axis < 3; ++axis) {
     const Sensitivity& quantity = quantities[axis];
     const double moved = dot(placed.motion.position_m - belief.motion.position_m, quantity.position) +
                          dot(placed.motion.velocity_mps - belief.motion.velocity_mps, quantity.velocity);
-    const double mean = first[axis] / sum;
-    placed.condition(placed.spread_of(quantity), mean - moved,
-                     second[axis] / sum - square(mean) + square(steps[axis]) / 12 + square(floors[axis]));
+    placed.condition(placed.spread_of(quantity), found.mean[axis] - moved,
+                     found.variance[axis] + square(floors[axis]));
   }
   belief = mixture_of(belief, placed, probability);
   return true;

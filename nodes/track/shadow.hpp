@@ -10,19 +10,22 @@ namespace sarflow::tracking {
 /// Evidence of where a mover is, from the ground that it hides. Its echo is displaced by its speed, but its
 /// shadow is not. It holds the last second or so of images of the ground along the track's range.
 ///
-/// A place is taken for its shadow as far as it is darker than the same ground was at another time, and than the
-/// ground that the mover covered then is now. Neither a parked car's shadow nor a dark road is both.
+/// A place is taken for its shadow as far as it is darker than the same ground was at another time, and than
+/// the ground that the mover covered then is now. Neither a parked car's shadow nor a dark road is both.
 class Shadow {
  public:
-  /// Whether a window of this radar resolves the shadow of such a body, with that motion, and needs it.
-  [[nodiscard]] static bool may_show(const View& view, const Frame& frame, const Traits& traits);
+  /// Keeps the window, if the radar has one channel and resolves the commonest body in the middle of its
+  /// swath. A track is born late, and then looks back.
+  static void remember(const TrackModel& model, const View& view, const Window& window, WindowImager& imager);
 
-  /// Images the ground about the belief, which is of the middle of the body's footprint.
-  void add(const View& view, const Frame& frame, const Traits& traits, const Belief& belief, const Window& window,
-           WindowImager& imager, const Earth& earth);
+  /// Images the ground about the belief, which is of the middle of the body's footprint, in each window that
+  /// it has not yet seen. Returns false, and does nothing, if no shadow could show at that speed.
+  bool add(const TrackModel& model, const View& view, const Frame& frame, const Traits& own,
+           const Belief& belief, WindowImager& imager);
 
-  /// Conditions the belief on the shadow, and returns true. If a shadow is less likely than none, it does neither.
-  bool weigh(const View& view, const Frame& frame, const Traits& traits, Belief& belief) const;
+  /// Conditions the belief on the shadow, and returns true. If a shadow is less likely than none, it does
+  /// neither.
+  bool weigh(const View& view, const Frame& frame, Belief& belief) const;
 
  private:
   /// Rows lie across the line of sight, and columns run away from the radar.
@@ -31,16 +34,47 @@ class Shadow {
     double weight = 0;    ///< The share of its pulses that are new.
     double variance = 0;  ///< Of a contrast, where there is no shadow.
     Grid grid;
-    /// By cell: the mean logarithm of the power of the ground that a body there would hide. NaN if not all is seen.
+    /// By cell: the mean logarithm of the power of the ground that a body there would hide. NaN if not all is
+    /// seen.
     std::vector<float> hidden;
+    float usual = 0;  ///< The median of those.
 
-    /// At points that start `from_m` beyond `point_m` in range, and are `step_m` apart.
-    void read(Vec3 point_m, double from_m, double step_m, std::span<float> out) const;
+    /// At points that run away from the radar, from `point_m` on.
+    void read(Vec3 point_m, double step_m, std::span<float> out) const;
+    [[nodiscard]] float log_ratio(float contrast) const;
   };
 
-  /// For each strip, the nearest in time at which the body is clear of where it was. Its own place if none is.
+  /// From the track's own motion: its place and its speed across the line of sight, and its place in range.
+  using Offsets = std::array<double, 3>;
+  struct Query {
+    double now_s;
+    const Frame& frame;
+    Motion motion;
+    Offsets sigmas;
+  };
+  struct Posterior {
+    double log_ratio = 0;  ///< Of a shadow against none.
+    Offsets mean{};
+    Offsets variance{};
+  };
+
+  /// score(path, step, log ratios) adds the evidence for a path, and for that path moved out in range by
+  /// steps.
+  template <typename Score>
+  [[nodiscard]] Posterior search(const Query& query, const Offsets& centre, const Offsets& reach,
+                                 const Offsets& step, const Score& score) const;
+  [[nodiscard]] Posterior detect(const Query& query, double length_m) const;
+  [[nodiscard]] Posterior refine(const Query& query, const Posterior& found, double length_m) const;
+
+  /// Fills in what a body hides, from the image's powers. Returns false if it is nowhere whole in the swath.
+  [[nodiscard]] bool measure(const Frame& frame, std::span<const float> power, Strip& strip) const;
+
+  /// For each strip, the nearest in time at which the body is clear of where it was. Its own place if none
+  /// is.
   [[nodiscard]] std::vector<std::size_t> partners(const Motion& motion, double now_s, double length_m) const;
 
+  Traits traits_;  ///< Of the body that it looks for.
+  double seen_s_ = -HUGE_VAL;
   std::deque<Strip> strips_;
 };
 

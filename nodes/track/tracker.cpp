@@ -97,6 +97,7 @@ class Tracks {
     entries_.clear();
     initiator_.clear();
     grouping_ = {};
+    if (imager_) imager_->clear();
     view_.reset();
     return states;
   }
@@ -260,15 +261,17 @@ class Tracks {
   }
 
   void image_shadows(const View& view, const Window& window) {
+    if (!imager_) imager_.emplace(chain_);
+    Shadow::remember(model_, view, window, *imager_);
     std::size_t count = 0;
     for (const auto& entry : entries_) {
+      if (imager_->size() == 0 || count == kMostShadows) return;
       const Track& track = entry->track;
-      if (!(entry->state || track.existence().score() > 0) || !Shadow::may_show(view, track.frame(), track.traits())) continue;
-      if (++count > kMostShadows) return;
-      if (!imager_) imager_.emplace(chain_);
+      // One that nobody sees yet can catch up later.
+      if (!entry->state && !(track.existence().score() > 0)) continue;
       Belief belief = track.estimate(view);
       admit_extent(track, belief);
-      entry->shadow.add(view, track.frame(), track.traits(), belief, window, *imager_, model_.earth);
+      count += entry->shadow.add(model_, view, track.frame(), track.traits(), belief, *imager_) ? 1 : 0;
     }
   }
 
@@ -301,7 +304,8 @@ class Tracks {
                                  : time_ns_ - std::llround(1e9 * (view.time_s - track.first_seen_s()));
     if (placed_by_shadow) adopt_bearing(track.frame(), state, belief);
     const auto unit_power = [&](Vec3 point_m) { return equation_.target_power(pose_, view.beam, point_m); };
-    if (!entry.share.plots.empty() && entry.share.plots.front()->rcs_m2) entry.unit_power += unit_power(state.position_enu_m);
+    if (!entry.share.plots.empty() && entry.share.plots.front()->rcs_m2)
+      entry.unit_power += unit_power(state.position_enu_m);
     for (std::size_t k = 0; k < entry.share.plots.size(); ++k) {
       Plot& plot = *entry.share.plots[k];
       plot.track_id = state.id;
@@ -347,7 +351,9 @@ Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, cons
 
 Tracker::~Tracker() = default;
 
-std::vector<TrackState> Tracker::update(Dwell& dwell, const Window* window) { return tracks_->update(dwell, window); }
+std::vector<TrackState> Tracker::update(Dwell& dwell, const Window* window) {
+  return tracks_->update(dwell, window);
+}
 
 void Tracker::retune(const ChainSettings& chain, const TrackSettings& settings) {
   tracks_->retune(chain, settings);

@@ -157,12 +157,14 @@ void declare_radar(KeyTable& keys, RadarSettings& radar) {
   keys.key("remove_interference", radar.remove_interference,
            "Takes out carriers, DC offsets, leakage and other radars' pulses, where it finds any.");
   keys.key("calibration_db", radar.calibration_db,
-           "The power of one raw sample of one channel, in dB of its own squared units, from 1 m2 at 1 km in the "
+           "The power of one raw sample of one channel, in dB of its own squared units, from 1 m2 at 1 km in "
+           "the "
            "beam's centre. It gives sigma nought and cross-sections.")
       .range(-600, 600)
       .fallback("uncalibrated");
   keys.key("noise_db", radar.noise_db,
-           "The power of the noise in one raw sample, likewise. With calibration_db, `check` forecasts ranges.")
+           "The power of the noise in one raw sample, likewise. With calibration_db, `check` forecasts "
+           "ranges.")
       .range(-600, 600)
       .fallback("no forecast");
   keys.check([&radar](const KeyTable& self) {

@@ -148,7 +148,8 @@ std::shared_ptr<MeasuredDwell> DetectionBranch::velocity(WindowSearch& search,
 std::shared_ptr<TrackedDwell> DetectionBranch::track(const Numbered<MeasuredDwell>& measured) {
   if (!measured.end) reporter_.retune(measured.item->window->stamps.back().tuning);
   return std::make_shared<TrackedDwell>(TrackedDwell{
-      measured.item, measured.end ? reporter_.close_tracks() : reporter_.track(measured.item->dwell, measured.item->window.get())});
+      measured.item, measured.end ? reporter_.close_tracks()
+                                  : reporter_.track(measured.item->dwell, measured.item->window.get())});
 }
 
 std::shared_ptr<TrackedDwell> DetectionBranch::publish(const Numbered<TrackedDwell>& tracked) {

@@ -31,10 +31,13 @@ void copy_block(const RangeBlock& from, std::size_t cells, RangeBlock& to) {
 
 void warn_of_undersampling(const SarImage& image) {
   log::warning(
-      "the complex image is undersampled: its cells are {:.3g} by {:.3g} m, and it resolves {:.3g} m in range and "
-      "{:.3g} m in azimuth. A point's brightness then depends on where it falls. Make the cells smaller, or for "
+      "the complex image is undersampled: its cells are {:.3g} by {:.3g} m, and it resolves {:.3g} m in "
+      "range and "
+      "{:.3g} m in azimuth. A point's brightness then depends on where it falls. Make the cells smaller, or "
+      "for "
       "their mean power use image.ground_step_m, or --step with a .tif or a .png.",
-      norm(image.grid.step_m[0]), norm(image.grid.step_m[1]), image.range_resolution_m, image.azimuth_resolution_m);
+      norm(image.grid.step_m[0]), norm(image.grid.step_m[1]), image.range_resolution_m,
+      image.azimuth_resolution_m);
 }
 
 }  // namespace

@@ -18,9 +18,10 @@ double snr_of_unit_target(const ChainSettings& chain, double range_m) {
 }  // namespace
 
 double detection_range_m(const ChainSettings& chain, double rcs_m2) {
-  const double needed = -std::log(chain.detect.value_or(DetectSettings{}).false_alarm_rate) * std::pow(10, 0.1 * kDetectionLossDb);
-  const double gain =
-      static_cast<double>(chain.window.pulses) * taper_efficiency(chain.window.taper) * taper_efficiency(chain.range.taper);
+  const double needed = -std::log(chain.detect.value_or(DetectSettings{}).false_alarm_rate) *
+                        std::pow(10, 0.1 * kDetectionLossDb);
+  const double gain = static_cast<double>(chain.window.pulses) * taper_efficiency(chain.window.taper) *
+                      taper_efficiency(chain.range.taper);
   return std::pow(rcs_m2 * gain * snr_of_unit_target(chain, 1) / needed, 0.25);
 }
 

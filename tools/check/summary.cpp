@@ -140,13 +140,16 @@ std::string mdv_row(const ChainSettings& chain, const FlightFacts& flight) {
 
 std::string forecast_rows(const ChainSettings& chain, const FlightFacts& flight) {
   if (!chain.radar.noise_db) return {};
-  if (!chain.radar.calibration_db) return row("Detection range", "cannot tell: that needs radar.calibration_db");
+  if (!chain.radar.calibration_db)
+    return row("Detection range", "cannot tell: that needs radar.calibration_db");
   std::string text;
-  if (chain.detect && chain.window.pulses == 0) text = row("Detection range", "cannot tell: that needs window.pulses");
+  if (chain.detect && chain.window.pulses == 0)
+    text = row("Detection range", "cannot tell: that needs window.pulses");
   if (chain.detect && chain.window.pulses > 0) {
     const auto km = [&](double rcs_m2) { return figure(1e-3 * detection_range_m(chain, rcs_m2)); };
-    text = row("Detection range", fmt::format("{} km for a person (1 m2), {} km for a car (10 m2), {} km for a lorry (100 m2),",
-                                              km(1), km(10), km(100))) +
+    text = row("Detection range",
+               fmt::format("{} km for a person (1 m2), {} km for a car (10 m2), {} km for a lorry (100 m2),",
+                           km(1), km(10), km(100))) +
            row("", "in half of the windows, in the beam's centre and clear of clutter");
   }
   if (!flight.speed_mps) return text + row("NESZ", "cannot tell: that needs --speed");
@@ -154,9 +157,10 @@ std::string forecast_rows(const ChainSettings& chain, const FlightFacts& flight)
   const double range_m = flight.delay_s ? natural_first_range_m(chain.radar, axis, *flight.delay_s) +
                                               0.5 * static_cast<double>(axis.cells) * axis.spacing_m
                                         : 1e3;
-  return text + row("NESZ", fmt::format("{:.1f} dB at {} km in the beam's centre, and 9 dB more at twice the range",
-                                        10 * std::log10(noise_equivalent_sigma0(chain, range_m, *flight.speed_mps)),
-                                        figure(1e-3 * range_m)));
+  return text +
+         row("NESZ", fmt::format("{:.1f} dB at {} km in the beam's centre, and 9 dB more at twice the range",
+                                 10 * std::log10(noise_equivalent_sigma0(chain, range_m, *flight.speed_mps)),
+                                 figure(1e-3 * range_m)));
 }
 
 std::string bound_rows(const MemoryBound& bound) {

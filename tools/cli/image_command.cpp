@@ -37,8 +37,9 @@ int image(Options& options) {
     throw Error("--step takes a cell's side in metres, as in --step 0.5");
   if (const std::vector<double>& given = options.reflector; !given.empty()) {
     if (given.size() != 3 || !(std::hypot(given[0], given[1]) <= 1e8 && std::abs(given[2]) <= 200)) {
-      throw Error("--reflector takes metres east and north of the scene's origin, and a cross-section in dBsm, as in "
-                  "--reflector 100 -50 30");
+      throw Error(
+          "--reflector takes metres east and north of the scene's origin, and a cross-section in dBsm, as in "
+          "--reflector 100 -50 30");
     }
     options.job.reflector = {{given[0], given[1], 0}, given[2]};
   }
@@ -65,10 +66,14 @@ Command describe() {
           "  sarflow image flight.mcap -o clip.mp4",
       .arguments = {{"RECORDING", &job.recording, "An MCAP file of pulses, or of images", true},
                     {"-o,--output", &job.output,
-                     "The file to write: .png (dB), .tif (a map), .npy (complex), or .mp4 or .webm (video with tracks)", true},
-                    {"--product", &options->product, "amplitude, sigma0, or with --against coherence or ratio"},
+                     "The file to write: .png (dB), .tif (a map), .npy (complex), or .mp4 or .webm (video "
+                     "with tracks)",
+                     true},
+                    {"--product", &options->product,
+                     "amplitude, sigma0, or with --against coherence or ratio"},
                     {"--against", &job.against, "The recording of an earlier pass over the same ground"},
-                    {"--reflector", &options->reflector, "EAST NORTH DBSM: calibrate sigma0 on this reflector, and print the constant"},
+                    {"--reflector", &options->reflector,
+                     "EAST NORTH DBSM: calibrate sigma0 on this reflector, and print the constant"},
                     {"--config", &job.config, "Use this config in place of the recording's"},
                     set_argument(job.assignments),
                     {"--centre", &options->centre_m,

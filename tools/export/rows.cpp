@@ -61,17 +61,17 @@ std::string json_string(std::string_view text) {
 
 Row detection_row(const v1::Dwell& dwell, const v1::Detection& detection, const Labels& labels) {
   Row row = joined(when_and_where(dwell.time_ns(), detection.position()),
-                {
-                    integer("track_id", detection.track_id(), detection.track_id() != 0),
-                    real("radial_mps", detection.radial_velocity_mps()),
-                    real("radial_sigma_mps", detection.radial_velocity_sigma_mps()),
-                    real("range_m", detection.range_m()),
-                    real("range_sigma_m", detection.range_sigma_m()),
-                    real("cross_range_sigma_m", detection.cross_range_sigma_m()),
-                    real("snr_db", detection.snr_db(), 1),
-                    real("confidence", detection.confidence()),
-                },
-                labels);
+                   {
+                       integer("track_id", detection.track_id(), detection.track_id() != 0),
+                       real("radial_mps", detection.radial_velocity_mps()),
+                       real("radial_sigma_mps", detection.radial_velocity_sigma_mps()),
+                       real("range_m", detection.range_m()),
+                       real("range_sigma_m", detection.range_sigma_m()),
+                       real("cross_range_sigma_m", detection.cross_range_sigma_m()),
+                       real("snr_db", detection.snr_db(), 1),
+                       real("confidence", detection.confidence()),
+                   },
+                   labels);
   // Last, for readers that count columns.
   row.push_back(real("rcs_dbsm", detection.has_rcs_dbsm() ? detection.rcs_dbsm() : NAN, 1));
   return row;

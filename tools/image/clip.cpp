@@ -42,7 +42,9 @@ double seconds_from(std::int64_t start_ns, std::int64_t end_ns) {
 
 }  // namespace
 
-Clip::Clip(const std::filesystem::path& output) : output_(output), scratch_(output) { VideoEncoder::check_installed(); }
+Clip::Clip(const std::filesystem::path& output) : output_(output), scratch_(output) {
+  VideoEncoder::check_installed();
+}
 
 void Clip::add(const v1::Image& image) {
   const PlanView view = from_above(from_message(image));
@@ -75,12 +77,14 @@ Grid Clip::screen() const {
   }
   const double longest_m = std::max(high_m[0] - low_m[0], high_m[1] - low_m[1]);
   const double cell_m = std::min(norm(first.step_m[0]), norm(first.step_m[1]));
-  const double pixel_m = std::max(cell_m / std::ceil(kFewestPixels * cell_m / longest_m), longest_m / kMostPixels);
+  const double pixel_m =
+      std::max(cell_m / std::ceil(kFewestPixels * cell_m / longest_m), longest_m / kMostPixels);
   Grid screen{.first_m = first.first_m};
   for (std::size_t axis = 0; axis < 2; ++axis) {
     screen.first_m += (low_m[axis] + 0.5 * pixel_m) * axes[axis];
     screen.step_m[axis] = pixel_m * axes[axis];
-    screen.shape[axis] = round_up(std::max<std::size_t>(std::lround((high_m[axis] - low_m[axis]) / pixel_m), 1), 2);
+    screen.shape[axis] =
+        round_up(std::max<std::size_t>(std::lround((high_m[axis] - low_m[axis]) / pixel_m), 1), 2);
   }
   return screen;
 }
@@ -91,7 +95,8 @@ void Clip::paint(const Still& still, const Grid& screen, std::vector<float>& lev
   scratch_.read(still.offset, std::as_writable_bytes(std::span(power)));
   // A pixel is the mean of as many points as it holds cells.
   const double pixel_m = norm(screen.step_m[0]);
-  const int points = static_cast<int>(std::ceil(pixel_m / std::min(norm(grid.step_m[0]), norm(grid.step_m[1])) - 1e-6));
+  const int points =
+      static_cast<int>(std::ceil(pixel_m / std::min(norm(grid.step_m[0]), norm(grid.step_m[1])) - 1e-6));
   const auto corner = place_in(grid, screen.first_m);
   const auto down = place_in(grid, grid.first_m + screen.step_m[0]);
   const auto across = place_in(grid, grid.first_m + screen.step_m[1]);
@@ -101,7 +106,9 @@ void Clip::paint(const Still& still, const Grid& screen, std::vector<float>& lev
     const auto index = [&](std::size_t axis, double i, double j) {
       return std::round(corner[axis] + (y + i) * down[axis] + (pixel % screen.shape[1] + j) * across[axis]);
     };
-    const auto inside = [&](std::size_t axis, double at, double margin) { return at >= -margin && at < grid.shape[axis] + margin; };
+    const auto inside = [&](std::size_t axis, double at, double margin) {
+      return at >= -margin && at < grid.shape[axis] + margin;
+    };
     if (!inside(0, index(0, 0, 0), reach) || !inside(1, index(1, 0, 0), reach)) continue;
     double sum = 0;
     int lit = 0;
@@ -118,9 +125,11 @@ void Clip::paint(const Still& still, const Grid& screen, std::vector<float>& lev
   }
 }
 
-void Clip::draw_tracks(std::int64_t time_ns, double period_s, const Grid& screen, std::vector<std::uint8_t>& rgb) const {
+void Clip::draw_tracks(std::int64_t time_ns, double period_s, const Grid& screen,
+                       std::vector<std::uint8_t>& rgb) const {
   for (const auto& [id, marks] : tracks_) {
-    if (seconds_from(time_ns, marks.begin()->first) > period_s || seconds_from(marks.rbegin()->first, time_ns) > period_s)
+    if (seconds_from(time_ns, marks.begin()->first) > period_s ||
+        seconds_from(marks.rbegin()->first, time_ns) > period_s)
       continue;
     auto nearest = marks.lower_bound(time_ns);
     if (nearest == marks.end()) --nearest;
@@ -147,10 +156,11 @@ void Clip::draw_tracks(std::int64_t time_ns, double period_s, const Grid& screen
 
 std::string Clip::write(bool overwrite) {
   if (stills_.size() < 2) {
-    throw Error(fmt::format(
-        "a video needs two frames or more, and there {}. Shorten them with --set image.aperture_pulses=N, on the "
-        "recording of the pulses",
-        stills_.empty() ? "are none" : "is one"));
+    throw Error(
+        fmt::format("a video needs two frames or more, and there {}. Shorten them with --set "
+                    "image.aperture_pulses=N, on the "
+                    "recording of the pulses",
+                    stills_.empty() ? "are none" : "is one"));
   }
   std::ranges::stable_sort(stills_, {}, &Still::time_ns);
   const Grid grid = screen();
@@ -180,16 +190,19 @@ std::string Clip::write(bool overwrite) {
   for (std::size_t k = 0; k < stills_.size(); ahead_s -= gaps_s[k++]) {
     paint(stills_[k], grid, levels_db);
     for (; ahead_s < gaps_s[k] || shown == 0; ahead_s += period_s, ++shown) {
-      for (std::size_t pixel = 0; pixel < levels_db.size(); ++pixel) std::fill_n(&rgb[3 * pixel], 3, scale.grey(levels_db[pixel]));
+      for (std::size_t pixel = 0; pixel < levels_db.size(); ++pixel)
+        std::fill_n(&rgb[3 * pixel], 3, scale.grey(levels_db[pixel]));
       draw_tracks(stills_[k].time_ns + std::llround(1e9 * (ahead_s - 0.5 * usual_s)), period_s, grid, rgb);
       encoder.add(rgb);
     }
   }
   encoder.finish();
   draft.commit();
-  return fmt::format("{:.1f} s from {} frames, with {} tracks; {} x {} pixels of {:.6g} m, the first at [{:.9g}, {:.9g}] m ENU",
-                     shown * period_s, stills_.size(), tracks_.size(), grid.shape[0], grid.shape[1], norm(grid.step_m[0]),
-                     grid.first_m.x, grid.first_m.y);
+  return fmt::format(
+      "{:.1f} s from {} frames, with {} tracks; {} x {} pixels of {:.6g} m, the first at [{:.9g}, {:.9g}] m "
+      "ENU",
+      shown * period_s, stills_.size(), tracks_.size(), grid.shape[0], grid.shape[1], norm(grid.step_m[0]),
+      grid.first_m.x, grid.first_m.y);
 }
 
 }  // namespace sarflow::picture

@@ -10,8 +10,8 @@ class Track;
 
 namespace sarflow::picture {
 
-/// A video of a recording's frames, in real time, on one grid that holds them all. Each track is a ring at its
-/// estimated place, with a line for its next second.
+/// A video of a recording's frames, in real time, on one grid that holds them all. Each track is a ring at
+/// its estimated place, with a line for its next second.
 class Clip {
  public:
   /// Throws Error if no video can be made.
@@ -38,7 +38,8 @@ class Clip {
   [[nodiscard]] Grid screen() const;
   /// Leaves the pixels that the frame does not light as they were.
   void paint(const Still& still, const Grid& screen, std::vector<float>& levels_db) const;
-  void draw_tracks(std::int64_t time_ns, double period_s, const Grid& screen, std::vector<std::uint8_t>& rgb) const;
+  void draw_tracks(std::int64_t time_ns, double period_s, const Grid& screen,
+                   std::vector<std::uint8_t>& rgb) const;
 
   std::filesystem::path output_;
   Scratch scratch_;

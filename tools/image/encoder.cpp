@@ -22,21 +22,25 @@ std::filesystem::path find_ffmpeg() {
   const char* folders = std::getenv("PATH");  // NOLINT(concurrency-mt-unsafe): nothing here sets any.
   std::istringstream path(folders != nullptr ? folders : "/usr/bin");
   for (std::string folder; std::getline(path, folder, ':');) {
-    if (std::filesystem::path program = std::filesystem::path(folder) / "ffmpeg"; access(program.c_str(), X_OK) == 0)
+    if (std::filesystem::path program = std::filesystem::path(folder) / "ffmpeg";
+        access(program.c_str(), X_OK) == 0)
       return program;
   }
-  throw Error("a video needs the program ffmpeg. Install it with `apt install ffmpeg`, or write pictures with --frames");
+  throw Error(
+      "a video needs the program ffmpeg. Install it with `apt install ffmpeg`, or write pictures with "
+      "--frames");
 }
 
 }  // namespace
 
 void VideoEncoder::check_installed() { find_ffmpeg(); }
 
-VideoEncoder::VideoEncoder(const std::filesystem::path& path, Format format, std::size_t width, std::size_t height,
-                           double frames_per_s) {
+VideoEncoder::VideoEncoder(const std::filesystem::path& path, Format format, std::size_t width,
+                           std::size_t height, double frames_per_s) {
   // Every browser plays 4:2:0. With its index at the start, an MP4 plays before it has all arrived.
   std::istringstream options(fmt::format(
-      "-loglevel error -f rawvideo -pixel_format rgb24 -video_size {}x{} -framerate {} -i pipe:0 -pix_fmt yuv420p {} -y",
+      "-loglevel error -f rawvideo -pixel_format rgb24 -video_size {}x{} -framerate {} -i pipe:0 -pix_fmt "
+      "yuv420p {} -y",
       width, height, frames_per_s,
       format == Format::kMp4 ? "-c:v libx264 -preset veryfast -crf 20 -movflags +faststart -f mp4"
                              : "-c:v libvpx-vp9 -deadline realtime -cpu-used 5 -crf 24 -b:v 0 -f webm"));

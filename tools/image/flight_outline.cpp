@@ -132,8 +132,8 @@ ImageSettings choose_settings(const Config& config, const FlightOutline& outline
   const Footprint& middle = grounds[grounds.size() / 2];
   if (video && image.aperture_pulses == 0) image.aperture_pulses = square_aperture_pulses(setup, middle);
   if (image.step_enu_m.empty() && !image.ground_step_m) {
-    image.ground_step_m =
-        (keep_phase ? complex_step_m : natural_step_m)(setup, middle, static_cast<double>(video ? image.aperture_pulses : outline.pulses));
+    image.ground_step_m = (keep_phase ? complex_step_m : natural_step_m)(
+        setup, middle, static_cast<double>(video ? image.aperture_pulses : outline.pulses));
   }
   const std::vector<Vec3> steps_m =
       image.step_enu_m.empty() ? north_up_steps_m(image.ground_step_m.value_or(1)) : image.step_enu_m;
@@ -146,20 +146,22 @@ ImageSettings choose_settings(const Config& config, const FlightOutline& outline
   if (image.shape.empty() &&
       !cover(grounds, !image.centre_enu_m && !setup.stares(), centre_m, image, steps_m)) {
     log::warning(
-        "the ground seen is too large for one array, so this is its middle. Choose another part with --centre "
+        "the ground seen is too large for one array, so this is its middle. Choose another part with "
+        "--centre "
         "and --size. A .tif on a ground grid holds all of it.");
   }
   image.centre_enu_m = centre_m;
   return image;
 }
 
-MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridChoice& choice, Product product,
-                 Format format) {
+MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridChoice& choice,
+                 Product product, Format format) {
   const ImagingSetup setup = setup_with(config, choice);
   const ImageSettings& image = setup.image;
   const std::vector<Footprint> grounds = footprints(setup, outline);
   if (outline.stations.empty())
-    throw Error("no pulse of the recording could be used. `sarflow info` shows what it holds, and for how long");
+    throw Error(
+        "no pulse of the recording could be used. `sarflow info` shows what it holds, and for how long");
   if (grounds.empty()) {
     const double near_m = natural_first_range_m(setup.chain.radar, setup.axis, outline.stations[0].delay_s);
     throw Error(Sighting{Sighting::Kind::kNoGround, {}, {near_m, near_m + setup.swath_m()}}.complaint());
@@ -173,9 +175,10 @@ MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridC
   double step_m = compares_passes(product) ? rounded_up(window_m) : natural_step_m(setup, middle, pulses);
   if (format == Format::kPng && !shaped) {
     const auto [down, across] = reach(grounds, middle.centre_m, north_up_steps_m(1));
-    const double area_m2 =
-        choice.size_m.empty() ? (down[1] - down[0]) * (across[1] - across[0]) : choice.size_m[0] * choice.size_m[1];
-    if (area_m2 > kMostDefaultCells * square(step_m)) step_m = rounded_up(std::sqrt(area_m2 / kMostDefaultCells));
+    const double area_m2 = choice.size_m.empty() ? (down[1] - down[0]) * (across[1] - across[0])
+                                                 : choice.size_m[0] * choice.size_m[1];
+    if (area_m2 > kMostDefaultCells * square(step_m))
+      step_m = rounded_up(std::sqrt(area_m2 / kMostDefaultCells));
   }
   step_m = image.ground_step_m.value_or(step_m);
 
@@ -191,10 +194,12 @@ MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridC
   lattice.step_m = step_m;
   Vec3 centre_m = image.centre_enu_m.value_or(middle.centre_m);
   centre_m.z -= setup.earth.height_above_ground_m(centre_m);
-  // The legs of one sortie share its origin's zone, so that they can be mosaicked, unless they are far from it.
+  // The legs of one sortie share its origin's zone, so that they can be mosaicked, unless they are far from
+  // it.
   constexpr double kZoneReachM = 200e3;
   if (format == Format::kGeoTiff)
-    lattice.zone = UtmZone::at(setup.earth.to_geodetic(norm(middle.centre_m) < kZoneReachM ? Vec3{} : middle.centre_m));
+    lattice.zone =
+        UtmZone::at(setup.earth.to_geodetic(norm(middle.centre_m) < kZoneReachM ? Vec3{} : middle.centre_m));
   if (!shaped && choice.size_m.empty()) return {order, window_m};
 
   const auto side = [&](std::size_t axis) {
@@ -204,7 +209,8 @@ MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridC
   lattice.corner_m = lattice.map_m(centre_m) + 0.5 * step_m * Vec3{-1.0 * side(1), 1.0 * side(0), 0};
   // Maps of one step then share their cells.
   if (lattice.zone)
-    lattice.corner_m = step_m * Vec3{std::round(lattice.corner_m.x / step_m), std::round(lattice.corner_m.y / step_m), 0};
+    lattice.corner_m =
+        step_m * Vec3{std::round(lattice.corner_m.x / step_m), std::round(lattice.corner_m.y / step_m), 0};
   return {order, window_m};
 }
 

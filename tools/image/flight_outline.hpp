@@ -43,12 +43,13 @@ struct MapPlan {
   double window_m = 0;  ///< The side of the ground that a coherence needs.
 };
 
-/// For a map of the whole recording. A GeoTIFF's is in UTM, and any other in ENU. Throws Error if the swath holds
-/// no ground.
+/// For a map of the whole recording. A GeoTIFF's is in UTM, and any other in ENU. Throws Error if the swath
+/// holds no ground.
 [[nodiscard]] MapPlan plan_map(const Config& config, const FlightOutline& outline, const GridChoice& choice,
                                Product product, Format format);
 
 /// The config's image settings, for one image of the whole recording that goes to `order`.
-[[nodiscard]] ImageSettings mosaic_settings(const Config& config, const FlightOutline& outline, MosaicOrder order);
+[[nodiscard]] ImageSettings mosaic_settings(const Config& config, const FlightOutline& outline,
+                                            MosaicOrder order);
 
 }  // namespace sarflow::picture

@@ -50,10 +50,13 @@ Placement place(const Picture& picture) {
   const Lattice lattice = lattice_under(picture);
   const Vec3 middle_m = whole_tile(grid).hull.centre_m;
   const Vec3 centre_m = lattice.map_m(middle_m);
-  const auto per_step = [&](Vec3 step_m) { return norm(step_m) * (lattice.map_m(middle_m + unit(step_m)) - centre_m); };
+  const auto per_step = [&](Vec3 step_m) {
+    return norm(step_m) * (lattice.map_m(middle_m + unit(step_m)) - centre_m);
+  };
   const Vec3 row_m = per_step(grid.step_m[0]);
   const Vec3 column_m = per_step(grid.step_m[1]);
-  return {*lattice.zone, centre_m - 0.5 * grid.shape[0] * row_m - 0.5 * grid.shape[1] * column_m, row_m, column_m};
+  return {*lattice.zone, centre_m - 0.5 * grid.shape[0] * row_m - 0.5 * grid.shape[1] * column_m, row_m,
+          column_m};
 }
 
 /// Interpolated between the four cells about a point. NaN if the nearest is unlit, or if there is none.
@@ -62,7 +65,8 @@ float power_at(const Picture& picture, Vec3 point_m) {
   const auto index = [&](Vec3 step_m) { return dot(point_m - grid.first_m, step_m) / dot(step_m, step_m); };
   const auto power = [&](double row, double column) {
     if (!(row >= 0 && row < grid.shape[0] && column >= 0 && column < grid.shape[1])) return 0.0F;
-    return std::norm(picture.samples[grid.offset({static_cast<std::size_t>(row), static_cast<std::size_t>(column), 0})]);
+    return std::norm(
+        picture.samples[grid.offset({static_cast<std::size_t>(row), static_cast<std::size_t>(column), 0})]);
   };
   const double row = index(grid.step_m[0]);
   const double column = index(grid.step_m[1]);
@@ -88,7 +92,8 @@ GroundMap in_utm(const Picture& picture, const std::filesystem::path& path) {
     map.box = bounding(map.box, lattice.cell_of(posts.position_m({i / kPosts, i % kPosts, 0})));
   for (std::int64_t row = 0; row < map.box.rows; row += kTileSide) {
     for (std::int64_t column = 0; column < map.box.columns; column += kTileSide) {
-      const CellBox box = overlap(map.box, {map.box.row + row, map.box.column + column, kTileSide, kTileSide});
+      const CellBox box =
+          overlap(map.box, {map.box.row + row, map.box.column + column, kTileSide, kTileSide});
       Grid cells = lattice.grid(box);
       lay_on_ground(cells, picture.earth);
       std::vector<float> powers(box.cells());
@@ -167,9 +172,10 @@ bool write_tiles(TIFF* file, const Layer& layer, const CellBox& box, Product pro
 void write_bands(std::vector<Layer> bands, CellBox box, Product product, const Placement& placement,
                  const Facts& facts, const std::filesystem::path& path) {
   // The overviews add a third.
-  const double bytes = 4.0 / 3 * sizeof(float) * square(kTileSide) * bands.size() * bands[0].squares(box, kTileSide).size();
-  const std::unique_ptr<TIFF, void (*)(TIFF*)> file(XTIFFOpen(path.c_str(), bytes > kMostClassicBytes ? "w8" : "w"),
-                                                    XTIFFClose);
+  const double bytes =
+      4.0 / 3 * sizeof(float) * square(kTileSide) * bands.size() * bands[0].squares(box, kTileSide).size();
+  const std::unique_ptr<TIFF, void (*)(TIFF*)> file(
+      XTIFFOpen(path.c_str(), bytes > kMostClassicBytes ? "w8" : "w"), XTIFFClose);
   bool sound = file != nullptr;
   for (bool overview = false; sound; overview = true) {
     describe_cells(file.get(), box, bands.size());
@@ -196,7 +202,8 @@ void write_geotiff(const GroundMap& map, const std::filesystem::path& path) {
   const Vec3 row_m{0, -lattice.step_m, 0};
   const Vec3 column_m{lattice.step_m, 0, 0};
   write_bands({map.layer}, map.box, map.product,
-              {lattice.zone.value_or(UtmZone{}), lattice.corner_m + map.box.row * row_m + map.box.column * column_m, row_m, column_m},
+              {lattice.zone.value_or(UtmZone{}),
+               lattice.corner_m + map.box.row * row_m + map.box.column * column_m, row_m, column_m},
               map.facts, path);
 }
 

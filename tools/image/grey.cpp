@@ -21,7 +21,8 @@ GreyScale GreyScale::fitted(std::vector<float> levels_db) {
 
 std::uint8_t GreyScale::grey(float level) const {
   if (!std::isfinite(level)) return 0;
-  return static_cast<std::uint8_t>(std::lround(255 * std::clamp((level - black) / (white - black), 0.0F, 1.0F)));
+  return static_cast<std::uint8_t>(
+      std::lround(255 * std::clamp((level - black) / (white - black), 0.0F, 1.0F)));
 }
 
 PlanView from_above(const Picture& picture) {
@@ -38,7 +39,8 @@ PlanView from_above(const Picture& picture) {
     const CellIndex cell{offset / grid.shape[2] / grid.shape[1], offset / grid.shape[2] % grid.shape[1],
                          offset % grid.shape[2]};
     const float power = std::norm(picture.samples[offset]);
-    float& brightest = view.power[view.grid.offset({mirrored ? rows - 1 - cell[down] : cell[down], cell[across], 0})];
+    float& brightest =
+        view.power[view.grid.offset({mirrored ? rows - 1 - cell[down] : cell[down], cell[across], 0})];
     if (std::isfinite(power)) brightest = std::max(brightest, power);
   }
   return view;

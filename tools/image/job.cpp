@@ -24,12 +24,13 @@ std::string grid_text(const Grid& grid, std::size_t pulses) {
     shape += fmt::format(" x {}", grid.shape[axis]);
     steps += ", " + text(grid.step_m[axis]);
   }
-  return fmt::format("{} cells from {} pulses; first cell at {} m ENU, steps {}", shape, pulses, text(grid.first_m), steps);
+  return fmt::format("{} cells from {} pulses; first cell at {} m ENU, steps {}", shape, pulses,
+                     text(grid.first_m), steps);
 }
 
 std::string utm_text(const GroundMap& map, int epsg, std::size_t pulses) {
-  return fmt::format("{} x {} cells from {} pulses; {:.9g} m each, north up in EPSG:{}", map.box.rows, map.box.columns,
-                     pulses, map.lattice.step_m, epsg);
+  return fmt::format("{} x {} cells from {} pulses; {:.9g} m each, north up in EPSG:{}", map.box.rows,
+                     map.box.columns, pulses, map.lattice.step_m, epsg);
 }
 
 /// Writes each image to a numbered file, or all to a video, or else the last one to the file that was named.
@@ -96,12 +97,17 @@ class Album {
 
 void check_job(const Job& job) {
   const bool video = is_video(format_of(job.output));
-  if (video && (job.frames || job.chips)) throw Error("a video is one file. Leave out --frames and --chips, or write .png");
+  if (video && (job.frames || job.chips))
+    throw Error("a video is one file. Leave out --frames and --chips, or write .png");
   if (job.product != Product::kAmplitude && (video || job.frames || job.chips))
-    throw Error("frames, chips and videos show only the amplitude. Leave out --product, or write one .tif, .png or .npy");
+    throw Error(
+        "frames, chips and videos show only the amplitude. Leave out --product, or write one .tif, .png or "
+        ".npy");
   if (compares_passes(job.product) == job.against.empty())
-    throw Error("--against names the first pass for --product coherence or ratio. Give both options, or neither");
-  if (job.reflector && job.product != Product::kSigma0) throw Error("--reflector calibrates sigma nought. Add --product sigma0");
+    throw Error(
+        "--against names the first pass for --product coherence or ratio. Give both options, or neither");
+  if (job.reflector && job.product != Product::kSigma0)
+    throw Error("--reflector calibrates sigma nought. Add --product sigma0");
 }
 
 void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
@@ -114,8 +120,9 @@ void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
             : fmt::format("{} holds neither pulses nor images. Give the recording that it was made from",
                           job.recording.string()));
   }
-  if (job.grid.centre_enu_m || job.grid.step_m || !job.grid.size_m.empty() || job.autofocus || job.product != Product::kAmplitude ||
-      !job.config.empty() || !job.assignments.empty() || !job.span.whole()) {
+  if (job.grid.centre_enu_m || job.grid.step_m || !job.grid.size_m.empty() || job.autofocus ||
+      job.product != Product::kAmplitude || !job.config.empty() || !job.assignments.empty() ||
+      !job.span.whole()) {
     throw Error(fmt::format(
         "the {}s in {} are already formed, so the options for forming one cannot apply. Leave them out, or "
         "give the recording of the pulses",
@@ -126,7 +133,8 @@ void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
     try {
       album.describe_with(config_for(reader, {}, {}));
     } catch (const Error& error) {
-      log::warning("the image is placed without its terrain, since its config cannot be read: {}", error.what());
+      log::warning("the image is placed without its terrain, since its config cannot be read: {}",
+                   error.what());
     }
   }
   reader.select({.topics = only_topics({topic, is_video(format) ? kTrackTopic : topic})});
@@ -143,12 +151,13 @@ void copy_stored(RecordingReader& reader, const Job& job, Album& album) {
   }
 }
 
-/// Whether the product is a map of mean values, which can be of any size. The rest are the images that a live run
-/// would publish.
+/// Whether the product is a map of mean values, which can be of any size. The rest are the images that a live
+/// run would publish.
 bool is_map(const Job& job, const Config& config) {
   if (job.product != Product::kAmplitude) return true;
   const Format format = format_of(job.output);
-  const bool given = config.image && !config.image->step_enu_m.empty() && !job.grid.step_m && job.grid.size_m.empty();
+  const bool given =
+      config.image && !config.image->step_enu_m.empty() && !job.grid.step_m && job.grid.size_m.empty();
   return !given && !job.frames && (format == Format::kPng || format == Format::kGeoTiff);
 }
 
@@ -156,13 +165,15 @@ void write_map(const Pass& pass, const Job& job) {
   const auto [map, pulses] = form_map(pass, job);
   write_picture(map, job.output, job.overwrite);
   fmt::print("{}: {}\n", job.output.string(),
-             map.lattice.zone ? utm_text(map, map.lattice.zone->epsg(), pulses) : grid_text(map.lattice.grid(map.box), pulses));
+             map.lattice.zone ? utm_text(map, map.lattice.zone->epsg(), pulses)
+                              : grid_text(map.lattice.grid(map.box), pulses));
 }
 
 void form(const Pass& pass, const Job& job, Album& album) {
   const Format format = format_of(job.output);
   album.describe_with(pass.config);
-  pass.run(choose_settings(pass.config, pass.outline, job.grid, job.frames || is_video(format), format == Format::kNpy),
+  pass.run(choose_settings(pass.config, pass.outline, job.grid, job.frames || is_video(format),
+                           format == Format::kNpy),
            [&](std::string_view topic, const google::protobuf::Message& message) {
              if (topic == kImageTopic) album.add(static_cast<const v1::Image&>(message));
              if (topic == kTrackTopic) album.add(static_cast<const v1::Track&>(message));

@@ -64,7 +64,8 @@ std::vector<float> Layer::read(const CellBox& box) const {
     if (known == blocks_.end()) return;
     scratch_->read(known->second, std::as_writable_bytes(std::span(tallies)));
     each_shared_cell(block, box, [&](const CellBox& /*cell*/, std::size_t from, std::size_t to) {
-      if (tallies[from].weight > 0) values[to] = static_cast<float>(scale_ * tallies[from].sum / tallies[from].weight);
+      if (tallies[from].weight > 0)
+        values[to] = static_cast<float>(scale_ * tallies[from].sum / tallies[from].weight);
     });
   });
   return values;
@@ -89,7 +90,8 @@ Layer Layer::halved(const CellBox& within) const {
       sums[to] += values[from];
       ++counts[to];
     });
-    half.add({(box.row - within.row) / 2, (box.column - within.column) / 2, kBlockSide, kBlockSide}, sums, counts);
+    half.add({(box.row - within.row) / 2, (box.column - within.column) / 2, kBlockSide, kBlockSide}, sums,
+             counts);
   }
   return half;
 }

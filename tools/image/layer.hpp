@@ -15,8 +15,8 @@ class Layer {
  public:
   explicit Layer(std::shared_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
 
-  /// A cell's value is the sum of all its sums over the sum of all its weights. With no weights it is the plain
-  /// sum. A weight of 0 and a sum that is not finite add nothing.
+  /// A cell's value is the sum of all its sums over the sum of all its weights. With no weights it is the
+  /// plain sum. A weight of 0 and a sum that is not finite add nothing.
   void add(const CellBox& box, std::span<const float> sums, std::span<const float> weights = {});
 
   /// Multiplies every value that is read from now on.
@@ -27,7 +27,8 @@ class Layer {
 
   /// The least box that holds all its data.
   [[nodiscard]] CellBox extent() const { return extent_; }
-  /// The squares of that side which may have data, counted from the corner of `within`, and starting inside it.
+  /// The squares of that side which may have data, counted from the corner of `within`, and starting inside
+  /// it.
   [[nodiscard]] std::set<CellBox> squares(const CellBox& within, std::int64_t side) const;
 
   /// The means of two by two cells of `within`, whose corner becomes cell (0, 0).
@@ -41,6 +42,8 @@ class Layer {
 };
 
 /// What Layer::halved() makes of that box.
-[[nodiscard]] inline CellBox halved(const CellBox& box) { return {0, 0, (box.rows + 1) / 2, (box.columns + 1) / 2}; }
+[[nodiscard]] inline CellBox halved(const CellBox& box) {
+  return {0, 0, (box.rows + 1) / 2, (box.columns + 1) / 2};
+}
 
 }  // namespace sarflow::picture

@@ -32,7 +32,9 @@ class TileStore {
   explicit TileStore(const std::filesystem::path& output) : scratch_(output) {}
 
   /// A tile that is visited again keeps its first grid.
-  Grid grid_for(const CellBox& box, const Grid& wanted) { return kept_.try_emplace(box, Kept{wanted}).first->second.grid; }
+  Grid grid_for(const CellBox& box, const Grid& wanted) {
+    return kept_.try_emplace(box, Kept{wanted}).first->second.grid;
+  }
   [[nodiscard]] std::optional<Grid> grid_of(const CellBox& box) const {
     const auto found = kept_.find(box);
     return found != kept_.end() && found->second.seen > 0 ? std::optional(found->second.grid) : std::nullopt;
@@ -43,8 +45,12 @@ class TileStore {
     Kept& kept = kept_.at(tile.box);
     const double seen = std::accumulate(tile.gain.begin(), tile.gain.end(), 0.0);
     if (seen <= kept.seen) return;
-    kept = {kept.grid, seen, tile.first, tile.last,
-            {scratch_.append(std::as_bytes(std::span(tile.samples))), scratch_.append(std::as_bytes(std::span(tile.gain))),
+    kept = {kept.grid,
+            seen,
+            tile.first,
+            tile.last,
+            {scratch_.append(std::as_bytes(std::span(tile.samples))),
+             scratch_.append(std::as_bytes(std::span(tile.gain))),
              scratch_.append(std::as_bytes(std::span(tile.sights)))}};
   }
 
@@ -77,16 +83,20 @@ class TileStore {
 
 void check_comparable(const RadarSettings& first, const RadarSettings& second, Product product) {
   if (product == Product::kRatio && first.calibration_db.has_value() != second.calibration_db.has_value())
-    throw Error("only one pass has radar.calibration_db, so their powers cannot be compared. Give both one with --set");
+    throw Error(
+        "only one pass has radar.calibration_db, so their powers cannot be compared. Give both one with "
+        "--set");
   const auto differ = [](double a, double b) { return std::abs(a - b) > 1e-9 * a; };
   if (differ(first.carrier_hz, second.carrier_hz) || differ(first.bandwidth_hz, second.bandwidth_hz))
-    throw Error("the two passes differ in radar.carrier_hz or radar.bandwidth_hz. Compare passes of one waveform");
+    throw Error(
+        "the two passes differ in radar.carrier_hz or radar.bandwidth_hz. Compare passes of one waveform");
 }
 
 v1::Image compare_passes(const Pass& second, const Job& job, const MapPlan& plan, GroundMap& map) {
   RecordingReader reader(job.against);
   if (!reader.has_input())
-    throw Error(fmt::format("{} holds no pulses. Give --against the first pass's own recording", job.against.string()));
+    throw Error(fmt::format("{} holds no pulses. Give --against the first pass's own recording",
+                            job.against.string()));
   Pass first(reader, job, {}, false, &second.config.earth);
   check_comparable(first.config.chain.radar, second.config.chain.radar, job.product);
   first.config.image = second.config.image;
@@ -113,10 +123,13 @@ v1::Image compare_passes(const Pass& second, const Job& job, const MapPlan& plan
     map.layer.add(tile.box, values, tile.gain);
   };
   v1::Image later = run_mosaic(second, order);
-  if (shared == 0) throw Error("the two passes saw no ground in common. Check that --against names a pass over the same ground");
+  if (shared == 0)
+    throw Error(
+        "the two passes saw no ground in common. Check that --against names a pass over the same ground");
   if (alike < 0.5 * shared) {
     const std::string text = fmt::format(
-        "{:.0f}% of the ground in common was seen from directions too far apart for coherence. Fly the passes "
+        "{:.0f}% of the ground in common was seen from directions too far apart for coherence. Fly the "
+        "passes "
         "closer together, or use --product ratio",
         100 * (1 - alike / shared));
     if (alike == 0) throw Error(text);
@@ -126,11 +139,13 @@ v1::Image compare_passes(const Pass& second, const Job& job, const MapPlan& plan
     log::info("the second pass lay {:.2f} m east and {:.2f} m north of the first.", shift_m->x, shift_m->y);
   } else {
     log::warning(
-        "the passes match nowhere, so they are not registered, and still ground may pass for a change. Their nav "
+        "the passes match nowhere, so they are not registered, and still ground may pass for a change. Their "
+        "nav "
         "must agree to {:.0f} m.",
         kMostPassShiftM);
   }
-  map.facts = {time_fact("against_start_time", earlier.start_ns()), time_fact("against_end_time", earlier.end_ns())};
+  map.facts = {time_fact("against_start_time", earlier.start_ns()),
+               time_fact("against_end_time", earlier.end_ns())};
   later.set_looks(std::max(1.0, square(map.lattice.step_m / plan.window_m)) * kCoherenceLooks);
   return later;
 }
@@ -150,7 +165,8 @@ FormedMap form_map(const Pass& pass, const Job& job) {
   ChainSettings chain = pass.config.chain;
   if (job.product == Product::kSigma0 && !chain.radar.calibration_db && !job.reflector) {
     throw Error(
-        "sigma nought needs the radar's constant. Give it with --set radar.calibration_db=DB, or measure it with "
+        "sigma nought needs the radar's constant. Give it with --set radar.calibration_db=DB, or measure it "
+        "with "
         "--reflector");
   }
   if (job.product == Product::kSigma0 && !chain.antenna.elevation_beamwidth_deg) {
@@ -165,13 +181,14 @@ FormedMap form_map(const Pass& pass, const Job& job) {
       compares_passes(job.product) ? compare_passes(pass, job, plan, map) : map_power(pass, plan.order, map);
   if (map.layer.extent().cells() == 0) {
     throw Error(
-        "the image grid is outside the swath: no cell of it lay in the beam. Check --centre, and the antenna's "
+        "the image grid is outside the swath: no cell of it lay in the beam. Check --centre, and the "
+        "antenna's "
         "look and depression_deg");
   }
   map.box = plan.order.bounds.value_or(map.layer.extent());
   if (job.reflector) {
-    const double excess_db =
-        reflector_excess_db(map, *job.reflector, std::max(image.range_resolution_m(), image.azimuth_resolution_m()));
+    const double excess_db = reflector_excess_db(
+        map, *job.reflector, std::max(image.range_resolution_m(), image.azimuth_resolution_m()));
     map.layer.scale(std::pow(10, -0.1 * excess_db));
     chain.radar.calibration_db = chain.radar.calibration_db.value_or(0) + excess_db;
     fmt::print("the reflector gives radar.calibration_db = {:.2f}\n", *chain.radar.calibration_db);

@@ -12,20 +12,23 @@ namespace sarflow::picture {
 void write_npy(const Picture& picture, const std::filesystem::path& path) {
   if (picture.multilooked) {
     log::warning(
-        "this image was multilooked, so its samples have no phase. For complex ones, give the recording of the "
+        "this image was multilooked, so its samples have no phase. For complex ones, give the recording of "
+        "the "
         "pulses.");
   }
   const Grid& grid = picture.grid;
   OutputFile file(path, false);
-  file.append({npy_header(std::span(grid.shape).first(grid.axes)),
-               {reinterpret_cast<const char*>(picture.samples.data()), picture.samples.size() * sizeof(Sample)}});
+  file.append(
+      {npy_header(std::span(grid.shape).first(grid.axes)),
+       {reinterpret_cast<const char*>(picture.samples.data()), picture.samples.size() * sizeof(Sample)}});
   file.close();
 }
 
 void write_npy(const GroundMap& map, const std::filesystem::path& path) {
   constexpr std::int64_t kRowsAtOnce = 64;
   const CellBox& box = map.box;
-  std::string header = npy_header(std::array{static_cast<std::size_t>(box.rows), static_cast<std::size_t>(box.columns)});
+  std::string header =
+      npy_header(std::array{static_cast<std::size_t>(box.rows), static_cast<std::size_t>(box.columns)});
   OutputFile file(path, false);
   file.append({header.replace(header.find("<c8"), 3, "<f4")});
   for (std::int64_t row = box.row; row < box.row + box.rows; row += kRowsAtOnce) {
@@ -46,10 +49,11 @@ void write_grid(const Grid& grid, Geodetic origin, bool on_ground, const Facts& 
     shape.push_back(std::to_string(grid.shape[axis]));
   }
   std::vector<std::string> members{
-      fmt::format(R"("origin": {{"latitude_deg": {}, "longitude_deg": {}, "height_m": {}}})", origin.latitude_deg,
-                  origin.longitude_deg, origin.height_m),
-      fmt::format(R"("first_enu_m": {})", list(grid.first_m)), fmt::format(R"("step_enu_m": [{}])", joined(steps)),
-      fmt::format(R"("shape": [{}])", joined(shape)), fmt::format(R"("on_ground": {})", on_ground)};
+      fmt::format(R"("origin": {{"latitude_deg": {}, "longitude_deg": {}, "height_m": {}}})",
+                  origin.latitude_deg, origin.longitude_deg, origin.height_m),
+      fmt::format(R"("first_enu_m": {})", list(grid.first_m)),
+      fmt::format(R"("step_enu_m": [{}])", joined(steps)), fmt::format(R"("shape": [{}])", joined(shape)),
+      fmt::format(R"("on_ground": {})", on_ground)};
   for (const Fact& fact : facts)
     members.push_back(fmt::format(R"("{0}": {2}{1}{2})", fact.name, fact.value, fact.number ? "" : "\""));
   OutputFile file(path, false);

@@ -38,7 +38,8 @@ class ReceiverSink final : public NumberingSink {
 
 }  // namespace
 
-Pass::Pass(RecordingReader& recording, const Job& job, const PulseSpan& span, bool with_tracks, const Earth* earth)
+Pass::Pass(RecordingReader& recording, const Job& job, const PulseSpan& span, bool with_tracks,
+           const Earth* earth)
     : reader(recording), config(config_for(recording, job.config, job.assignments)) {
   if (!with_tracks) config.chain.detect.reset();
   config.ingest.span = span;

@@ -12,8 +12,8 @@ namespace sarflow::picture {
 
 /// A recording of pulses, made ready to be imaged.
 struct Pass {
-  /// Reads it through once. Its config has no detection, unless `with_tracks` is set. With `earth`, that takes
-  /// the place of its own scene.
+  /// Reads it through once. Its config has no detection, unless `with_tracks` is set. With `earth`, that
+  /// takes the place of its own scene.
   Pass(RecordingReader& recording, const Job& job, const PulseSpan& span, bool with_tracks,
        const Earth* earth = nullptr);
 

@@ -49,8 +49,12 @@ Format format_of(const std::filesystem::path& path) {
 
 Picture from_message(const v1::Image& image) {
   const ImageView view = ImageView::checked(image);
-  Picture picture{view.grid(), Earth(sarflow::from_message(image.origin())), std::vector<Sample>(view.grid().cells()),
-                  image.on_ground(), image.multilooked(), facts_of(image, Product::kAmplitude)};
+  Picture picture{view.grid(),
+                  Earth(sarflow::from_message(image.origin())),
+                  std::vector<Sample>(view.grid().cells()),
+                  image.on_ground(),
+                  image.multilooked(),
+                  facts_of(image, Product::kAmplitude)};
   for (std::size_t cell = 0; cell < picture.samples.size(); ++cell) picture.samples[cell] = view.at(cell);
   return picture;
 }

@@ -50,8 +50,10 @@ void write_png(const GroundMap& map, const std::filesystem::path& path) {
     box = halved(box);
   }
   if (merged > 1) {
-    log::warning("the image is too large for a PNG, so each pixel is the mean of {0} by {0} cells. A .tif holds "
-                 "them all.", merged);
+    log::warning(
+        "the image is too large for a PNG, so each pixel is the mean of {0} by {0} cells. A .tif holds "
+        "them all.",
+        merged);
   }
   write_greys(layer.read(box), box.columns, map.product, path);
 }

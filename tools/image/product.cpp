@@ -64,10 +64,14 @@ Facts facts_of(const v1::Image& image, Product product) {
 void add_radar_facts(const ChainSettings& chain, Facts& facts) {
   const RadarSettings& radar = chain.radar;
   const bool spotlight = chain.antenna.pointing == Pointing::kSpotlight;
-  facts.insert(facts.end(), {number_fact("carrier_hz", radar.carrier_hz), number_fact("bandwidth_hz", radar.bandwidth_hz),
-                             number_fact("prf_hz", radar.prf_hz), number_fact("channels", chain.channels.size()),
+  facts.insert(facts.end(), {number_fact("carrier_hz", radar.carrier_hz),
+                             number_fact("bandwidth_hz", radar.bandwidth_hz),
+                             number_fact("prf_hz", radar.prf_hz),
+                             number_fact("channels", chain.channels.size()),
                              number_fact("beamwidth_deg", chain.antenna.beamwidth_deg),
-                             {"look", spotlight ? "spotlight" : chain.antenna.look == Look::kLeft ? "left" : "right"}});
+                             {"look", spotlight                           ? "spotlight"
+                                      : chain.antenna.look == Look::kLeft ? "left"
+                                                                          : "right"}});
   if (radar.calibration_db) facts.push_back(number_fact("calibration_db", *radar.calibration_db, 6));
 }
 

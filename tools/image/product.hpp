@@ -13,8 +13,8 @@ class Image;
 
 namespace sarflow::picture {
 
-/// While it is being formed, each is held as what may be averaged: the amplitude as power, and the ratio as its
-/// logarithm.
+/// While it is being formed, each is held as what may be averaged: the amplitude as power, and the ratio as
+/// its logarithm.
 enum class Product { kAmplitude, kSigma0, kCoherence, kRatio };
 
 /// Throws Error for a name that is none.

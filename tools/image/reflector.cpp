@@ -26,7 +26,8 @@ double reflector_excess_db(const GroundMap& map, const Reflector& reflector, dou
     std::vector<float> values = map.layer.read(box);
     if (std::ranges::any_of(values, [](float value) { return std::isnan(value); })) {
       throw Error(
-          "the reflector and the ground about it are not all in the image. Check its place, in metres east and "
+          "the reflector and the ground about it are not all in the image. Check its place, in metres east "
+          "and "
           "north of the scene's origin, and --size");
     }
     return values;
@@ -41,18 +42,21 @@ double reflector_excess_db(const GroundMap& map, const Reflector& reflector, dou
   const std::vector<float> near = read(searched);
   const std::int64_t brightest = std::ranges::max_element(near) - near.begin();
   const std::int64_t reach = cells_for(kResponseResolutions * resolution_m);
-  const CellBox inner =
-      CellBox{searched.row + brightest / searched.columns, searched.column + brightest % searched.columns, 1, 1}.grown(reach);
+  const CellBox inner = CellBox{searched.row + brightest / searched.columns,
+                                searched.column + brightest % searched.columns, 1, 1}
+                            .grown(reach);
   const CellBox outer = inner.grown(reach);
   const double whole = energy(inner);
   const double ground = (energy(outer) - whole) * inner.cells() / (outer.cells() - inner.cells());
   if (!(whole - ground > kLeastContrast * ground)) {
-    throw Error(fmt::format(
-        "no reflector stands out there: it needs {:.0f} times the echo of the {:.0f} m square of ground about it, "
-        "and has {:.1f}. Check its place, choose a finer --step, or use a larger reflector",
-        kLeastContrast, inner.rows * lattice.step_m, std::max(whole / ground - 1, 0.0)));
+    throw Error(
+        fmt::format("no reflector stands out there: it needs {:.0f} times the echo of the {:.0f} m square of "
+                    "ground about it, "
+                    "and has {:.1f}. Check its place, choose a finer --step, or use a larger reflector",
+                    kLeastContrast, inner.rows * lattice.step_m, std::max(whole / ground - 1, 0.0)));
   }
-  const double area_m2 = square(lattice.step_m) / dot(lattice.earth.ground_normal(place_m), lattice.earth.up(place_m));
+  const double area_m2 =
+      square(lattice.step_m) / dot(lattice.earth.ground_normal(place_m), lattice.earth.up(place_m));
   return 10 * std::log10((whole - ground) * area_m2) - reflector.rcs_dbsm;
 }
 

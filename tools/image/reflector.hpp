@@ -9,8 +9,10 @@ struct Reflector {
   double rcs_dbsm = 0;
 };
 
-/// By how much a map of sigma nought overstates the reflector, by the integral method: the sum over its response,
-/// less the ground's own share, which the cells around it give. Throws Error if it cannot be measured.
-[[nodiscard]] double reflector_excess_db(const GroundMap& map, const Reflector& reflector, double resolution_m);
+/// By how much a map of sigma nought overstates the reflector, by the integral method: the sum over its
+/// response, less the ground's own share, which the cells around it give. Throws Error if it cannot be
+/// measured.
+[[nodiscard]] double reflector_excess_db(const GroundMap& map, const Reflector& reflector,
+                                         double resolution_m);
 
 }  // namespace sarflow::picture

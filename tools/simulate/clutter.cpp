@@ -198,7 +198,8 @@ void Clutter::prepare(std::span<const PulseView> pulses) {
   for (const auto& [key, tile] : lit) lit_.push_back(tile);
 }
 
-void Clutter::add_echoes(const PulseView& pulse, std::span<const CastShadow> shadows, std::span<const Arms> arms, std::span<Moments> lines) const {
+void Clutter::add_echoes(const PulseView& pulse, std::span<const CastShadow> shadows,
+                         std::span<const Arms> arms, std::span<Moments> lines) const {
   Tile shaded;
   for (const Tile* tile : lit_) {
     if (!is_lit(*tile, pulse)) continue;

@@ -17,7 +17,8 @@ class Clutter {
   /// Makes ready the ground that these pulses see.
   void prepare(std::span<const PulseView> pulses);
   /// For one of the prepared pulses. Any thread may call this.
-  void add_echoes(const PulseView& pulse, std::span<const CastShadow> shadows, std::span<const Arms> arms, std::span<Moments> lines) const;
+  void add_echoes(const PulseView& pulse, std::span<const CastShadow> shadows, std::span<const Arms> arms,
+                  std::span<Moments> lines) const;
 
  private:
   using TileKey = std::pair<std::int64_t, std::int64_t>;  ///< Along and across the track.

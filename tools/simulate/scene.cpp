@@ -90,7 +90,8 @@ void declare_scene(KeyTable& root, Scene& scene) {
   root.key("truth_rate_hz", scene.truth_rate_hz, "Truth messages a second.").range(0.1, 1e4);
   root.key("range_law", scene.range_law,
            "An echo's power falls with the fourth power of range. Levels then hold at the centre's range.");
-  root.key("shadows", scene.shadows, "A body that moves on the ground hides the clutter under and behind its box.");
+  root.key("shadows", scene.shadows,
+           "A body that moves on the ground hides the clutter under and behind its box.");
   root.key("aspect_db", scene.aspect_db,
            "Each scatterer of a body is this much brighter from the side that it faces than from behind.")
       .range(0, 60);

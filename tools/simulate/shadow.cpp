@@ -8,7 +8,8 @@ CastShadow::CastShadow(const Box& box, Vec3 radar_m, double wavelength_m) {
   constexpr Vec3 kUp{0, 0, 1};
   const Vec3 ray = unit(box.foot_m - radar_m);
   const double slant_m = box.size_m.z / std::max(-ray.z, 0.01);
-  const std::array sides_m{box.size_m.x * box.forward, box.size_m.y * cross(kUp, box.forward), slant_m * reject(ray, kUp)};
+  const std::array sides_m{box.size_m.x * box.forward, box.size_m.y * cross(kUp, box.forward),
+                           slant_m * reject(ray, kUp)};
   centre_m_ = box.foot_m + 0.5 * sides_m[2];
   edge_m_ = 2 * std::sqrt(wavelength_m * slant_m);  // The first Fresnel zone.
   for (std::size_t k = 0; k < slabs_.size(); ++k) {
@@ -26,7 +27,8 @@ void CastShadow::darken(Tile& tile) const {
   for (std::size_t i = 0; i < kTileScatterers; ++i) {
     const Vec3 off_m{tile.east_m[i] - centre_m_.x, tile.north_m[i] - centre_m_.y, 0};
     double clear_m = -HUGE_VAL;
-    for (const Slab& slab : slabs_) clear_m = std::max(clear_m, std::abs(dot(off_m, slab.normal)) - slab.half_m);
+    for (const Slab& slab : slabs_)
+      clear_m = std::max(clear_m, std::abs(dot(off_m, slab.normal)) - slab.half_m);
     const double share = std::clamp(clear_m / edge_m_ + 0.5, 0.0, 1.0);
     tile.magnitude[i] *= static_cast<float>(square(share) * (3 - 2 * share));
   }

@@ -210,6 +210,17 @@ TEST_F(Export, Stanag4607HoldsItsValuesRoundTheWorldAndOverMidnight) {
   EXPECT_EQ(read_file(file).substr(14, 10), "D-TEST    ");
 }
 
+TEST_F(Export, Stanag4607GivesCrossSectionsInHalfDecibels) {
+  v1::Dwell dwell = dwell_at(kPlaces[0], kNewYear, 60);
+  for (v1::Detection& detection : *dwell.mutable_detections()) detection.set_rcs_dbsm(-3.4);
+  record({dwell, dwell_at(kPlaces[0], kNewYear + kSecond)});
+  const auto packets = dissect(exported("out.4607"), "s4607.", {"size", "dwell.rpt.section"});
+  ASSERT_EQ(packets.size(), 2 + 2 + 1);
+  EXPECT_LE(packets[2].at("size")[0], 1472);
+  EXPECT_EQ(packets[3].at("dwell.rpt.section"), std::vector<double>(8, -7));
+  EXPECT_FALSE(packets[4].contains("dwell.rpt.section"));
+}
+
 TEST_F(Export, Stanag4607SplitsCrowdedDwellsSaturatesAndRepeatsItsHeaders) {
   record({dwell_at(kPlaces[0], kNewYear, 400), dwell_at(kPlaces[0], kNewYear + 29 * kSecond, 0)});
   const auto packets = dissect(exported("out.4607"), "s4607.",

@@ -68,7 +68,7 @@ set(CPACK_DEBIAN_MAPS_PACKAGE_DEPENDS "sarflow (= ${PROJECT_VERSION})")
 set(CPACK_DEBIAN_MAPS_DESCRIPTION "This module reads terrain models, through GDAL.")
 set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_NAME sarflow)
 set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_DEPENDS "proj-data, tzdata")
-set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_SUGGESTS sarflow-maps)
+set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_SUGGESTS "sarflow-maps, ffmpeg")
 string(JOIN ", " CPACK_DEBIAN_UNSPECIFIED_PACKAGE_RECOMMENDS pkg-config cppzmq-dev libdeflate-dev libeigen3-dev libfftw3-dev
        libfmt-dev libgeographiclib-dev libhwy-dev liblz4-dev libproj-dev libprotobuf-dev
        libspdlog-dev libtbb-dev libtomlplusplus-dev libzmq3-dev libzstd-dev)
