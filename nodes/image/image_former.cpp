@@ -39,7 +39,14 @@ void ImageFormer::add(const CompressedPulse& pulse, const Pose* corrected) {
   for (const Open& open : open_) open.frame->skip(std::min(position, open.end_position) - next_position_);
   while (!open_.empty() && open_.front().end_position <= position) close_oldest();
   open_frames(pulse);
-  for (const Open& open : open_) note(open.frame->add(pulse, position - open.first_position, corrected));
+  try {
+    for (const Open& open : open_) note(open.frame->add(pulse, position - open.first_position, corrected));
+  } catch (...) {
+    // The run is over, but the pulses that are on their way still come, and a frame is now half changed.
+    open_.clear();
+    next_frame_position_ = kEndless;
+    throw;
+  }
   next_position_ = position + 1;
   while (!open_.empty() && open_.front().end_position <= next_position_) close_oldest();
 }

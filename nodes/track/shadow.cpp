@@ -1,7 +1,5 @@
 #include "nodes/track/shadow.hpp"
 
-#include <utility>
-
 #include "nodes/dsp/median.hpp"
 #include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/track/probability.hpp"
@@ -109,8 +107,8 @@ void Shadow::remember(const TrackModel& model, const View& view, const Window& w
                      {view.beam.point(model.earth, 0.5 * (view.near_range_m + view.far_range_m))}};
   const Traits traits{.length_m = model.commonest.length_m, .width_m = model.commonest.width_m};
   if (!(looks_in(view, Frame(model, view, still, {}), traits) > kFewestShadowLooks)) return imager.clear();
-  // Tapered windows that overlap by more than half add little.
-  if (imager.size() == 0 || view.time_s - imager.time_s(imager.size() - 1) > 0.49 * view.window_s)
+  // Windows that overlap would double the cost, and add little.
+  if (imager.size() == 0 || view.time_s - imager.time_s(imager.size() - 1) > 0.99 * view.window_s)
     imager.add(window, view.time_s, kShadowMemoryS);
 }
 
@@ -148,8 +146,9 @@ bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, 
   for (std::size_t window = 0; window < imager.size(); ++window) {
     const double time_s = imager.time_s(window);
     if (time_s <= seen_s_) continue;
+    seen_s_ = time_s;
     Strip strip{
-        time_s, std::min((time_s - std::exchange(seen_s_, time_s)) / view.window_s, 1.0),
+        time_s,
         // The logarithm of speckle has a variance of pi^2 / 6, and a contrast is of two means.
         square(kPi) / 3 / looks_in(view, frame, traits) + square(kContrastSigma),
         centred_grid(belief.motion.after(time_s - view.time_s).position_m + 0.5 * (cast - bend_m * out),
@@ -220,8 +219,7 @@ void Shadow::Strip::read(Vec3 point_m, double step_m, std::span<float> out) cons
 
 float Shadow::Strip::log_ratio(float contrast) const {
   // A bright echo that lies on the shadow hides it, and says nothing more against it.
-  return static_cast<float>(weight * kShadowContrast / variance *
-                            (std::max(contrast, 0.0F) - 0.5 * kShadowContrast));
+  return static_cast<float>(kShadowContrast / variance * (std::max(contrast, 0.0F) - 0.5 * kShadowContrast));
 }
 
 std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, double length_m) const {
@@ -295,9 +293,9 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
   const double span_s = query.now_s - strips_.front().time_s;
   const Offsets reach{kShadowSigmas * query.sigmas[0], kShadowSigmas * query.sigmas[1],
                       kShadowSigmas * query.sigmas[2]};
-  // Steps that miss a shadow by no more than a tenth of its length.
+  // Steps that miss a shadow by only a small part of its size.
   const Offsets step{std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
-                     norm(grid.step_m[1])};
+                     std::max(norm(grid.step_m[1]), 0.3 * traits_.width_m)};
   std::array<std::vector<float>, 3> levels;
   return search(query, {}, reach, step,
                 [&](std::span<const Vec3> path_m, double step_m, std::span<float> log_ratios) {

@@ -31,7 +31,6 @@ class Shadow {
   /// Rows lie across the line of sight, and columns run away from the radar.
   struct Strip {
     double time_s = 0;
-    double weight = 0;    ///< The share of its pulses that are new.
     double variance = 0;  ///< Of a contrast, where there is no shadow.
     Grid grid;
     /// By cell: the mean logarithm of the power of the ground that a body there would hide. NaN if not all is

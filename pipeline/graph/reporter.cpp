@@ -28,7 +28,9 @@ std::vector<TrackState> Reporter::track(Dwell& dwell, const Window* window) {
   constexpr double kFewPlots = 20;
   Findings findings;
   if (count.plots > 3 * wanted * count.cells + kFewPlots)
-    findings.push_back({2 * count.plots > count.all_plots ? Condition::kMostlyFalseAlarms : Condition::kFalseAlarms, {rate, wanted}});
+    findings.push_back(
+        {2 * count.plots > count.all_plots ? Condition::kMostlyFalseAlarms : Condition::kFalseAlarms,
+         {rate, wanted}});
   meters_.board().report(Observer::kTracker, dwell.time_ns, findings);
   return tracks;
 }

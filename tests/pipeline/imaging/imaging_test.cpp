@@ -254,13 +254,13 @@ TEST_F(ImageCommand, GdalFindsThePointWhereItIsWithNoImageTable) {
   EXPECT_GT(std::stod(value.out), 0.7 * highest);
 
   ASSERT_EQ(image("fine.tif", {"--centre", "21", "-12", "--size", "8.02", "--step", "0.02"}).exit_code, 0);
-  // UTM's north is 1.34 degrees off true north there, which turns the point from (150.5, 100.5) about the
-  // centre.
+  // UTM's north is 1.34 degrees off true north there, which puts the point at (148.2, 101.7). The map's
+  // corner then moves by under half a cell, to a multiple of the step.
   const Outcome cell =
       Process({"gdallocationinfo", "-wgs84", folder_ / "fine.tif",
                fmt::format("{:.10f}", where_.longitude_deg), fmt::format("{:.10f}", where_.latitude_deg)})
           .wait();
-  EXPECT_TRUE(contains(cell.out, "(150P,100L)")) << cell.out;
+  EXPECT_TRUE(contains(cell.out, "(147P,101L)")) << cell.out;
 }
 
 TEST_F(ImageCommand, FlagsChooseTheGridAndNothingIsOverwrittenUnasked) {
