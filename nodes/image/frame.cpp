@@ -156,7 +156,9 @@ Sighting Frame::add(const CompressedPulse& pulse, std::uint64_t place, const Pos
   if (echoes_.empty()) looks_->follow(pulse, *light_, backprojector_ ? &hull_->centre_m : nullptr);
   weights_ += path_weight;
   square_weights_ += square(path_weight);
-  double weight = path_weight * looks_->take();
+  const bool lights_centre =
+      backprojector_ && hull_ && 2 * std::abs(beam.offset(hull_->centre_m)) < light_->span();
+  double weight = path_weight * looks_->take(lights_centre);
   if (layout_.taper_in_time)
     weight *= taper_weight(setup_.image.taper, (place + 0.5) / layout_.aperture_pulses - 0.5);
   double summed = 0;

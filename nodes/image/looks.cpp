@@ -60,14 +60,15 @@ void Looks::follow(const CompressedPulse& pulse, const Illumination& light, cons
   scale_ = 1 / std::sqrt(taper_mean_square(taper_));
 }
 
-double Looks::take() {
+double Looks::take(bool lights_centre) {
+  if (lights_centre) lit_rad_ += speed_mps_ * interval_s_ * rad_per_m_;
   taken_rad_ += speed_mps_ * interval_s_ * rad_per_m_;
   return taper_ == Taper::kNone ? 1 : scale_ * taper_weight(taper_, progress_rad_ / look_rad_ - 0.5);
 }
 
 ApertureView Looks::aperture() const {
   return {view_.sight, view_.travel,
-          std::min({view_.angle_rad, taken_rad_, step_m_ > 0 ? look_rad_ : HUGE_VAL})};
+          std::min({std::max(view_.angle_rad, lit_rad_), taken_rad_, step_m_ > 0 ? look_rad_ : HUGE_VAL})};
 }
 
 double Looks::in_cell(double step_m) const {

@@ -20,7 +20,7 @@ class Looks {
   /// centre.
   void follow(const CompressedPulse& pulse, const Illumination& light, const Vec3* centre_m);
   /// Counts the latest pulse as imaged, and returns its weight. The mean of the squared weights is 1.
-  [[nodiscard]] double take();
+  [[nodiscard]] double take(bool lights_centre);
 
   /// The time that the latest pulse stands for.
   [[nodiscard]] double interval_s() const { return interval_s_; }
@@ -50,6 +50,7 @@ class Looks {
   bool planned_ = false;
   double progress_rad_ = 0;  ///< Within the present look.
   double taken_rad_ = 0;
+  double lit_rad_ = 0;  ///< By the centre. In an orbit it is far more than the beam's width.
 };
 
 }  // namespace sarflow

@@ -19,6 +19,9 @@ constexpr std::size_t kProbeStride = 16;
 // Neighbours should agree on autofocus, since it shifts the image a little. Each closing keeps this share of
 // what earlier tiles said.
 constexpr double kSharpnessMemory = 0.9;
+// In straight flight a point is lit through the beam's own angle, give or take the yaw. A beam that holds it
+// for this many times that is orbiting or scanning, and would resolve more than the samples can hold.
+constexpr double kLingering = 1.5;
 
 /// On a slope, a step along the ground is also a step in height. This is the worst for the hull's relief.
 Spectrum on_relief(Spectrum spectrum, const Hull& hull, Vec3 up) {
@@ -41,6 +44,9 @@ struct Mosaic::Tile {
   std::vector<Sample> corrected_samples;
   std::optional<GroundGain> gain;
   bool in_look = false;
+  double planned_rad = 0;  ///< The aperture that its samples are for.
+  bool lingers = false;
+  std::array<std::optional<Vec3>, 8> first_sights;  ///< Of each corner, when this look first lit it.
   double weights = 0;  ///< The sum of the pulses' path weights, and of their squares.
   double square_weights = 0;
 
@@ -58,6 +64,19 @@ struct Mosaic::Tile {
     }
     result.last = batch.pulses.back();
     result.pulses += batch.pulses.size();
+  }
+
+  /// Whether this pulse sees a corner from too far round to belong to the same look.
+  bool outgrown_by(const Beam& beam, const Illumination& light, const Hull& hull) {
+    const std::array<Vec3, 8> corners_m = hull.corners_m();
+    bool outgrown = false;
+    for (std::size_t k = 0; k < corners_m.size(); ++k) {
+      if (light.weight(beam.offset(corners_m[k])) == 0) continue;
+      const Vec3 sight = unit(corners_m[k] - beam.origin_m);
+      first_sights[k] = first_sights[k].value_or(sight);
+      outgrown |= norm(sight - first_sights[k].value_or(sight)) > (lingers ? 1 : kLingering) * planned_rad;
+    }
+    return outgrown;
   }
 
   void add_power() {
@@ -127,6 +146,8 @@ std::vector<Mosaic::Tile*> Mosaic::lit_tiles(const Batch& batch) {
         return sight(hull, pulse->beam, pulse->swath, batch.light).kind == Sighting::Kind::kLit;
       });
       if (first == probes.end()) continue;
+      if (const auto open = open_.find(box); open != open_.end())
+        end_look_if_outgrown(*open->second, batch, probes);
       std::unique_ptr<Tile>& tile = open_[box];
       if (!tile)
         tile = std::make_unique<Tile>(Tile{{.box = box, .first = **first}, order_.lattice.grid(box)});
@@ -140,11 +161,30 @@ std::vector<Mosaic::Tile*> Mosaic::lit_tiles(const Batch& batch) {
   return lit;
 }
 
+void Mosaic::end_look_if_outgrown(Tile& tile, const Batch& batch,
+                                  std::span<const ImagedPulse* const> probes) {
+  const Hull& hull = hulls_.at(tile.result.box);
+  if (!tile.in_look || std::ranges::none_of(probes, [&](const ImagedPulse* pulse) {
+        return tile.outgrown_by(pulse->beam, batch.light, hull);
+      }))
+    return;
+  tile.lingers = true;
+  const std::array one{&tile};
+  order_.complex_grid ? close(one) : detect(one);
+}
+
 bool Mosaic::begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse) {
   const Hull& hull = hulls_.at(tile.result.box);
   const double range_m = norm(hull.centre_m - pulse.pose.position_m);
-  const ApertureView aperture =
+  ApertureView aperture =
       aperture_from(setup_, pulse.pose, pulse.beam, batch.light, batch.look_path_m, hull.centre_m);
+  // Looks end those apertures that the beam does not.
+  const bool by_beam =
+      aperture.angle_rad ==
+      aperture_from(setup_, pulse.pose, pulse.beam, batch.light, HUGE_VAL, hull.centre_m).angle_rad;
+  if (by_beam && tile.lingers) aperture.angle_rad *= kLingering;
+  tile.planned_rad = by_beam ? aperture.angle_rad : HUGE_VAL;
+  tile.first_sights = {};
   const Spectrum spectrum =
       on_relief(spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m), hull,
                 tile.cells.up);

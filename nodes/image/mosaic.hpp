@@ -72,6 +72,7 @@ class Mosaic {
   [[nodiscard]] CellBox reach_of(const Batch& batch) const;
   [[nodiscard]] std::vector<Tile*> lit_tiles(const Batch& batch);
   [[nodiscard]] std::vector<Tile*> open_tiles() const;
+  void end_look_if_outgrown(Tile& tile, const Batch& batch, std::span<const ImagedPulse* const> probes);
   [[nodiscard]] bool begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse);
   void detect(std::span<Tile* const> tiles);
   void close(std::span<Tile* const> tiles);

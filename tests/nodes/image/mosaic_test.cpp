@@ -52,6 +52,30 @@ TEST(Multilooking, ACellHoldsTheMeanPowerOfAFineComplexImage) {
   }
 }
 
+TEST(Multilooking, AnOrbitThatHoldsAFixedBeamOnTheGroundIsCutIntoLooks) {
+  PointScene scene;
+  scene.circle();
+  scene.setup.chain.antenna = {.beamwidth_deg = 0.5};
+  scene.pulses = 4096;  // Through 20 times the beam's own angle.
+  for (int i = 0; i < 4; ++i) scene.points.push_back({{-17.3 + 12 * i, 0.21 * i, 0}});
+  scene.set_grid({}, {}, {24, 48});
+  scene.setup.image.ground_step_m = 1;
+  std::array<double, 4> powers{};
+  MosaicOrder order;
+  order.lattice.earth = scene.setup.earth;
+  order.lattice.corner_m = {-24, 12, 0};
+  order.bounds = {0, 0, 24, 48};
+  order.tile_cells = 48;
+  order.take = [&](const MosaicTile& tile) {
+    for (std::size_t i = 0; i < tile.power.size(); ++i) powers[i % 48 / 12] += tile.power[i];
+  };
+  const SarImage live = scene.images().at(0);
+  EXPECT_TRUE(live.undersampled || live.multilooked);
+  scene.setup.image.mosaic = std::make_shared<MosaicOrder>(order);
+  ASSERT_EQ(scene.images().size(), 1U);
+  EXPECT_LT(10 * std::log10(std::ranges::max(powers) / std::ranges::min(powers)), 0.5);
+}
+
 TEST(Multilooking, StaggeredRowsServeAnySpectrumWithFewSamples) {
   const Grid grid = centred_grid({}, north_up_steps_m(4), std::array<std::size_t, 2>{3, 3});
   for (int angle_deg = 0; angle_deg < 180; angle_deg += 7) {

@@ -1,4 +1,4 @@
-"""`sarflow image`'s products as GDAL, NumPy and ffmpeg read them, and the radar equation against the simulator's levels."""
+"""`sarflow image`'s products as GDAL, NumPy and ffmpeg read them, and the radar equation against the simulator."""
 import csv
 import json
 import os
@@ -81,6 +81,23 @@ class Products(ProgramTest):
                 self.assertAlmostEqual(db(patch.mean()), sigma0_db(25), delta=0.7)
             self.assertTrue(np.isnan(values[abs(across) > 135]).all())
 
+    def test_sigma0_holds_under_a_spotlight_in_a_turn_and_with_autofocus(self):
+        ground = "clutter = {cnr_db = 25, sidelobes = 0, spacing_m = [2, 1.5]}\n"
+        turn = FLIGHT.replace("}", ", turn = [{start_s = 0, duration_s = 3, turn_deg = -1, roll_s = 1}]}")
+        spotlight = ("--set", "antenna.pointing=spotlight", "--set", "antenna.spot_enu_m=[0, 0, 0]")
+        for flight, keys, flags in ((FLIGHT.replace("{", "{path = 'circle', "), spotlight, ()), (turn, (), ()),
+                                    (FLIGHT, (), ("--autofocus",))):
+            self.simulate("duration_s = 3\n" + ground, *keys, flight=flight)
+            for step_m in (1, 10):
+                values, _, _ = self.array("--product", "sigma0", "--centre", 0, 0, "--size", 60, "--step", step_m,
+                                          *CALIBRATED, *flags)
+                self.assertAlmostEqual(db(values.mean()), sigma0_db(25), delta=0.7)
+
+    def test_cells_too_fine_for_the_memory_are_refused(self):
+        self.simulate("duration_s = 2\n")
+        said = self.image("a.tif", "--step", 0.02, "--set", "compute.memory_limit_gib=0.125", code=1)
+        self.assertIn("Choose larger cells", said)
+
     def test_a_reflector_gives_the_constant(self):
         self.simulate("duration_s = 2\nclutter = {cnr_db = 5, sidelobes = 0}\n"
                       "point = [{position_m = [40, -20, 0], snr_db = 30}]\n")
@@ -151,9 +168,9 @@ class Products(ProgramTest):
         self.assertIn("--against", self.image("a.tif", "--product", "coherence", code=1))
 
     def test_detections_and_tracks_have_their_cross_sections(self):
-        # It starts a third of a beamwidth ahead, and lies off the beam's centre in elevation.
-        mover = "duration_s = 1.3\nmover = [{position_m = [60, -70, 0], velocity_enu_mps = [2.6, -1.5, 0], snr_db = 15}]\n"
-        self.simulate(mover, "--set", "clutter.method=none")
+        # The beam passes over it, and it lies off the beam's centre in elevation.
+        self.simulate("duration_s = 1.3\nmover = [{position_m = [60, -70, 0], velocity_enu_mps = [2.6, -1.5, 0], "
+                      "snr_db = 15}]\n", "--set", "clutter.method=none")
         self.sarflow("process", "in.mcap", "-o", "out.mcap", "--force", *CALIBRATED)
         self.assertAlmostEqual(np.median([float(row["rcs_dbsm"]) for row in self.rows("detections")]), 15, delta=0.7)
         self.assertAlmostEqual(float(self.rows("tracks")[-1]["rcs_dbsm"]), 15, delta=0.7)
