@@ -66,7 +66,8 @@ struct Mosaic::Tile {
     result.pulses += batch.pulses.size();
   }
 
-  /// Whether this pulse sees a corner from too far round to belong to the same look.
+  /// Notes the corners that this pulse lights. Returns whether it sees a corner from too far round to belong
+  /// to the same look.
   bool outgrown_by(const Beam& beam, const Illumination& light, const Hull& hull) {
     const std::array<Vec3, 8> corners_m = hull.corners_m();
     bool outgrown = false;
@@ -182,9 +183,16 @@ bool Mosaic::begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse
   const bool by_beam =
       aperture.angle_rad ==
       aperture_from(setup_, pulse.pose, pulse.beam, batch.light, HUGE_VAL, hull.centre_m).angle_rad;
-  if (by_beam && tile.lingers) aperture.angle_rad *= kLingering;
+  if (by_beam && tile.lingers) {
+    // No look is shorter than a batch.
+    const double batch_rad =
+        norm(batch.pulses.back().beam.origin_m - batch.pulses.front().beam.origin_m) / range_m;
+    aperture.angle_rad = std::max(kLingering * aperture.angle_rad, batch_rad);
+  }
   tile.planned_rad = by_beam ? aperture.angle_rad : HUGE_VAL;
   tile.first_sights = {};
+  for (std::size_t n = 0; by_beam && n < batch.pulses.size(); n += kProbeStride)
+    tile.outgrown_by(batch.pulses[n].beam, batch.light, hull);
   const Spectrum spectrum =
       on_relief(spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m), hull,
                 tile.cells.up);
