@@ -19,6 +19,7 @@ struct CellBox {
   [[nodiscard]] CellBox grown(std::int64_t by) const {
     return {row - by, column - by, rows + 2 * by, columns + 2 * by};
   }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the 0 of the comparison for a pointer.
   auto operator<=>(const CellBox&) const = default;
 };
 
