@@ -15,6 +15,9 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # The hot loops are explicit vector kernels, so -O3 would only lengthen the build.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+# The Python module links the same libraries as the command. Programs get the flag too, since a precompiled header
+# serves only the flags that made it. No function is ever replaced at run time, so calls may still be inlined.
+add_compile_options(-fPIC -fno-semantic-interposition)
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)

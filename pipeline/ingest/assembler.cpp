@@ -78,6 +78,12 @@ void Assembler::offer(InputPacket packet) {
   place_pulses();
 }
 
+void Assembler::offer(PulsePacket pulse) {
+  const std::size_t port = pulse.channel;
+  take_pulse(port, std::move(pulse), std::chrono::steady_clock::now());
+  place_pulses();
+}
+
 void Assembler::take_pulse(std::size_t port, PulsePacket pulse, Aligner::TimePoint arrival) {
   if (port == nav_port() || pulse.channel != port) {
     return refuse(port, fmt::format("it is a pulse of channel {}. Send each channel to its own endpoint, and "

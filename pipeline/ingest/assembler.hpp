@@ -43,6 +43,8 @@ class Assembler {
   explicit Assembler(const Config& config);
 
   void offer(InputPacket packet);
+  /// For a pulse that check_pulse() has passed.
+  void offer(PulsePacket pulse);
   void time_out(const v1::Timeout& timeout);
   /// Acts as if every port had ended.
   void finish();

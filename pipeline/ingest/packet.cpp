@@ -16,16 +16,6 @@ namespace {
 // Longer than the echo from the Moon.
 constexpr double kMaxDelayS = 10;
 
-struct PulseFields {
-  std::uint32_t channel = 0;
-  std::uint64_t index = 0;
-  std::int64_t time_ns = 0;
-  double delay_s = 0;
-  std::uint32_t format = 0;
-  std::span<const std::byte> samples;
-  std::optional<double> squint_deg;
-};
-
 enum WireType : std::uint32_t { kVarint = 0, kFixed64 = 1, kSized = 2 };
 
 constexpr std::uint32_t tag(std::uint32_t field, WireType type) { return field << 3 | type; }
@@ -79,6 +69,26 @@ std::optional<PulseFields> view_plain_pulse(std::span<const std::byte> bytes) {
 
 bool is_sound_time(std::int64_t time_ns) { return time_ns > -kMaxTimeNs && time_ns < kMaxTimeNs; }
 
+ParsedPacket check_nav(const v1::Nav& message) {
+  const NavPacket nav{message.time_ns(),
+                      from_message(message.position()),
+                      from_message(message.velocity_ned_mps()),
+                      {message.roll_deg(), message.pitch_deg(), message.yaw_deg()}};
+  // Each comparison also fails for NaN.
+  if (!message.has_position() || !(std::abs(nav.position.latitude_deg) <= 90) ||
+      !(std::abs(nav.position.longitude_deg) <= 360) || !(std::abs(nav.position.height_m) < 1e9)) {
+    return BadPacket{"its position is missing or impossible. Send degrees and metres"};
+  }
+  const Vec3 angles_deg{message.roll_deg(), message.pitch_deg(), message.yaw_deg()};
+  if (!(norm(nav.velocity_ned_mps) < 1e5) || !(norm(angles_deg) < 1e9)) {
+    return BadPacket{"its velocity or attitude is impossible. Send metres a second and degrees"};
+  }
+  if (!is_sound_time(nav.time_ns)) return BadPacket{"its time_ns is not nanoseconds since 1970"};
+  return nav;
+}
+
+}  // namespace
+
 ParsedPacket check_pulse(const PulseFields& pulse, std::shared_ptr<const void> owner, std::size_t samples,
                          bool real) {
   const bool ci16 = pulse.format == v1::SAMPLE_FORMAT_CI16;
@@ -110,26 +120,6 @@ ParsedPacket check_pulse(const PulseFields& pulse, std::shared_ptr<const void> o
                               .real = real,
                               .squint_deg = pulse.squint_deg}};
 }
-
-ParsedPacket check_nav(const v1::Nav& message) {
-  const NavPacket nav{message.time_ns(),
-                      from_message(message.position()),
-                      from_message(message.velocity_ned_mps()),
-                      {message.roll_deg(), message.pitch_deg(), message.yaw_deg()}};
-  // Each comparison also fails for NaN.
-  if (!message.has_position() || !(std::abs(nav.position.latitude_deg) <= 90) ||
-      !(std::abs(nav.position.longitude_deg) <= 360) || !(std::abs(nav.position.height_m) < 1e9)) {
-    return BadPacket{"its position is missing or impossible. Send degrees and metres"};
-  }
-  const Vec3 angles_deg{message.roll_deg(), message.pitch_deg(), message.yaw_deg()};
-  if (!(norm(nav.velocity_ned_mps) < 1e5) || !(norm(angles_deg) < 1e9)) {
-    return BadPacket{"its velocity or attitude is impossible. Send metres a second and degrees"};
-  }
-  if (!is_sound_time(nav.time_ns)) return BadPacket{"its time_ns is not nanoseconds since 1970"};
-  return nav;
-}
-
-}  // namespace
 
 ParsedPacket parse_packet(std::span<const std::byte> bytes, std::shared_ptr<const void> owner,
                           std::size_t samples, bool real) {

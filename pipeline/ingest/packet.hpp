@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <variant>
@@ -42,5 +43,20 @@ using ParsedPacket = std::variant<BadPacket, PulsePacket, NavPacket, EndPacket>;
 /// `real`.
 [[nodiscard]] ParsedPacket parse_packet(std::span<const std::byte> bytes, std::shared_ptr<const void> owner,
                                         std::size_t samples, bool real = false);
+
+/// A v1::Pulse whose samples lie elsewhere.
+struct PulseFields {
+  std::uint32_t channel = 0;
+  std::uint64_t index = 0;
+  std::int64_t time_ns = 0;
+  double delay_s = 0;
+  std::uint32_t format = 0;
+  std::span<const std::byte> samples;
+  std::optional<double> squint_deg;
+};
+
+/// The checks of parse_packet(), for a pulse that never was encoded.
+[[nodiscard]] ParsedPacket check_pulse(const PulseFields& pulse, std::shared_ptr<const void> owner,
+                                       std::size_t samples, bool real);
 
 }  // namespace sarflow

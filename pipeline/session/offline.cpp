@@ -14,6 +14,8 @@ namespace {
 
 constexpr std::int64_t kStatusPeriodNs = 1'000'000'000;
 
+}  // namespace
+
 void require_a_used_pulse(const v1::Status& status) {
   std::uint64_t aligned = 0;
   for (const v1::ChannelStatus& channel : status.channels()) aligned = channel.received() + channel.missing();
@@ -25,8 +27,6 @@ void require_a_used_pulse(const v1::Status& status) {
   throw Error("no pulse of the recording could be used" +
               (causes.empty() ? ". `sarflow info` shows what it holds, and for how long" : causes));
 }
-
-}  // namespace
 
 Config config_for(const RecordingReader& reader, const std::filesystem::path& config_path,
                   const Assignments& assignments) {

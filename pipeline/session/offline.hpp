@@ -24,6 +24,9 @@ class Session;
 v1::Status feed_recording(RecordingReader& reader, Session& session,
                           const std::function<bool(const RecordedMessage&)>& each = {});
 
+/// Throws Error, with the cause, if a last status shows that not one pulse could be used.
+void require_a_used_pulse(const v1::Status& status);
+
 /// Tells of the damage so far, and of the files of the flight that were not given.
 void add_recording_warnings(const RecordingReader& reader, v1::Status& status);
 

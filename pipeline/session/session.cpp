@@ -42,6 +42,12 @@ void Session::offer(InputPacket packet) {
   collect();
 }
 
+void Session::offer(PulsePacket pulse) {
+  const std::scoped_lock lock(mutex_);
+  assembler_.offer(std::move(pulse));
+  collect();
+}
+
 void Session::time_out(const v1::Timeout& timeout) {
   std::unique_lock lock(mutex_);
   assembler_.time_out(timeout);

@@ -27,8 +27,9 @@ class Session {
   /// Only the pulses that `admit` passes go on to the graph. It may change their positions.
   void set_filter(std::function<bool(PulseStamp&)> admit) { admit_ = std::move(admit); }
 
-  /// Neither of these waits, unless it closes the tracks. Follow them with feed() or feed_or_shed().
+  /// None of these waits, unless it closes the tracks. Follow them with feed() or feed_or_shed().
   void offer(InputPacket packet);
+  void offer(PulsePacket pulse);
   void time_out(const v1::Timeout& timeout);
   /// Takes the keys of Reloader::read() for the windows that end with pulses yet to come. Throws Error.
   void reload(std::string_view keys);

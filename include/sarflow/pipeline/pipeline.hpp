@@ -8,11 +8,20 @@
 #include <string_view>
 
 #include "sarflow/error.hpp"
+#include "sarflow/pipeline/pulse_block.hpp"
 
 namespace sarflow {
 
-/// The processor inside your own program: packets in, reports out, with no sockets. Both are the encoded
-/// protobuf messages of the installed sarflow/v1/*.proto files, and faults are dealt with as on a live link.
+namespace v1 {
+class Dwell;
+class Image;
+class Nav;
+class Status;
+class Track;
+}  // namespace v1
+
+/// The processor inside your own program: pulses in, reports out, with no sockets. Both are typed, or are the
+/// encoded messages of the installed sarflow/v1/*.proto files. Faults are dealt with as on a live link.
 /// It never sheds, and ignores the config's endpoints, [record], [access] and [metrics].
 /// It works on threads of its own, so it neither changes nor depends on the program's oneTBB settings.
 /// sarflow/log.hpp redirects its log.
@@ -36,6 +45,12 @@ class Pipeline {
 
   [[nodiscard]] std::size_t channels() const;
 
+  /// Typed reports, under the rules of OnReport, which may be empty. Images include chips.
+  void on_dwell(std::function<void(const v1::Dwell&)> handler);
+  void on_track(std::function<void(const v1::Track&)> handler);
+  void on_image(std::function<void(const v1::Image&)> handler);
+  void on_status(std::function<void(const v1::Status&)> handler);
+
   /// Starts or stops a topic that is made only on request: "map" or "chip". Any thread may call it.
   void request(std::string_view topic, bool wanted = true);
 
@@ -44,6 +59,10 @@ class Pipeline {
   /// ingest.buffer_mb is taken for dead. A bad packet is counted and skipped.
   void push_pulse(std::size_t channel, std::string packet);
   void push_nav(std::string packet);
+  /// The same, typed. Push the nav that covers a block before the block. What is malformed throws, and then
+  /// none of it is taken.
+  void push(const PulseBlock& block);
+  void push(const v1::Nav& fix);
 
   /// Processes what is left, and reports a last "status". Nothing can be pushed afterwards.
   void finish();

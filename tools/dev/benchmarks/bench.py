@@ -97,6 +97,7 @@ def one_round(recordings: dict[str, Recording], older: Optional[Path]) -> Round:
             figures |= process(f"older {name}", recording, 1, older)
     figures |= process("two threads", recordings["x-band"], 2)
     figures |= peer("numpy", "scipy, google.protobuf", "numpy_chain.py", recordings["short"].path)
+    figures |= peer("python cube", "sarflow._core", "python_cube.py", recordings["x-band"].path)
     figures |= google_benchmark("stages_benchmark", "x-band/unpack_and_range")
     return figures | peer("gnuradio", "gnuradio.filter", "gnuradio_filter.py", HERE / "workloads" / "x-band.toml")
 
@@ -107,6 +108,7 @@ FIGURES: list[tuple[str, str, Optional[str]]] = [
     ("16 channels, the same", "array ns", "bare_ffts/array"),
     ("Throughput over the NumPy chain, one thread each", "numpy", "x-band ns"),
     ("Range compression over GNU Radio's FFT filter", "gnuradio", "x-band/unpack_and_range"),
+    ("A cube from Python, CPU time over the command", "python cube", "x-band ns"),
     ("Two threads over one", "x-band wall_s", "two threads wall_s"),
     ("Time for ten times the pulses", "x-band cpu_s", "short cpu_s"),
     ("Time for ten times the samples", "x-band cpu_s", "narrow cpu_s"),
