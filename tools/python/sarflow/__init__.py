@@ -6,6 +6,9 @@
 """
 import pkgutil
 
+# First, so that a conda environment loads its own C++ library. Its other libraries refuse the system's older one.
+import numpy  # noqa: F401
+
 from . import _core
 from ._chain import Chain, Cpi
 from ._core import Error
