@@ -66,11 +66,6 @@ Unlocked::Unlocked(std::atomic<bool>* in_use) : in_use_(in_use) {
 Unlocked::~Unlocked() noexcept(false) {
   PyEval_RestoreThread(thread_);
   if (in_use_ != nullptr) *in_use_ = false;
-  try {
-    forward_log();
-  } catch (const pybind11::error_already_set&) {
-    if (std::uncaught_exceptions() == 0) throw;  // Otherwise the work's own failure matters more.
-  }
 }
 
 }  // namespace sarflow::python

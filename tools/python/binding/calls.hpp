@@ -38,7 +38,7 @@ class Watcher {
   std::chrono::steady_clock::time_point next_;
 };
 
-/// Lets other Python threads run while it lives, and then forwards the log.
+/// Lets other Python threads run while it lives.
 class Unlocked {
  public:
   /// With `in_use`, it throws Error if another call is at work on the same object.
@@ -52,5 +52,27 @@ class Unlocked {
   std::atomic<bool>* in_use_;
   PyThreadState* thread_ = nullptr;
 };
+
+/// Does the work so, and then forwards the log, which may explain a failure.
+template <typename Work>
+auto unlocked(std::atomic<bool>* in_use, const Work& work) {
+  if constexpr (std::is_void_v<decltype(work())>) {
+    unlocked(in_use, [&] {
+      work();
+      return true;
+    });
+  } else {
+    std::optional<decltype(work())> result;
+    try {
+      const Unlocked released(in_use);
+      result.emplace(work());
+    } catch (const Error&) {
+      forward_log();
+      throw;
+    }
+    forward_log();
+    return std::move(*result);
+  }
+}
 
 }  // namespace sarflow::python

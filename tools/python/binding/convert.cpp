@@ -87,7 +87,7 @@ py::object to_python(Column column) {
 
 py::dict to_python(Table table) {
   py::dict columns;
-  for (auto& [name, column] : table) columns[name.c_str()] = to_python(std::move(column));
+  for (auto& entry : table) columns[entry.first.c_str()] = to_python(std::move(entry.second));
   return columns;
 }
 

@@ -37,12 +37,6 @@ struct Guarded {
   std::atomic<bool> in_use = false;
 };
 
-template <typename Work>
-auto unlocked(std::atomic<bool>* in_use, const Work& work) {
-  const Unlocked released(in_use);
-  return work();
-}
-
 void declare_input(py::module_& module) {
   py::class_<HeldInput>(module, "Input")
       .def(py::init([](Paths files, std::optional<Path> config_path, std::optional<std::string> config_text,
@@ -81,8 +75,7 @@ void declare_reading(py::module_& module) {
   using Reader = Guarded<RecordingReader>;
   py::class_<Reader>(module, "Reader")
       .def(py::init([](const Paths& files, const std::string& topic) {
-        const Unlocked released;
-        auto reader = std::make_unique<Reader>(files);
+        auto reader = unlocked(nullptr, [&] { return std::make_unique<Reader>(files); });
         reader->object.select({.topics = only_topics({topic})});
         return reader;
       }))
@@ -134,19 +127,22 @@ void declare_jobs(py::module_& module) {
              [](const Path& scene, const std::optional<Path>& config, const Assignments& assignments,
                 const Path& output, bool force, py::handle progress) {
                Watcher watcher("simulating", progress);
-               const Unlocked released;
-               simulate::record_scene(simulate::load_scene(scene, assignments, config.value_or(Path())),
-                                      output, force, watcher.tick());
+               unlocked(nullptr, [&] {
+                 simulate::record_scene(simulate::load_scene(scene, assignments, config.value_or(Path())),
+                                        output, force, watcher.tick());
+               });
              });
-  module.def("process",
-             [](const HeldInput& held, const Path& output, bool force, bool smooth, py::handle progress) {
-               Watcher watcher("processing", progress);
-               const Unlocked released;
-               process(held.input, {.output = output, .overwrite = force, .smooth = smooth}, watcher.tick());
-             });
+  module.def(
+      "process", [](const HeldInput& held, const Path& output, bool force, bool smooth, py::handle progress) {
+        Watcher watcher("processing", progress);
+        unlocked(nullptr, [&] {
+          process(held.input, {.output = output, .overwrite = force, .smooth = smooth}, watcher.tick());
+        });
+      });
   module.def("score", [](const Paths& reports, const Paths& logs, double clock_offset_s) {
-    const Unlocked released;
-    return score::json_report(score::score_recording({reports, logs, clock_offset_s}));
+    return unlocked(nullptr, [&] {
+      return score::json_report(score::score_recording({reports, logs, clock_offset_s}));
+    });
   });
   py::class_<OwnDetections>(module, "OwnDetections")
       .def(py::init<std::vector<std::int64_t>, std::vector<std::array<double, 10>>>());
@@ -156,9 +152,10 @@ void declare_jobs(py::module_& module) {
   module.def("replace_results", [](const Paths& reports, std::optional<OwnDetections> detections,
                                    std::optional<OwnTracks> tracks, Paths truth, const Path& output) {
     Watcher watcher;
-    const Unlocked released;
-    replace_results(reports, {std::move(detections), std::move(tracks), std::move(truth)}, output,
-                    watcher.tick());
+    unlocked(nullptr, [&] {
+      replace_results(reports, {std::move(detections), std::move(tracks), std::move(truth)}, output,
+                      watcher.tick());
+    });
   });
 }
 
@@ -204,15 +201,16 @@ void declare_stages(py::module_& module) {
 
   py::class_<Chain, std::shared_ptr<Chain>>(module, "Chain")
       .def(py::init([](const HeldInput& held, const Path& output, bool force) {
-             const Unlocked released;
-             return std::make_shared<Chain>(held.input, ProcessOptions{.output = output, .overwrite = force});
+             return unlocked(nullptr, [&] {
+               return std::make_shared<Chain>(held.input,
+                                              ProcessOptions{.output = output, .overwrite = force});
+             });
            }),
            py::keep_alive<1, 2>())
       .def("next",
            [](const std::shared_ptr<Chain>& chain) {
              Watcher watcher;
-             const Unlocked released(&chain->in_use);
-             std::optional<ReadyWindow> ready = chain->next(watcher.tick());
+             auto ready = unlocked(&chain->in_use, [&] { return chain->next(watcher.tick()); });
              return ready ? std::make_unique<Cpi>(chain, std::move(*ready)) : nullptr;
            })
       .def("finish", [](Chain& chain) { unlocked(&chain.in_use, [&] { chain.finish(); }); });
