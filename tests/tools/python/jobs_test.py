@@ -104,6 +104,9 @@ class Processing(Case):
                                pandas.DataFrame(pulses.nav))
         made = sarflow.process(plain, config=tomllib.loads(flight().config))
         self.assert_same(made.detections, reports().detections)
+        self.assertEqual(set(made.dwells["simulated"]), {True})
+        real = replace(plain, nav=plain.nav.drop(columns="simulated"))
+        self.assertEqual(set(sarflow.process(real, config=flight()).dwells["simulated"]), {False})
         self.assertEqual(sarflow.score(made, truth=flight()), sarflow.score(reports()))
 
     def test_a_cube_is_not_copied(self):

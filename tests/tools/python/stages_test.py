@@ -29,6 +29,7 @@ class Stages(Case):
                     cpi.track(detections[-1])
                 whole, looped = sarflow.process(source, config=config, set=settings), chain.finish()
                 self.assert_same(looped.detections, whole.detections)
+                self.assert_same(looped.dwells, whole.dwells)
                 self.assertEqual(looped.tracks.tobytes(), whole.tracks.tobytes())
                 if "track.amend_detections" in settings:
                     self.assert_same(np.concatenate(detections), whole.detections, but=["track_id"])

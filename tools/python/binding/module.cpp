@@ -47,7 +47,7 @@ void declare_input(py::module_& module) {
       .def("set_cube",
            [](HeldInput& held, const py::buffer& samples, std::vector<std::uint64_t> index,
               std::vector<std::int64_t> time_ns, std::vector<double> delay_s, std::vector<double> squint_deg,
-              std::vector<std::int64_t> nav_time_ns, std::vector<std::array<double, 9>> nav) {
+              std::vector<std::int64_t> nav_time_ns, std::vector<std::array<double, 10>> nav) {
              if (held.input.cube) throw Error("this input has its cube");
              const auto cube = std::make_shared<Cube>(Cube{.index = std::move(index),
                                                            .time_ns = std::move(time_ns),

@@ -120,6 +120,7 @@ std::shared_ptr<WindowSearch> Chain::calibrate(const ReadyWindow& ready) {
 std::vector<TrackState> Chain::track(const ReadyWindow& ready, std::shared_ptr<MeasuredDwell> measured) {
   require_open();
   take_turn(ready.number, next_to_track_, "the tracker");
+  sink_.set_simulated(stream_.simulated());
   sink_.set_time(stream_.source().time_ns());
   if (std::exchange(closings_done_, ready.closings) != ready.closings) close_tracks();
   const auto tracked =

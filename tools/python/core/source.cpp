@@ -100,7 +100,7 @@ bool Source::step_recording(const Outlets& outlets) {
 }
 
 void Source::send_nav(const Outlets& outlets) {
-  const std::array<double, 9>& fix = cube_->nav[fixes_sent_];
+  const std::array<double, 10>& fix = cube_->nav[fixes_sent_];
   v1::Packet packet;
   v1::Nav& nav = *packet.mutable_nav();
   nav.set_time_ns(cube_->nav_time_ns[fixes_sent_++]);
@@ -109,6 +109,7 @@ void Source::send_nav(const Outlets& outlets) {
   nav.set_roll_deg(fix[6]);
   nav.set_pitch_deg(fix[7]);
   nav.set_yaw_deg(fix[8]);
+  nav.set_simulated(fix[9] != 0);
   const auto bytes = std::make_shared<const std::string>(packet.SerializeAsString());
   outlets.packet(
       {cube_->channels, std::as_bytes(std::span(*bytes)), bytes, std::chrono::steady_clock::now()});
@@ -142,7 +143,11 @@ void Source::send_pulse(const Outlets& outlets) {
 PulseStream::PulseStream(const Input& input) : source_(input), assembler_(never_shedding(source_.config())) {}
 
 std::optional<PulseSet> PulseStream::next(const Tick& tick) {
-  const Outlets outlets{[this](InputPacket packet) { assembler_.offer(std::move(packet)); },
+  const Outlets outlets{[this](InputPacket packet) {
+                          if (packet.port == assembler_.nav_port())
+                            simulated_ = is_simulated_nav(packet.bytes).value_or(simulated_);
+                          assembler_.offer(std::move(packet));
+                        },
                         [this](PulsePacket pulse) { assembler_.offer(std::move(pulse)); },
                         [this](const RecordedMessage& message) { take(message); }};
   while (ready_.empty() && !ended_) {

@@ -26,7 +26,7 @@ struct Cube {
   std::vector<double> delay_s;
   std::vector<double> squint_deg;
   std::vector<std::int64_t> nav_time_ns;
-  std::vector<std::array<double, 9>> nav;  ///< In the order of v1::Nav's fields.
+  std::vector<std::array<double, 10>> nav;  ///< In the order of v1::Nav's fields.
 };
 
 struct Input {
@@ -80,6 +80,8 @@ class PulseStream {
 
   [[nodiscard]] Source& source() { return source_; }
   [[nodiscard]] const Assembler& assembler() const { return assembler_; }
+  /// As the latest nav says.
+  [[nodiscard]] bool simulated() const { return simulated_; }
 
   /// Nothing at the end. A pulse with no channels says that the live run closed its tracks there.
   [[nodiscard]] std::optional<PulseSet> next(const Tick& tick);
@@ -94,6 +96,7 @@ class PulseStream {
   Assembler assembler_;
   std::deque<Tuning> tunings_;
   std::deque<PulseSet> ready_;
+  bool simulated_ = false;
   bool ended_ = false;
 };
 

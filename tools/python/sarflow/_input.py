@@ -68,7 +68,7 @@ def _set_cube(source: _core.Input, pulses: Pulses) -> None:
         raise ValueError(f"index must be {shape[0]} integers, one for each pulse")
     if np.ndim(pulses.time) == 0:
         raise ValueError("time is one value. Give one for each pulse")
-    _tables.require_columns(pulses.nav, _tables.NAV.fields, "nav")
+    _tables.require_columns(pulses.nav, (name for name in _tables.NAV.fields if name != "simulated"), "nav")
     nav_time_ns = _tables.as_time_ns(pulses.nav["time"], "nav's time")
     nav = _tables.rows_of(pulses.nav, list(_tables.NAV.fields)[1:], len(nav_time_ns), "nav")
     # A fix that came with no velocity is read as NaN, and the chain knows it by zeros.

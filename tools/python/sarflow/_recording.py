@@ -33,7 +33,7 @@ class Pulses:
     samples: [pulse, channel, sample], complex; or int16 with a last axis of I and Q. Real with radar.real_samples.
     time: datetime64, or integer nanoseconds since 1970; [pulse] or [pulse, channel].
     delay_s: of sample 0, or the reference delay; one value, [pulse] or [pulse, channel].
-    nav: a table with the columns of `Recording.nav`.
+    nav: a table with the columns of `Recording.nav`, of which `simulated` may be left out.
     index: [pulse], on which a jump means lost pulses. Left out, it counts from 0.
     squint_deg: for a scanning beam, shaped like `delay_s`.
     """

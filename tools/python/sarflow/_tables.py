@@ -117,7 +117,8 @@ TRACKS = Layout(
 DWELLS = Layout(
     "Dwell", "", time=_TIME, **_place("platform."), **_attitude("platform."), near_range_m="footprint.near_range_m",
     far_range_m="footprint.far_range_m", first_pulse="first_pulse", pulses="pulses", cells_tested="cells_tested",
-    fold_mps="fold_mps", **_enu("platform.position_enu_m", "m"), **_enu("platform.velocity_enu_mps", "mps"))
+    fold_mps="fold_mps", simulated=_flag("simulated"), **_enu("platform.position_enu_m", "m"),
+    **_enu("platform.velocity_enu_mps", "mps"))
 
 TRUTH = Layout(
     "Truth", "targets", time=_TIME, **_place("targets."), target="targets.id",
@@ -128,7 +129,7 @@ TRUTH = Layout(
 NAV = Layout(
     "Packet", "nav", time=("nav.time_ns", as_time), **_place("nav."),
     north_mps="nav.velocity_ned_mps.x", east_mps="nav.velocity_ned_mps.y", down_mps="nav.velocity_ned_mps.z",
-    **_attitude("nav."))
+    **_attitude("nav."), simulated=_flag("nav.simulated"))
 
 
 def local_axes(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Array:
