@@ -58,13 +58,17 @@ def rows_of(table: Any, names: Sequence[str], rows: int, what: str) -> Array:
     return values
 
 
+def _unchanged(values: Array) -> Array:
+    return values
+
+
 class Layout:
     """A row for each message of a type, or for each element of its field `each`."""
 
     def __init__(self, message: str, each: str, **fields: Field) -> None:
         self.message, self.each = message, each
         self.fields: dict[str, tuple[str, Callable[[Array], Array]]] = {
-            name: (field, np.asarray) if isinstance(field, str) else field for name, field in fields.items()}
+            name: (field, _unchanged) if isinstance(field, str) else field for name, field in fields.items()}
 
     def table(self, batches: Iterable[Sequence[bytes]]) -> Array:
         paths = [path for path, _ in self.fields.values()]
