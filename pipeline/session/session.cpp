@@ -67,6 +67,9 @@ void Session::collect() {
   if (pulses.empty()) return;
   burst_pulses_ = std::max(queue_.empty() ? 0 : burst_pulses_, pulses.size());
   for (PulseSet& pulse : pulses) {
+    if (!pulse.channels.empty()) last_usable_ns_ = pulse.stamp.time_ns;
+    nav_gap_too_long_ =
+        last_usable_ns_ && seconds_between(*last_usable_ns_, pulse.stamp.time_ns) > longest_gap_s();
     pulse.stamp.tuning = tunings_.empty() ? nullptr : &tunings_.back();
     if (!admit_ || admit_(pulse.stamp)) queue_.push(std::move(pulse));
   }
@@ -102,25 +105,25 @@ void Session::feed_one() {
   PulseSet pulse = queue_.pop();
   ++pulses_fed_;
   lock.unlock();
-  if (!pulse.channels.empty()) {
-    last_usable_ns_ = pulse.stamp.time_ns;
-  } else if (last_usable_ns_ &&
-             1e-9 * (static_cast<double>(pulse.stamp.time_ns) - static_cast<double>(*last_usable_ns_)) >
-                 longest_gap_s()) {
-    last_usable_ns_.reset();
-    graph_.close_tracks();
-  }
   hardware_.add(pulse);
   graph_.push(std::move(pulse));
   if (window_.pulses == 0) window_ = graph_.window();
 }
 
+void Session::close_tracks_without_nav() {
+  if (!queue_.empty() || !std::exchange(nav_gap_too_long_, false)) return;
+  last_usable_ns_.reset();
+  graph_.close_tracks();
+}
+
 void Session::feed() {
   while (!queue_.empty()) feed_one();
+  close_tracks_without_nav();
 }
 
 void Session::feed_or_shed() {
   while (!queue_.empty() && graph_.has_room()) feed_one();
+  close_tracks_without_nav();
   // Pulses that waited for nav or for a dead channel come in a burst, which is not overload.
   const std::size_t slack =
       std::min(static_cast<std::size_t>(kSlackS * prf_hz_) + burst_pulses_, assembler_.capacity());

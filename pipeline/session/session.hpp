@@ -66,6 +66,7 @@ class Session {
 
   void collect();
   void feed_one();
+  void close_tracks_without_nav();
   /// Tells the board what the link, the queue and the diagnosis show.
   void review() const;
   void describe_load(const GraphStatistics& statistics, v1::Status& status) const;
@@ -81,6 +82,7 @@ class Session {
   HardwareWatch hardware_;
   std::function<bool(PulseStamp&)> admit_;
   std::optional<std::int64_t> last_usable_ns_;  ///< Of the last pulse that had nav, while tracks may be open.
+  bool nav_gap_too_long_ = false;
 
   mutable std::mutex mutex_;  ///< Guards changes to all that follows. It is never held while the graph waits.
   Assembler assembler_;
