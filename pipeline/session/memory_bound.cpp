@@ -1,5 +1,6 @@
 #include "pipeline/session/memory_bound.hpp"
 
+#include "nodes/image/window_imager.hpp"
 #include "pipeline/graph/graph.hpp"
 #include "pipeline/publish/publisher.hpp"
 #include "pipeline/transport/input/ports.hpp"
@@ -30,7 +31,9 @@ MemoryBound live_memory_bound(const Config& config) {
                            (waiting_pulses + queued_pulses + graph_raw_pulses(config)) * pulse_bytes,
           .reports_bytes = Publisher::queue_bytes(config),
           .recording_bytes = config.record_path.empty() ? 0 : kRecordQueueBytes + kRecordWriterBytes,
-          .program_bytes = kProgramBytes,
+          .program_bytes =
+              kProgramBytes +
+              (config.track.shadows && config.chain.channels.size() == 1 ? WindowImager::kMostBytes : 0),
           .map_bytes = config.map_bytes};
 }
 
