@@ -12,14 +12,15 @@ class Tracks(Bench):
     def tracks(self, name):
         return [track_pb2.Track.FromString(payload) for payload in payloads(self.here / name, "track")]
 
-    def closes(self, sent, overload, ended=()):
-        """Sends those packets, with an End only on the `ended` topics, and waits for a closing update."""
-        self.configure(f"[ingest]\noverload = '{overload}'\n[track]\ncoast_s = 0.4\n[record]\npath = 'run.mcap'")
+    def closes(self, sent, overload, more=""):
+        """Sends those packets and no End, and waits for a closing update. `process` must then decide as the run did."""
+        self.configure(f"[ingest]\noverload = '{overload}'\n{more}\n"
+                       "[track]\ncoast_s = 0.4\n[record]\npath = 'run.mcap'")
         processor, radar = self.launch(), self.radar()
         with self.subscriber("track") as socket:
             self.status_when(lambda status: True)
             for topic, payload in sent:
-                if topic in radar and (payload != END or topic in ended):
+                if topic in radar and payload != END:
                     radar[topic].send(payload)
             while not track_pb2.Track.FromString(socket.recv_multipart()[1]).closed:
                 pass
@@ -46,9 +47,9 @@ class Tracks(Bench):
     def test_tracks_close_when_nav_never_returns(self):
         flight = list(messages(self.simulate("flight.mcap", 3)))
         fixes = [message for message in flight if message[0] == "input/nav"]
-        kept = fixes[:len(fixes) // 3] + [("input/nav", END)]
         pulses = [message for message in flight if message[0] != "input/nav"]
-        live, again = self.closes(kept + pulses, "block", ended=["input/nav"])
+        # The pulses that wait for nav soon fill so small a buffer, and nav is then given up.
+        live, again = self.closes(fixes[:len(fixes) // 3] + pulses, "block", "buffer_mb = 1")
         self.assertEqual(live, again)
 
     def test_smoothing_starts_a_track_at_its_first_detection_and_narrows_its_early_sigmas(self):
