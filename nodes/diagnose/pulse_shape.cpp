@@ -11,7 +11,8 @@ namespace {
 
 // A point's response is read this far on each side, which holds the paired echoes of ten ripples.
 constexpr double kResponseResolutions = 12;
-// A point stands this far over the median of its Doppler bin, and of its range cell. Speckle does in one cell of a thousand million.
+// A point stands this far over the median of its Doppler bin, and of its range cell. Speckle does in one cell
+// of a thousand million.
 constexpr float kPointRatio = 30;
 constexpr std::size_t kFewestPoints = 5;
 constexpr std::size_t kMostPoints = 24;

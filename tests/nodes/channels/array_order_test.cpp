@@ -19,7 +19,8 @@ std::optional<ArrayOrder> explain(const std::vector<std::size_t>& antennas, cons
   std::uniform_real_distribution<double> noise(-0.05, 0.05);
   std::vector<ChannelLead> leads(antennas.size());
   for (std::size_t c = 0; c < leads.size(); ++c)
-    leads[c] = {kSpacing * static_cast<double>(antennas[c]) - late[c] + noise(random) + 7, kSpacing * static_cast<double>(c)};
+    leads[c] = {kSpacing * static_cast<double>(antennas[c]) - late[c] + noise(random) + 7,
+                kSpacing * static_cast<double>(c)};
   return explain_leads(leads, kTolerance);
 }
 
@@ -29,7 +30,8 @@ TEST(ArrayOrder, FindsEveryOrderOfFiveCables) {
   EXPECT_EQ(explain(antennas, on_time), ArrayOrder{});
   while (std::ranges::next_permutation(antennas).found) {
     const bool reversed = std::ranges::is_sorted(antennas, std::greater());
-    EXPECT_EQ(explain(antennas, on_time), (ArrayOrder{.kind = reversed ? Kind::kReversed : Kind::kCrossed, .antennas = antennas}));
+    EXPECT_EQ(explain(antennas, on_time),
+              (ArrayOrder{.kind = reversed ? Kind::kReversed : Kind::kCrossed, .antennas = antennas}));
   }
 }
 

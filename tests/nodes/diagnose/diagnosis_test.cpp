@@ -126,7 +126,8 @@ TEST(Diagnosis, NamesABandThatIsOffCentre) {
     }
   }
   EXPECT_PRED2(contains, examine(config, pulses).advice, "Set radar.if_hz = 3e+07.");
-  EXPECT_FALSE(contains(examine(parse_config(radar_text(waveform + "\nif_hz = 30e6"), ""), pulses).advice, "if_hz"));
+  EXPECT_FALSE(
+      contains(examine(parse_config(radar_text(waveform + "\nif_hz = 30e6"), ""), pulses).advice, "if_hz"));
 }
 
 TEST(Diagnosis, SaysWhenTwoFaultsLookAlike) {

@@ -86,14 +86,16 @@ TEST(RangeCompressor, AReplicaGivesAnyPulseTheResponseOfTheIdealChirp) {
   const auto length = static_cast<std::size_t>(std::lround(radar.pulse_s * radar.sample_rate_hz));
   for (std::size_t k = 0; k < length; ++k) {
     const double place = 2 * static_cast<double>(k) / static_cast<double>(length) - 1;
-    raw[kCell + k] *= Sample(turn(0.1 * std::sin(4 * kPi * place) + 3 * (std::pow(place, 4) - 2 * square(place))));
+    raw[kCell + k] *=
+        Sample(turn(0.1 * std::sin(4 * kPi * place) + 3 * (std::pow(place, 4) - 2 * square(place))));
     radar.replica.push_back({500.0 * raw[kCell + k].real(), 500.0 * raw[kCell + k].imag()});
   }
   const auto worst_error = [&](const RangeCompressor& compressor) {
     std::vector<Sample> row(wanted.size());
     compress(compressor, raw, first_m, row);
     float worst = 0;
-    for (std::size_t k = 0; k < row.size(); ++k) worst = std::max(worst, std::abs(std::abs(row[k]) - std::abs(wanted[k])));
+    for (std::size_t k = 0; k < row.size(); ++k)
+      worst = std::max(worst, std::abs(std::abs(row[k]) - std::abs(wanted[k])));
     return worst / std::abs(wanted[kCell]);
   };
   EXPECT_GT(worst_error(ideal), 0.5);

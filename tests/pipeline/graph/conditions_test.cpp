@@ -53,7 +53,8 @@ const std::vector<Case> kCases{
 
 std::string codes_of(const v1::Status& status) {
   std::string text;
-  for (const v1::Condition& condition : status.conditions()) text += (text.empty() ? "" : " ") + condition.code();
+  for (const v1::Condition& condition : status.conditions())
+    text += (text.empty() ? "" : " ") + condition.code();
   return text;
 }
 
@@ -113,9 +114,10 @@ class Replay {
 TEST(Conditions, EachFaultRaisesExactlyItsOwnAndClears) {
   Config config = x_band(kFour);
   config.chain.detect.emplace();
-  const Trial flight(config, fmt::format("duration_s = {}\n[flight]\nspeed_mps = 100\nheight_m = 1500\nrange_m = 3000\n"
-                                         "heading_deg = 70\n{}[[random_points]]\ncount = 150\nsnr_db = [15, 30]\n",
-                                         kEndS, kHardGround));
+  const Trial flight(
+      config, fmt::format("duration_s = {}\n[flight]\nspeed_mps = 100\nheight_m = 1500\nrange_m = 3000\n"
+                          "heading_deg = 70\n{}[[random_points]]\ncount = 150\nsnr_db = [15, 30]\n",
+                          kEndS, kHardGround));
   // The graph and the diagnosis work on after the last packet. A wrong answer is waited out once only.
   const auto settled = [](Replay& replay, const std::string& wanted) {
     static_cast<void>(eventually([&] { return codes_of(replay.session.status()) == wanted; },

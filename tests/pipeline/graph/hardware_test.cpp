@@ -191,9 +191,10 @@ TEST(Hardware, ClippingIsCountedAtTheConvertersOwnLimit) {
 }
 
 TEST(Hardware, WhatCanBeMendedIsMended) {
-  for (const char* keys : {"kind = 'noise_only'\nchannels = [2]", "kind = 'late_pulses'\nchannels = [1]\namount = 2",
-                           "kind = 'late_samples'\nchannels = [3]\namount = 6", "kind = 'nav_stale'\nstart_s = 0.2",
-                           "kind = 'nav_zeros'\nstart_s = 0.3\nstop_s = 0.5"}) {
+  for (const char* keys :
+       {"kind = 'noise_only'\nchannels = [2]", "kind = 'late_pulses'\nchannels = [1]\namount = 2",
+        "kind = 'late_samples'\nchannels = [3]\namount = 6", "kind = 'nav_stale'\nstart_s = 0.2",
+        "kind = 'nav_zeros'\nstart_s = 0.3\nstop_s = 0.5"}) {
     SCOPED_TRACE(keys);
     expect_as_if_clean(flown(fmt::format("[[breakdown]]\n{}\n", keys)));
   }
