@@ -12,6 +12,7 @@ Causes with(Causes causes, const Causes& more) {
 
 // A symptom takes a second to raise, which lets its cause be found first. A finding that already rests on
 // many pulses takes none.
+// NOLINTNEXTLINE(readability-function-size): it is one table, with no logic.
 std::vector<ConditionRow> make_table() {
   using enum Condition;
   constexpr v1::Severity kNotice = v1::SEVERITY_NOTICE;

@@ -94,7 +94,7 @@ Plot plot_of(const Scene& scene, const View& view, const Motion& target, double 
   return plot;
 }
 
-Scene scene_of(RadarSettings radar, double beamwidth_deg, const std::vector<Vec3>& centres_m,
+Scene scene_of(const RadarSettings& radar, double beamwidth_deg, const std::vector<Vec3>& centres_m,
                std::size_t pulses) {
   Scene scene;
   scene.chain.radar = radar;
