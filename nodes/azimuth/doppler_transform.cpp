@@ -19,6 +19,7 @@ DopplerTransform::DopplerTransform(const ChainSettings& settings, const RangeAxi
 void DopplerTransform::transform(const Aperture& aperture, const Calibration& calibration,
                                  const TileTask& task, Scratch& scratch, Tile& tile) const {
   const std::size_t plane = shape_.bins * stride_;
+  const bool refolds = task.member > 0 && task.filter.rate_hz_per_s == tile.task.filter.rate_hz_per_s;
   tile.task = task;
   tile.subarrays = aperture.subarrays().size();
   tile.bins = shape_.bins;
@@ -27,11 +28,13 @@ void DopplerTransform::transform(const Aperture& aperture, const Calibration& ca
   tile.samples.resize(tile.subarrays * plane + Strip::kBlock);  // A vector may be read from any cell.
 
   scratch.compensating = {};
-  if (!task.follows) compensate_and_transform(aperture, calibration, scratch, tile);
+  if (!refolds) compensate_and_transform(aperture, calibration, scratch, tile);
   scratch.spectra.resize(tile.subarrays);
   for (std::size_t s = 0; s < tile.subarrays && keystone_; ++s) {
-    keystone_->straighten({&tile.samples[s * plane], stride_}, task, aperture.shift_s(s) * tile.bin_hz,
-                          scratch.spectra[task.leads || task.follows ? s : 0]);
+    Keystone::Spectra& spectra = scratch.spectra[task.members > 1 ? s : 0];
+    if (!refolds) spectra.made.assign(tile.bins, false);
+    keystone_->straighten({&tile.samples[s * plane], stride_}, task, tile.uses,
+                          aperture.shift_s(s) * tile.bin_hz, spectra);
   }
 }
 

@@ -19,7 +19,13 @@ struct Tile {
   double bin_hz = 0;
   std::size_t stride = 0;
   Buffer<Sample> samples;
+  /// By bin, or empty if all are searched. A bin that is of no use holds finite values of no meaning.
+  std::vector<BinUse> uses;
 
+  [[nodiscard]] bool is_formed(std::size_t bin) const { return uses.empty() || uses[bin] != BinUse::kNone; }
+  [[nodiscard]] bool is_searched(std::size_t bin) const {
+    return uses.empty() || uses[bin] == BinUse::kSearch;
+  }
   [[nodiscard]] std::size_t cells() const { return task.cells.count; }
   /// Rows may be read this far. Past cells() they hold finite values of no meaning.
   [[nodiscard]] std::size_t padded_cells() const { return round_up(cells(), 16); }
@@ -50,7 +56,7 @@ class DopplerTransform {
   struct Scratch {
     Compensator compensator;
     Strip strip;
-    std::vector<Buffer<Sample>> spectra;      ///< Keystone's, by subarray if another task is to share them.
+    std::vector<Keystone::Spectra> spectra;   ///< By subarray, if the members of a bank are to share them.
     std::chrono::nanoseconds compensating{};  ///< The part of the last call that went on motion compensation.
   };
 
@@ -60,6 +66,8 @@ class DopplerTransform {
   /// The share of a target's amplitude that keystone may scatter around it.
   [[nodiscard]] double keystone_error() const { return keystone_ ? keystone_->error() : 0; }
 
+  /// Forms the bins that `tile.uses` asks for. For any member but the first, `scratch` and `tile` are as an
+  /// earlier member of the same tile left them.
   void transform(const Aperture& aperture, const Calibration& calibration, const TileTask& task,
                  Scratch& scratch, Tile& tile) const;
 

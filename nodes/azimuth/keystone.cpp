@@ -131,7 +131,8 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
   }
 }
 
-void Keystone::straighten(Rows map, const TileTask& task, double lead, Buffer<Sample>& scratch) const {
+void Keystone::straighten(Rows map, const TileTask& task, std::span<const BinUse> uses, double lead,
+                          Spectra& spectra) const {
   const std::size_t cells = task.cells.count;
   const int fold = task.filter.fold;
   // A bin draws on the spectra within `reach` of it. Those live in a ring, each made before its row is
@@ -141,34 +142,34 @@ void Keystone::straighten(Rows map, const TileTask& task, double lead, Buffer<Sa
       (std::abs(fold) + 0.5) * static_cast<double>(bins_) * std::abs(stretch_[columns_]);
   const std::size_t reach = static_cast<std::size_t>(most_shift + 0.6) + kTaps / 2;
   const std::size_t ring_rows = 2 * reach + 1;
-  const bool shared = task.leads || task.follows;
+  const bool shared = task.members > 1;
   const std::size_t kept_rows = shared ? bins_ : std::min(reach, bins_);
   const std::size_t stride = columns_ + kLineSamples;
+  Buffer<Sample>& scratch = spectra.samples;
   scratch.resize(std::max(scratch.size(), (1 + kept_rows + (shared ? 0 : ring_rows)) * stride));
   const std::span<Sample> line(scratch.data(), columns_);
   const Rows kept{scratch.data() + stride, stride};
   const Rows ring{kept[kept_rows], stride};
-  const auto transform = [&](std::size_t bin, Sample* out) {
+
+  // Entry k is the spectrum of bin k - reach.
+  std::vector<const Sample*> sources(bins_ + 2 * reach);
+  const auto spectrum_at = [&](std::size_t entry) {
+    const std::size_t bin = (entry + bins_ - reach % bins_) % bins_;
+    Sample* out = bin < kept_rows ? kept[bin] : ring[entry % ring_rows];
+    if (bin < kept_rows && spectra.made[bin]) return out;
     std::fill(map[bin] + cells, map[bin] + columns_, Sample{});
     to_frequency_.run({map[bin], columns_}, {out, columns_});
+    spectra.made[bin] = true;
     return out;
   };
-
-  for (std::size_t bin = 0; bin < kept_rows && !task.follows; ++bin) transform(bin, kept[bin]);
-  // Entry k is the spectrum of bin k - reach.
-  std::vector<const Sample*> spectra;
-  spectra.reserve(bins_ + 2 * reach);
-  for (std::size_t bin = 0; bin < bins_; ++bin) {
-    while (spectra.size() < bin + ring_rows) {
-      const std::size_t source = (spectra.size() + bins_ - reach % bins_) % bins_;
-      spectra.push_back(source < kept_rows ? kept[source]
-                                           : transform(source, ring[spectra.size() % ring_rows]));
-    }
+  for (std::size_t bin = 0, next = 0; bin < bins_; ++bin) {
+    if (!uses.empty() && uses[bin] == BinUse::kNone) continue;
+    for (next = std::max(next, bin); next < bin + ring_rows; ++next) sources[next] = spectrum_at(next);
     for (std::size_t k = 0; k < cells && bin + reach + 2 < bins_; k += kLineSamples)
       __builtin_prefetch(map[bin + reach + 2] + k);
     const auto unfolded_bin = static_cast<float>(signed_bin(bin, bins_) + fold * static_cast<double>(bins_));
     HWY_DYNAMIC_DISPATCH(keystone_kernel)
-    (&spectra[bin + reach], unfolded_bin, stretch_, polynomials_, reinterpret_cast<float*>(line.data()));
+    (&sources[bin + reach], unfolded_bin, stretch_, polynomials_, reinterpret_cast<float*>(line.data()));
     if (lead != 0) {
       // Each frequency came from another bin, where the ground has other phases. Give it this bin's, or the
       // clutter would no longer have rank one.

@@ -22,12 +22,19 @@ class Keystone {
   /// taps is the same as negating the fraction.
   using Polynomials = std::array<std::array<float, kTerms>, kTaps>;
 
+  /// A map's bins by range frequency, which all its folds draw on.
+  struct Spectra {
+    Buffer<Sample> samples;
+    std::vector<bool> made;  ///< By bin. The caller clears it for each new map.
+  };
+
   Keystone(const ChainSettings& settings, const RangeAxis& axis, const TileShape& shape);
 
-  /// Corrects a task's range-Doppler map in place, in one pass over it. The window lay in the middle of the
-  /// Doppler transform's input, and `lead` is the subarray's shift, as a share of that input. A task that
-  /// follows another reads its map from `scratch`.
-  void straighten(Rows map, const TileTask& task, double lead, Buffer<Sample>& scratch) const;
+  /// Corrects a task's range-Doppler map in place, in one pass over the bins that are of use. The window lay
+  /// in the middle of the Doppler transform's input, and `lead` is the subarray's shift, as a share of that
+  /// input. The members of a bank may call it again on the same map, each for its fold.
+  void straighten(Rows map, const TileTask& task, std::span<const BinUse> uses, double lead,
+                  Spectra& spectra) const;
 
   /// The interpolator's worst error, as a share of a target's amplitude.
   [[nodiscard]] double error() const { return error_; }

@@ -104,6 +104,7 @@ std::vector<TileTask> tile_tasks(const Aperture& aperture, const TileShape& shap
   const CellSpan searched = aperture.searched_cells();
   const std::size_t most_owned = shape.most_cells() - 2 * shape.halo;
   const std::size_t tiles = (searched.count + most_owned - 1) / most_owned;
+  // Members that differ only in their fold share all the work ahead of keystone.
   std::vector<FocusFilter> by_rate(bank.begin(), bank.end());
   std::ranges::stable_sort(by_rate, {}, [](const FocusFilter& filter) {
     return std::pair(std::abs(filter.rate_hz_per_s), filter.rate_hz_per_s);
@@ -115,11 +116,8 @@ std::vector<TileTask> tile_tasks(const Aperture& aperture, const TileShape& shap
                          searched.count * (tile + 1) / tiles - from};
     const std::int64_t middle = owned.first + static_cast<std::int64_t>(owned.count / 2);
     const CellSpan cells = aperture.cells().around(middle, shape.most_cells());
-    for (std::size_t k = 0; k < by_rate.size(); ++k) {
-      const bool follows = k > 0 && by_rate[k].rate_hz_per_s == by_rate[k - 1].rate_hz_per_s;
-      if (follows) tasks.back().leads = true;
-      tasks.push_back({cells, owned, by_rate[k], follows});
-    }
+    for (std::size_t k = 0; k < by_rate.size(); ++k)
+      tasks.push_back({cells, owned, by_rate[k], k, by_rate.size()});
   }
   return tasks;
 }

@@ -19,10 +19,13 @@ struct TileTask {
   CellSpan cells;
   CellSpan owned;  ///< The cells whose detections are this tile's to report. The rest is overlap.
   FocusFilter filter;
-  // Tasks that differ only in their fold stand together, and share all the work ahead of keystone.
-  bool follows = false;  ///< It is like the task before, and must run next after it, on the same scratch.
-  bool leads = false;    ///< The next one follows it.
+  // A tile's tasks stand together, the member for still ground first, and run in turn on one scratch.
+  std::size_t member = 0;
+  std::size_t members = 1;
 };
+
+/// What a member of the focusing bank does in one Doppler bin.
+enum class BinUse : std::uint8_t { kNone, kReference, kSearch };
 
 /// What stays the same for every window of a stream.
 struct TileShape {

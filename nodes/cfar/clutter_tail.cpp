@@ -78,20 +78,20 @@ TailEstimator::ByTail TailEstimator::log_likelihoods(std::span<const float> powe
   for (std::size_t block = 0; block < blocks; ++block) {
     const std::size_t first = block * cells / blocks;
     const std::size_t count = (block + 1) * cells / blocks - first;
-    std::array<float, kOctaves> samples{};
+    std::array<std::size_t, kOctaves> samples{};
     for (std::size_t row = 0; row < rows; ++row) {
       const auto sample = powers.subspan(row * cells + first, count);
       const float median = ranked_power(sample, count / 2);
-      for (const float power : sample) {
-        if (power > median) samples[std::min<std::size_t>(std::ilogb(power / median), kOctaves - 1)] += share;
-      }
+      count_octaves(sample, median, samples);
     }
     ByTail fits;
     fits.fill(-HUGE_VALF);
     for (const auto& by_octave : log_probabilities_) {
       ByTail fit{};
       for (std::size_t octave = 0; octave < kOctaves; ++octave) {
-        for (std::size_t k = 0; k < tails_.size(); ++k) fit[k] += samples[octave] * by_octave[octave][k];
+        if (samples[octave] == 0) continue;
+        const float weight = share * static_cast<float>(samples[octave]);
+        for (std::size_t k = 0; k < tails_.size(); ++k) fit[k] += weight * by_octave[octave][k];
       }
       for (std::size_t k = 0; k < tails_.size(); ++k) fits[k] = std::max(fits[k], fit[k]);
     }
@@ -101,23 +101,31 @@ TailEstimator::ByTail TailEstimator::log_likelihoods(std::span<const float> powe
   return sums;
 }
 
-double TailEstimator::threshold(const ByTail& log_likelihoods, double noise_share, double factor,
-                                double reference) const {
+void TailEstimator::tabulate(double factor, double reference) {
+  if (tabulated_ == std::pair(factor, reference)) return;
+  tabulated_ = {factor, reference};
   const auto ratio_in = [&](const ClutterTail& tail) {
     return tail.quantile(factor) / tail.quantile(reference);
   };
+  for (std::size_t k = 0; k < tails_.size(); ++k) log_ratios_[k] = std::log(ratio_in(tails_[k]));
+  // A fit to a thousand cells says little of one in a million, so no tail is taken further than measured seas
+  // go.
+  most_ratio_ = ratio_in({kLeastShape});
+}
+
+double TailEstimator::threshold(const ByTail& log_likelihoods, double noise_share, double factor,
+                                double reference) {
+  tabulate(factor, reference);
   const double best = std::ranges::max(log_likelihoods);
   double total = 0;
   double sum = 0;
   for (std::size_t k = 0; k < tails_.size(); ++k) {
-    const double weight =
-        std::exp(log_likelihoods[k] - best + (k == 0 ? kNoiseLogOdds * square(noise_share) : 0));
+    const double weight = std::exp(
+        static_cast<float>(log_likelihoods[k] - best + (k == 0 ? kNoiseLogOdds * square(noise_share) : 0)));
     total += weight;
-    sum += weight * std::log(ratio_in(tails_[k]));
+    sum += weight * log_ratios_[k];
   }
-  // A fit to a thousand cells says little of one in a million, so no tail is taken further than measured seas
-  // go.
-  return std::min(std::exp(sum / total), ratio_in({kLeastShape}));
+  return std::min(std::exp(sum / total), most_ratio_);
 }
 
 }  // namespace sarflow

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <span>
+#include <utility>
 
 namespace sarflow {
 
@@ -37,9 +38,11 @@ class TailEstimator {
   /// The threshold, as a ratio to the reference level. In Gaussian clutter those two are `factor` and
   /// `reference` times the mean. `noise_share` of the sample's power is thermal noise, which is Gaussian.
   [[nodiscard]] double threshold(const ByTail& log_likelihoods, double noise_share, double factor,
-                                 double reference) const;
+                                 double reference);
 
  private:
+  void tabulate(double factor, double reference);
+
   static constexpr std::size_t kTrafficLevels = 3;
   static constexpr std::size_t kOctaves = 16;  ///< Of power, from a block's median up.
 
@@ -48,6 +51,9 @@ class TailEstimator {
   double doppler_share_;
   std::array<ClutterTail, kShapes * kVariances> tails_;
   std::array<std::array<ByTail, kOctaves>, kTrafficLevels> log_probabilities_{};
+  std::pair<double, double> tabulated_;  ///< The factor and the reference, which seldom change.
+  std::array<double, kShapes * kVariances> log_ratios_{};
+  double most_ratio_ = 0;
 };
 
 }  // namespace sarflow

@@ -29,7 +29,7 @@ bool undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t b
       return false;
   }
   for (const std::ptrdiff_t step : {-1, 1}) {
-    for (;; bin = tile.wrap(bin, step)) {
+    for (; tile.is_formed(tile.wrap(bin, step)); bin = tile.wrap(bin, step)) {
       tile.snapshot(tile.wrap(bin, step), column, other);
       if (!(energy(other) > energy(peak.snapshot))) break;
       peak.snapshot = other;
@@ -78,9 +78,6 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
-    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
-    if (entry.output < noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
-      continue;
     const double excess = excess_power(tile, entry.bin, entry.column);
     Peak peak{tile.cell(entry.column),
               tile.doppler_hz(entry.bin),
@@ -99,10 +96,46 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     // A stand of trees or a wave raises every Doppler bin at its range. Thermal noise has no texture, but the
     // estimate, from about 25 independent cells, passes 2 once in 200 times. So it counts from 2 in noise,
     // and from 1 in clutter.
-    const double texture = entry.texture > 1 + entry.noise_share ? entry.texture : 1;
-    if (output > thresholds.factor * noise * texture) peaks.push_back(std::move(peak));
+    const double shown = texture(tile, *candidates.canceller, entry);
+    if (!(output > thresholds.factor * noise * (shown > 1 + entry.noise_share ? shown : 1))) continue;
+    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
+    if (entry.output >= noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
+      peaks.push_back(std::move(peak));
   }
   return peaks;
+}
+
+double Detector::texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry) {
+  // Clear of a target's own main lobe.
+  constexpr std::ptrdiff_t kGuardBins = 3;
+  if (tile.bins <= 2 * kReachBins) return 1;
+  const std::size_t block = entry.column / canceller.block_cells();
+  const std::size_t cells = std::min(canceller.block_cells(), tile.cells() - block * canceller.block_cells());
+  std::array<float, 2 * (kReachBins - kGuardBins) * 3> ratios{};
+  auto* next = ratios.data();
+  // With one row there is one output, and the canceller has its power already.
+  const bool steered = canceller.rank() > 1;
+  for (std::ptrdiff_t step = -kReachBins; steered && step <= kReachBins; ++step) {
+    for (std::size_t s = 0; s < tile.subarrays; ++s)
+      __builtin_prefetch(tile.row(s, tile.wrap(entry.bin, step)) + entry.column);
+  }
+  weights_.resize(tile.subarrays);
+  for (std::ptrdiff_t step = -kReachBins; step <= kReachBins; ++step) {
+    if (std::abs(step) <= kGuardBins) continue;
+    const std::size_t bin = tile.wrap(entry.bin, step);
+    double level = canceller.block_sums(bin)[block] / static_cast<double>(cells * canceller.rank());
+    if (canceller.method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
+    const double scale = 1 / (level + 1e-300);
+    if (steered) matched_weights(canceller.whitener(bin), entry.response, weights_);
+    for (std::size_t k = entry.column - 1; k <= entry.column + 1; ++k) {
+      Complex64 sum = 0;
+      for (std::size_t s = 0; steered && s < tile.subarrays; ++s)
+        sum += weights_[s] * Complex64(tile.row(s, bin)[k]);
+      *next++ =
+          static_cast<float>(std::min(scale * (steered ? std::norm(sum) : canceller.power(bin)[k]), 1e30));
+    }
+  }
+  return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
 }
 
 const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,
@@ -126,19 +159,22 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
 // In a short swath they fill most of the sample, and the target would raise the threshold over itself.
 std::size_t Detector::censor_sidelobes(std::size_t rows, std::size_t cells) {
   const auto middle = std::span(powers_).subspan(rows / 2 * cells, cells);
-  const auto peak = std::ranges::max_element(middle);
-  row_.assign(middle.begin(), middle.end());
+  const float peak = largest(middle);
   // The lower quartile of an exponential power is 0.29 of its mean, and sidelobes have about half of their
   // bound.
-  const double level = ranked_power(row_, cells / 4) / 0.29;
-  const double reach = sidelobes_->reach_cells(2 * std::sqrt(level / *peak));
+  const double level = ranked_power(middle, cells / 4) / 0.29;
+  const double reach = sidelobes_->reach_cells(2 * std::sqrt(level / peak));
   if (!(reach > static_cast<double>(threshold_.reference().guard))) return cells;
-  const auto column = static_cast<double>(peak - middle.begin());
-  std::size_t kept = 0;
-  for (std::size_t k = 0; k < rows * cells; ++k) {
-    if (std::abs(static_cast<double>(k % cells) - column) > reach) powers_[kept++] = powers_[k];
+  const auto column = static_cast<double>(find_above(middle, 0, std::nextafter(peak, -1.0F)));
+  const auto first = static_cast<std::size_t>(std::max(std::ceil(column - reach), 0.0));
+  const auto end =
+      static_cast<std::size_t>(std::min(std::floor(column + reach) + 1, static_cast<double>(cells)));
+  float* kept = powers_.data();
+  for (const float* row = kept; row != powers_.data() + rows * cells; row += cells) {
+    kept = kept == row ? kept + first : std::copy(row, row + first, kept);
+    kept = std::copy(row + end, row + cells, kept);
   }
-  return kept / rows;
+  return cells - (end - first);
 }
 
 double Detector::tail_factor(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,

@@ -36,6 +36,10 @@ struct DetectionPlan {
 /// show it, and for its tail where they do not. One thread uses an instance at a time.
 class Detector {
  public:
+  /// It reads this many Doppler bins to each side of a candidate. They are near enough to share the clutter's
+  /// band.
+  static constexpr std::ptrdiff_t kReachBins = 13;
+
   Detector(const CfarThreshold& threshold, CfarMethod method);
 
   /// `candidates` came from `tile`.
@@ -43,6 +47,8 @@ class Detector {
                                          const Tile& tile, const Candidates& candidates);
 
  private:
+  /// How much stronger this range is than others in the bins nearby, by its median. About 1 in even clutter.
+  [[nodiscard]] double texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry);
   /// What takes the place of `factor`, the threshold in Gaussian clutter, for the tail that this clutter has.
   [[nodiscard]] double tail_factor(const Tile& tile, const Canceller& canceller,
                                    const Candidates::Entry& entry, double factor, double level);
@@ -62,7 +68,6 @@ class Detector {
   std::map<std::pair<std::size_t, const Complex64*>, TailEstimator::ByTail> tails_;
   std::optional<RangeSidelobes> sidelobes_;
   std::vector<float> powers_;
-  std::vector<float> row_;
   std::vector<Complex64> weights_;
 };
 

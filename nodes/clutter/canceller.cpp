@@ -28,20 +28,28 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
   filters_.resize(rank_ * tile.subarrays);
   whiteners_.assign(filters_.size() * (method_ == ClutterMethod::kNone ? 1 : tile.bins), 0);
   power_.resize(tile.bins * tile.padded_cells());
-  switch (method_) {
-    case ClutterMethod::kAdaptive:
-      for (std::size_t bin = 0; bin < tile.bins; ++bin) adapt(bin);
-      break;
-    case ClutterMethod::kDpca: {
-      const Ring ring =
-          aperture.ring(static_cast<double>(tile.task.cells.first) + 0.5 * static_cast<double>(tile.cells()));
-      for (std::size_t bin = 0; bin < tile.bins; ++bin) subtract_pair(aperture, ring, bin);
-      break;
+  // Long enough for a steady mean, but so that even a short swath has a block without its brightest target.
+  block_cells_ = std::clamp<std::size_t>(tile.cells() / 64 * 16, 16, 64);
+  blocks_ = divide_up(tile.cells(), block_cells_);
+  block_sums_.resize(tile.bins * blocks_);
+
+  for (std::size_t s = 0; s < rank_ && method_ == ClutterMethod::kNone; ++s) whiteners_[s * (rank_ + 1)] = 1;
+  const Ring ring =
+      aperture.ring(static_cast<double>(tile.task.cells.first) + 0.5 * static_cast<double>(tile.cells()));
+  for (std::size_t bin = 0; bin < tile.bins; ++bin) {
+    if (!tile.is_formed(bin)) continue;
+    switch (method_) {
+      case ClutterMethod::kAdaptive:
+        adapt(bin);
+        break;
+      case ClutterMethod::kDpca:
+        subtract_pair(aperture, ring, bin);
+        break;
+      case ClutterMethod::kNone:
+        total_power(tile, bin, writable_power(bin));
+        break;
     }
-    case ClutterMethod::kNone:
-      for (std::size_t s = 0; s < rank_; ++s) whiteners_[s * (rank_ + 1)] = 1;
-      for (std::size_t bin = 0; bin < tile.bins; ++bin) total_power(tile, bin, writable_power(bin));
-      break;
+    sum_blocks(power(bin), block_cells_, std::span(block_sums_).subspan(bin * blocks_));
   }
 }
 

@@ -23,6 +23,7 @@ namespace sarflow {
 /// call.
 class Canceller {
  public:
+  /// In the bins that the tile has formed.
   void cancel(const Aperture& aperture, const Tile& tile);
 
   [[nodiscard]] ClutterMethod method() const { return method_; }
@@ -31,6 +32,13 @@ class Canceller {
 
   /// The whitened power of each cell, padded with zeros. No beam's output can exceed it.
   [[nodiscard]] std::span<const float> power(std::size_t bin) const;
+
+  /// The tile's cells fall into blocks, of which the last may be short.
+  [[nodiscard]] std::size_t block_cells() const { return block_cells_; }
+  /// The sum of power() over each of them.
+  [[nodiscard]] std::span<const float> block_sums(std::size_t bin) const {
+    return std::span(block_sums_).subspan(bin * blocks_, blocks_);
+  }
 
   /// How the adaptive method censors its training cells.
   [[nodiscard]] CensoredCovariance::Policy censoring() const { return policy_; }
@@ -49,6 +57,9 @@ class Canceller {
   CensoredCovariance covariance_;
   std::vector<Complex64> whiteners_;
   Buffer<float> power_;
+  std::size_t block_cells_ = 0;
+  std::size_t blocks_ = 0;
+  std::vector<float> block_sums_;
   PlanarBin planar_;
   std::vector<Sample> filters_;
   std::vector<Complex64> response_;

@@ -50,14 +50,40 @@ void energies_kernel(const float* parts, std::size_t count, std::size_t block, f
   }
 }
 
+// Visits the values a vector at a time. The last vector ends with them, and its mask leaves out those
+// already seen.
+template <typename Visit>
+HWY_INLINE void each_vector(const float* values, std::size_t count, const Visit& visit) {
+  const Floats d;
+  const std::size_t lanes = hn::Lanes(d);
+  if (count < lanes) {
+    HWY_ALIGN float padded[16] = {};
+    std::copy_n(values, count, padded);
+    return visit(hn::Load(d, padded), hn::FirstN(d, count));
+  }
+  for (std::size_t k = 0; k + lanes < count; k += lanes)
+    visit(hn::LoadU(d, values + k), hn::FirstN(d, lanes));
+  const auto fresh = hn::Not(hn::FirstN(d, (lanes - count % lanes) % lanes));
+  visit(hn::LoadU(d, values + count - lanes), fresh);
+}
+
 HWY_INLINE std::size_t count_over(const float* values, std::size_t count, float level) {
   const Floats d;
   std::size_t above = 0;
-  std::size_t k = 0;
-  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d))
-    above += hn::CountTrue(d, hn::Gt(hn::LoadU(d, values + k), hn::Set(d, level)));
-  for (; k < count; ++k) above += values[k] > level ? 1 : 0;
+  each_vector(values, count, [&](hn::Vec<Floats> some, hn::Mask<Floats> fresh) HWY_ATTR {
+    above += hn::CountTrue(d, hn::And(fresh, hn::Gt(some, hn::Set(d, level))));
+  });
   return above;
+}
+
+void octaves_kernel(const float* powers, std::size_t count, float level, std::span<std::size_t> counts) {
+  std::size_t above = count_over(powers, count, level);
+  for (std::size_t octave = 0; above > 0; ++octave) {
+    level *= 2;
+    const std::size_t higher = octave + 1 < counts.size() ? count_over(powers, count, level) : 0;
+    counts[octave] += above - higher;
+    above = higher;
+  }
 }
 
 std::size_t count_kernel(const float* values, std::size_t count, float level) {
@@ -74,26 +100,31 @@ std::size_t find_kernel(const float* values, std::size_t count, std::size_t k, f
   return k;
 }
 
-float largest_within(const float* values, std::size_t count, float level) {
+HWY_INLINE float largest_within(const float* values, std::size_t count, float level) {
   const Floats d;
   auto most = hn::Zero(d);
-  std::size_t k = 0;
-  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
-    const auto some = hn::LoadU(d, values + k);
+  each_vector(values, count, [&](hn::Vec<Floats> some, hn::Mask<Floats> /*fresh*/) HWY_ATTR {
     most = hn::Max(most, hn::IfThenElseZero(hn::Le(some, hn::Set(d, level)), some));
-  }
-  float largest = hn::GetLane(hn::MaxOfLanes(d, most));
-  for (; k < count; ++k) largest = values[k] <= level ? std::max(largest, values[k]) : largest;
-  return largest;
+  });
+  return hn::GetLane(hn::MaxOfLanes(d, most));
+}
+
+float largest_kernel(const float* powers, std::size_t count) {
+  return largest_within(powers, count, std::numeric_limits<float>::infinity());
 }
 
 // Floats that are not negative sort as their bits do, so it bisects those for a level with the right number
 // of values above it. Counting has no branch to mispredict, which makes this several times quicker than
 // partitioning.
 float rank_kernel(const float* powers, std::size_t count, std::size_t rank) {
+  const Floats d;
   const std::size_t wanted = count - 1 - rank;
-  std::uint32_t low = 0;
-  auto high = std::bit_cast<std::uint32_t>(std::numeric_limits<float>::infinity());
+  auto least = hn::Set(d, std::numeric_limits<float>::infinity());
+  each_vector(powers, count, [&](hn::Vec<Floats> some, hn::Mask<Floats> /*fresh*/) HWY_ATTR {
+    least = hn::IfThenElse(hn::Lt(some, least), some, least);
+  });
+  auto low = std::bit_cast<std::uint32_t>(std::abs(hn::GetLane(hn::MinOfLanes(d, least))));
+  auto high = std::bit_cast<std::uint32_t>(largest_kernel(powers, count));
   while (low < high) {
     const std::uint32_t middle = low + (high - low) / 2;
     const std::size_t above = count_over(powers, count, std::bit_cast<float>(middle));
@@ -101,7 +132,7 @@ float rank_kernel(const float* powers, std::size_t count, std::size_t rank) {
     low = above > wanted ? middle + 1 : low;
     high = above > wanted ? high : middle;
   }
-  return std::bit_cast<float>(low);
+  return std::bit_cast<float>(high);
 }
 
 }  // namespace sarflow::HWY_NAMESPACE
@@ -116,6 +147,16 @@ HWY_EXPORT(energies_kernel);
 HWY_EXPORT(count_kernel);
 HWY_EXPORT(rank_kernel);
 HWY_EXPORT(find_kernel);
+HWY_EXPORT(octaves_kernel);
+HWY_EXPORT(largest_kernel);
+
+void count_octaves(std::span<const float> powers, float level, std::span<std::size_t> counts) {
+  HWY_DYNAMIC_DISPATCH(octaves_kernel)(powers.data(), powers.size(), level, counts);
+}
+
+float largest(std::span<const float> powers) {
+  return HWY_DYNAMIC_DISPATCH(largest_kernel)(powers.data(), powers.size());
+}
 
 std::size_t find_above(std::span<const float> values, std::size_t from, float level) {
   return HWY_DYNAMIC_DISPATCH(find_kernel)(values.data(), values.size(), from, level);

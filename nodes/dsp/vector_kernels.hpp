@@ -19,7 +19,13 @@ void block_energies(std::span<const Sample> samples, std::size_t block, std::spa
 
 [[nodiscard]] std::size_t count_above(std::span<const float> values, float level);
 
-/// The index of the first such value from `from` on, or the size if there is none.
+/// Adds to `counts` the powers in each octave above `level`. The last count takes in all that are higher.
+void count_octaves(std::span<const float> powers, float level, std::span<std::size_t> counts);
+
+/// Of powers, none of which is negative.
+[[nodiscard]] float largest(std::span<const float> powers);
+
+/// The index of the first value above `level` from `from` on, or the size if there is none.
 [[nodiscard]] std::size_t find_above(std::span<const float> values, std::size_t from, float level);
 
 /// What would stand at index `rank` if the powers were sorted. None is negative.

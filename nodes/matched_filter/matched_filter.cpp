@@ -33,7 +33,7 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   const std::size_t end = first + tile.task.owned.count;
   for (std::size_t bin = 0; bin < tile.bins; ++bin) {
     const float least = screens_[bin];
-    if (find_above(canceller.power(bin).first(end), first, least) == end) continue;
+    if (!tile.is_searched(bin) || find_above(canceller.power(bin).first(end), first, least) == end) continue;
     const auto outputs = best_output(bin).first(end);
     for (std::size_t column = find_above(outputs, first, least); column < end;
          column = find_above(outputs, column + 1, least)) {
@@ -60,17 +60,13 @@ void MatchedFilter::load(std::size_t bin) {
 }
 
 void MatchedFilter::summarise() {
-  // Long enough for a steady mean, but so that even a short swath has a block without its brightest target.
-  block_cells_ = std::clamp<std::size_t>(tile_->cells() / 64 * 16, 16, 64);
-  blocks_ = (tile_->cells() + block_cells_ - 1) / block_cells_;
-  block_sums_.resize(tile_->bins * blocks_);
-  for (std::size_t bin = 0; bin < tile_->bins; ++bin)
-    sum_blocks(canceller_->power(bin), block_cells_, std::span(block_sums_).subspan(bin * blocks_));
   screens_.resize(tile_->bins);
-  for (std::size_t bin = 0; bin < tile_->bins; ++bin) screens_[bin] = screen(bin);
+  for (std::size_t bin = 0; bin < tile_->bins; ++bin) screens_[bin] = tile_->is_formed(bin) ? screen(bin) : 0;
+  // A member of the bank that has only some bins keeps the noise that the first one found.
+  if (!tile_->uses.empty()) return;
   floors_.resize(tile_->bins);
   for (std::size_t bin = 0; bin < tile_->bins; ++bin) {
-    const auto sums = std::span(block_sums_).subspan(bin * blocks_, blocks_);
+    const auto sums = canceller_->block_sums(bin);
     floors_[bin] = static_cast<float>(
         std::reduce(sums.begin(), sums.end()) /
         (static_cast<double>(tile_->cells()) * energy(canceller_->whitener(bin)) + 1e-300));
@@ -82,12 +78,13 @@ void MatchedFilter::summarise() {
 float MatchedFilter::screen(std::size_t bin) const {
   const auto reach = static_cast<std::ptrdiff_t>(plan_->reference.bins);
   float quietest = std::numeric_limits<float>::max();
-  for (std::size_t block = 0; block < blocks_; ++block) {
-    const std::size_t cells = std::min(block_cells_, tile_->cells() - block * block_cells_);
-    if (block > 0 && 2 * cells < block_cells_) break;
+  const std::size_t block_cells = canceller_->block_cells();
+  for (std::size_t block = 0; block * block_cells < tile_->cells(); ++block) {
+    const std::size_t cells = std::min(block_cells, tile_->cells() - block * block_cells);
+    if (block > 0 && 2 * cells < block_cells) break;
     float sum = 0;
     for (std::ptrdiff_t step = -reach; step <= reach; ++step)
-      sum += block_sums_[tile_->wrap(bin, step) * blocks_ + block];
+      sum += canceller_->block_sums(tile_->wrap(bin, step))[block];
     quietest = std::min(quietest, sum / static_cast<float>(cells));
   }
   quietest /= static_cast<float>((2 * reach + 1) * canceller_->rank());
@@ -159,10 +156,9 @@ void MatchedFilter::examine(std::size_t bin, std::size_t column, Candidates& fou
   const std::size_t first = found.reference_powers.size();
   add_references(bin, column, best, found.reference_powers);
   if (found.reference_powers.size() == first) return;
-  const double unevenness = texture(bin, column, best);
   match(whitener_, best);
   const double level = canceller_->method() == ClutterMethod::kAdaptive ? 1 : screens_[bin] / plan_->screen;
-  found.entries.push_back({bin, column, output, first, found.reference_powers.size() - first, unevenness,
+  found.entries.push_back({bin, column, output, first, found.reference_powers.size() - first,
                            std::min(thermal_power_ * energy(weights_) / level, 1.0), best});
   found.weights.insert(found.weights.end(), weights_.begin(), weights_.end());
 }
@@ -202,37 +198,6 @@ void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::spa
     for (std::size_t k = 0; k < near; ++k, out += rows) *out = stretch_[k];
     for (std::size_t k = after - start; k < after - start + far; ++k, out += rows) *out = stretch_[k];
   }
-}
-
-double MatchedFilter::texture(std::size_t bin, std::size_t column, std::span<const Complex64> response) {
-  // Clear of a target's own main lobe, and near enough to share the clutter's band.
-  constexpr std::ptrdiff_t kGuardBins = 3;
-  constexpr std::ptrdiff_t kBins = 10;
-  if (tile_->bins <= 2 * (kGuardBins + kBins)) return 1;
-  const std::size_t block = column / block_cells_;
-  const std::size_t cells = std::min(block_cells_, tile_->cells() - block * block_cells_);
-  std::array<float, 2 * kBins * 3> ratios{};
-  auto* next = ratios.data();
-  // With one row there is one output, and the canceller has its power already.
-  const bool steered = canceller_->rank() > 1;
-  for (std::ptrdiff_t step = -kGuardBins - kBins; steered && step <= kGuardBins + kBins; ++step) {
-    for (std::size_t s = 0; s < tile_->subarrays; ++s)
-      __builtin_prefetch(tile_->row(s, tile_->wrap(bin, step)) + column);
-  }
-  for (std::ptrdiff_t step = -kGuardBins - kBins; step <= kGuardBins + kBins; ++step) {
-    if (std::abs(step) <= kGuardBins) continue;
-    const std::size_t other = tile_->wrap(bin, step);
-    double level = block_sums_[other * blocks_ + block] / static_cast<double>(cells * canceller_->rank());
-    if (canceller_->method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
-    const double scale = 1 / (level + 1e-300);
-    if (steered) match(canceller_->whitener(other), response);
-    for (std::size_t k = column - 1; k <= column + 1; ++k) {
-      if (steered) tile_->snapshot(other, k, snapshot_);
-      const double power = steered ? output_power(snapshot_) : canceller_->power(other)[k];
-      *next++ = static_cast<float>(std::min(scale * power, 1e30));
-    }
-  }
-  return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
 }
 
 // Most peaks in the main beam are buildings. Those that leave nothing but noise once the ground's response is

@@ -29,9 +29,6 @@ struct Candidates {
     double output = 0;  ///< Its power, in the best look direction.
     std::size_t first_reference = 0;
     std::size_t references = 0;
-    /// How much stronger this range is than others in the bins nearby, by its median. About 1 in even
-    /// clutter.
-    double texture = 1;
     double noise_share =
         1;  ///< Of what its filter passes of that bin, away from targets: the rest is clutter.
     std::span<const Complex64> response;  ///< Of that look direction.
@@ -70,7 +67,6 @@ class MatchedFilter {
   void train_without(std::size_t bin, std::size_t column);
   void add_references(std::size_t bin, std::size_t column, std::span<const Complex64> response,
                       std::vector<float>& powers);
-  [[nodiscard]] double texture(std::size_t bin, std::size_t column, std::span<const Complex64> response);
   [[nodiscard]] bool is_plainly_ground(std::size_t bin, std::size_t column);
   /// Sets weights_ to the filter that is matched to `response` and passes whitened noise with power 1.
   void match(std::span<const Complex64> whitener, std::span<const Complex64> response);
@@ -81,9 +77,6 @@ class MatchedFilter {
   const Tile* tile_ = nullptr;
   const Canceller* canceller_ = nullptr;
 
-  std::size_t block_cells_ = 0;
-  std::size_t blocks_ = 0;
-  std::vector<float> block_sums_;
   std::vector<float> floors_;  ///< By bin: the power of a subarray, less what the canceller removes.
   double thermal_power_ = 0;
   std::vector<float> screens_;  ///< By bin.

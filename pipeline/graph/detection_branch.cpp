@@ -82,7 +82,7 @@ std::shared_ptr<WindowSearch> DetectionBranch::calibrate(const Numbered<PlannedW
   meters_.set_jammer(state.jammer);
   meters_.board().report(Observer::kCalibration, planned.item->window->stamps.back().time_ns, state.findings);
   search->peaks.resize(planned.item->tasks.size());
-  search->tiles_left = search->peaks.size();
+  search->tiles_left = std::ranges::count(planned.item->tasks, 0, &TileTask::member);
   if (!search->peaks.empty() && sink_.wanted(kMapTopic))
     search->map = std::make_unique<PowerMap>(planned.item->aperture, transform_.shape());
   return search;
@@ -92,6 +92,7 @@ void DetectionBranch::motion_and_azimuth(TileJob& job) {
   const WindowSearch& search = *job.search.item;
   if (!job.workspace) job.workspace = workspaces_.lease();
   TileWorkspace& workspace = *job.workspace;
+  if (search.planned->tasks[job.task].member == 0) workspace.tile.uses.clear();
   transform_.transform(search.planned->aperture, search.calibration.calibration,
                        search.planned->tasks[job.task], workspace.scratch, workspace.tile);
   meters_.charge_part("motion", workspace.scratch.compensating);
@@ -116,8 +117,24 @@ void DetectionBranch::matched_filter(TileJob& job) {
 void DetectionBranch::cfar(TileJob& job) {
   const PlannedWindow& planned = *job.search.item->planned;
   TileWorkspace& workspace = *job.workspace;
-  job.search.item->peaks[job.task] = workspace.detector.detect(planned.aperture, planned.plan.thresholds,
-                                                               workspace.tile, workspace.candidates);
+  std::vector<Peak>& peaks = job.search.item->peaks[job.task];
+  peaks = workspace.detector.detect(planned.aperture, planned.plan.thresholds, workspace.tile,
+                                    workspace.candidates);
+  const TileTask& task = planned.tasks[job.task];
+  if (task.member == 0 && task.members > 1) {
+    workspace.screen.choose(planned.aperture, planned.plan,
+                            std::span(planned.tasks).subspan(job.task, task.members), workspace.tile,
+                            workspace.canceller, peaks);
+  }
+}
+
+bool DetectionBranch::next_member(TileJob& job) {
+  const std::vector<TileTask>& tasks = job.search.item->planned->tasks;
+  while (++job.task < tasks.size() && tasks[job.task].member > 0) {
+    job.workspace->tile.uses = job.workspace->screen.uses(tasks[job.task].member);
+    if (!job.workspace->tile.uses.empty()) return true;
+  }
+  return false;
 }
 
 std::shared_ptr<MeasuredDwell> DetectionBranch::velocity(WindowSearch& search,
@@ -169,9 +186,9 @@ std::shared_ptr<TrackedDwell> DetectionBranch::publish(const Numbered<TrackedDwe
 
 std::size_t tile_memory_bytes(const ChainSettings& settings, const RangeAxis& axis) {
   // A map for each subarray, and about four more for the transform's input, the powers and the estimator.
-  // With keystone, the folds share one more for each subarray.
+  // With keystone, the folds share one more for each subarray. The bank's screen takes one.
   const TileShape shape = tile_shape(settings, axis);
-  return ((shape.keystone ? 2 : 1) * group_channels(settings).size() + 4) * shape.bins * shape.columns *
+  return ((shape.keystone ? 2 : 1) * group_channels(settings).size() + 5) * shape.bins * shape.columns *
              sizeof(Sample) +
          TargetRefiner::kBatchBytes;
 }

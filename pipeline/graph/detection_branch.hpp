@@ -30,7 +30,11 @@ class DetectionBranch {
   void motion_and_azimuth(TileJob& job);
   void clutter(TileJob& job);
   void matched_filter(TileJob& job);
+  /// After a tile's first member, it also screens the rest of the bank.
   void cfar(TileJob& job);
+  /// Moves on to the next member that the screen chose. If there is none, it returns false, and `job.task` is
+  /// the next tile's first.
+  [[nodiscard]] static bool next_member(TileJob& job);
 
   /// Peaks of the `expected` movers come first, if there is no time for all.
   [[nodiscard]] std::shared_ptr<MeasuredDwell> velocity(WindowSearch& search,

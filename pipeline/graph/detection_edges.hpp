@@ -5,7 +5,7 @@
 
 #include <atomic>
 
-#include "nodes/cfar/detector.hpp"
+#include "nodes/cfar/bank_screen.hpp"
 #include "nodes/clutter/calibration_stage.hpp"
 #include "nodes/clutter/power_map.hpp"
 #include "nodes/dsp/pool.hpp"
@@ -54,6 +54,7 @@ struct TileWorkspace {
   MatchedFilter filter;
   Candidates candidates;
   Detector detector;
+  BankScreen screen;
 };
 
 /// From `calibrate` to `cfar`.

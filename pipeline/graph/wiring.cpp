@@ -98,7 +98,7 @@ class Nodes {
     chain(velocity_, dwells_in_order_, track_, tracks_in_order_, publish_, chip_cut_, chip_backlog_, chips_);
     // Where windows may be shed, the tracks say which peaks to refine first. That ties detections to tracks.
     if (config.ingest.overload == Overload::kDrop) chain(track_, keep_tracks_, expected_);
-    flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, in its next fold.
+    flow::make_edge(flow::output_port<1>(cfar_), motion_and_azimuth_);  // The same tile, for another member.
     flow::make_edge(flow::output_port<1>(calibrate_), velocity_);       // A window with no tiles.
     flow::make_edge(flow::output_port<1>(window_), dwells_in_order_);   // The marker that closes the tracks.
   }
@@ -203,7 +203,7 @@ class Nodes {
     const std::size_t tiles = search.item ? planned.item->tasks.size() : 0;
     if (tiles == 0) std::get<1>(ports).try_put(search);
     for (std::size_t task = 0; task < tiles; ++task) {
-      if (!planned.item->tasks[task].follows)
+      if (planned.item->tasks[task].member == 0)
         std::get<0>(ports).try_put(std::make_shared<TileJob>(TileJob{search, task}));
     }
   }
@@ -212,10 +212,10 @@ class Nodes {
   void cfar(const Piece& tile, CfarNode::output_ports_type& ports) {
     run("cfar", &DetectionBranch::cfar, *tile);
     WindowSearch& search = *tile->search.item;
-    const bool leads = search.planned->tasks[tile->task++].leads;
-    if (!leads) tile->workspace.reset();
+    if (!search.failed && DetectionBranch::next_member(*tile))
+      return static_cast<void>(std::get<1>(ports).try_put(tile));
+    tile->workspace.reset();
     if (--search.tiles_left == 0) std::get<0>(ports).try_put(tile->search);
-    if (leads) std::get<1>(ports).try_put(tile);
   }
 
   Numbered<MeasuredDwell> velocity(const Numbered<WindowSearch>& search) {

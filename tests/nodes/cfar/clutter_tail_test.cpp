@@ -19,7 +19,7 @@ using Clutter = std::function<double(double power, std::size_t column)>;
 
 /// Over many seeds, the threshold at a rate of 1e-6 over that in Gaussian clutter, in ascending order.
 std::vector<double> rises_db(std::size_t cells, double noise_share, const Clutter& clutter) {
-  const TailEstimator estimator(72, 1, 1);
+  TailEstimator estimator(72, 1, 1);
   std::vector<double> rises;
   for (int seed = 0; seed < kSeeds; ++seed) {
     std::mt19937 random(seed);

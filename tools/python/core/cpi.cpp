@@ -192,8 +192,10 @@ void Cpi::search() {
   DetectionBranch& branch = chain_->detection();
   TileJob job{{ready_.number, search_}};
   job.workspace = workspaces.lease();
-  for (; job.task < tiles_->size(); ++job.task) {
+  for (bool screened = false; job.task < tiles_->size(); screened = DetectionBranch::next_member(job)) {
+    std::vector<BinUse> uses = std::move(job.workspace->tile.uses);
     job.workspace->tile = (*tiles_)[job.task];
+    if (screened) job.workspace->tile.uses = std::move(uses);
     branch.clutter(job);
     branch.matched_filter(job);
     branch.cfar(job);
@@ -212,9 +214,8 @@ void Cpi::set_residue(const Samples& residue) {
     Window window = *ready_.window;
     window.usable_channels = aperture().subarrays().front().channels;
     const Aperture single(config.chain, aperture().axis(), config.earth, window);
-    const auto bank = std::ranges::count(tasks, tasks.front().owned.first,
-                                         [](const TileTask& task) { return task.owned.first; });
-    const DetectionPlan plan = plan_detection(single, chain_->threshold(), bank, tasks.front().cells.count);
+    const DetectionPlan plan =
+        plan_detection(single, chain_->threshold(), tasks.front().members, tasks.front().cells.count);
     TileWorkspace work(chain_->threshold(), config.chain.detect->cfar);
     const Sample* next = residue.values.data();
     for (std::size_t k = 0; k < tasks.size(); ++k) {
