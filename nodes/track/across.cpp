@@ -17,7 +17,7 @@ Across by_gauss_newton(const Observation& seen, Vec3 expected_m, Vec3 across) {
   Across found;
   double first_precision = 0;
   for (int round = 0; round < 3; ++round) {
-    found.look = seen.look(expected_m + found.offset_m * across);
+    found.look = seen.look(expected_m + found.offset_m * across, Detail::kAngles);
     double pull = 0;
     found.precision = 0;
     for (const Sensitivity& angle : found.look.angles) {

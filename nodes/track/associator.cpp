@@ -111,7 +111,7 @@ void gather(const View& view, const Track& track, std::size_t index, Plots& plot
     const Echo echo = track.echo_of(entry.seen, true);
     const double snr = std::pow(10, 0.1 * entry.seen.snr_db);
     const double astray =
-        echo.misfit > 8 ? std::max(echo.misfit - entry.seen.least_misfit() - 8, 0.0) / (1 + 0.1 * snr) : 0;
+        echo.misfit > 8 ? std::max(echo.misfit - entry.seen.least_misfit - 8, 0.0) / (1 + 0.1 * snr) : 0;
     const std::optional<double> log_density =
         gate.log_density(echo, std::max(-0.5 * astray, kSpoiltLogShare));
     if (!log_density) continue;
@@ -125,8 +125,8 @@ void gather(const View& view, const Track& track, std::size_t index, Plots& plot
   }
 }
 
-/// Marks the weak plots at a body's own place and any rate, and those at twice its range and rate.
-void take_appendages(const View& view, const Track& track, Plots& plots) {
+/// The weak plots at a body's own place and any rate, and those at twice its range and rate.
+void find_appendages(const View& view, const Track& track, Plots& plots, std::vector<Plots::Entry*>& found) {
   const Frame& frame = track.frame();
   const double range_m = frame.ranging.range.value;
   const double reach_m = 0.5 * (track.extent().span_m() + track.traits().gap_m) + frame.resolution_m;
@@ -136,23 +136,24 @@ void take_appendages(const View& view, const Track& track, Plots& plots) {
   for (Plots::Entry& entry : plots.between(range_m - reach_m, range_m + reach_m)) {
     if (!weak(entry) || track.body_probability() < 0.5) continue;
     const Echo echo = track.echo_of(entry.seen, true);
-    entry.taken =
-        std::abs(echo.offset.z) < reach_m + 3 * std::sqrt(frame.covariance.zz + echo.variance.z) &&
-        std::abs(echo.offset.y) < frame.speed_mps + 3 * track.traits().sway_mps + frame.resolution_mps;
+    if (std::abs(echo.offset.z) < reach_m + 3 * std::sqrt(frame.covariance.zz + echo.variance.z) &&
+        std::abs(echo.offset.y) < frame.speed_mps + 3 * track.traits().sway_mps + frame.resolution_mps)
+      found.push_back(&entry);
   }
   for (Plots::Entry& entry : plots.between(2 * (range_m - reach_m), 2 * (range_m + reach_m))) {
     const double apart_mps =
         std::remainder(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
     if (weak(entry) && std::abs(apart_mps) < 2 * (track.traits().sway_mps + frame.resolution_mps))
-      entry.taken = true;
+      found.push_back(&entry);
   }
 }
 
 }  // namespace
 
-std::vector<Share> associate(const View& view, std::span<const Track* const> tracks, Plots& plots) {
-  std::vector<Candidate> candidates;
-  for (std::size_t i = 0; i < tracks.size(); ++i) gather(view, *tracks[i], i, plots, candidates);
+std::vector<Share> associate(const TrackModel& model, const View& view, std::span<const Track* const> tracks,
+                             Plots& plots) {
+  const auto candidates = model.collect<Candidate>(
+      tracks.size(), [&](std::size_t i, auto& found) { gather(view, *tracks[i], i, plots, found); });
   std::vector<const Candidate*> owners(plots.all().size());
   for (const Candidate& candidate : candidates) {
     const Candidate*& owner = owners[plots.index_of(*candidate.entry)];
@@ -186,9 +187,10 @@ std::vector<Share> associate(const View& view, std::span<const Track* const> tra
     share.log_ratio = std::max(share.log_ratio, owner->log_ratio);
     owner->entry->taken = true;
   }
-  for (std::size_t i = 0; i < tracks.size(); ++i) {
-    if (!shares[i].echoes.empty()) take_appendages(view, *tracks[i], plots);
-  }
+  const auto appendages = model.collect<Plots::Entry*>(tracks.size(), [&](std::size_t i, auto& found) {
+    if (!shares[i].echoes.empty()) find_appendages(view, *tracks[i], plots, found);
+  });
+  for (Plots::Entry* entry : appendages) entry->taken = true;
   return shares;
 }
 

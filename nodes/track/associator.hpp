@@ -17,7 +17,7 @@ struct Share {
 /// Each track first gets its one best plot, by the assignment of greatest likelihood. Any other plot goes to
 /// the body that is likeliest to have made it. Weak echoes of a body's wheels, limbs or double bounce are
 /// taken by none.
-[[nodiscard]] std::vector<Share> associate(const View& view, std::span<const Track* const> tracks,
-                                           Plots& plots);
+[[nodiscard]] std::vector<Share> associate(const TrackModel& model, const View& view,
+                                           std::span<const Track* const> tracks, Plots& plots);
 
 }  // namespace sarflow::tracking

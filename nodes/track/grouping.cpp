@@ -32,6 +32,7 @@ constexpr double kBridgedGaps = 20;
 constexpr double kLikeVelocity = 0.2;
 // A row is close if its mean spacing is under this many of the class's gaps.
 constexpr double kCloseRowGaps = 3;
+constexpr double kNegligibleCut = 1e-6;
 
 /// The two tracks and the plots on the line between them, which is that long and has that offset.
 std::vector<Stretch> row_between(const View& view, Plots& plots, const Track& a, const Track& b,
@@ -56,6 +57,16 @@ std::vector<Stretch> row_between(const View& view, Plots& plots, const Track& a,
   }
   std::ranges::sort(row, {}, &Stretch::from_m);
   return row;
+}
+
+/// A quick test: both are in sight, and their rates differ by no more than a rigid body's of that reach.
+bool may_be_one(const View& view, const Track& a, const Track& b, double reach_m) {
+  const double apart_mps = std::abs(a.frame().ranging.rate.value - b.frame().ranging.rate.value);
+  const double apart_m = std::min(norm(a.frame().point_m - b.frame().point_m) +
+                                      3 * std::sqrt(a.frame().covariance.zz + b.frame().covariance.zz),
+                                  reach_m);
+  return view.time_s - a.last_seen_s() <= view.pass_s + 2 * kEvidenceS &&
+         apart_mps <= apart_m * std::abs(a.frame().turn_per_s) + 2 * kNeighbourMps + 3 * a.traits().sway_mps;
 }
 
 }  // namespace
@@ -93,6 +104,9 @@ double log_ratio_of_one_length(const TrackModel& model, const Track& track, std:
       bodies[k * parts.size() + last] = starts[last] * track.classifier().probability_before_length(k);
       for (std::size_t first = 0; first <= last; ++first) {
         double& body = bodies[k * parts.size() + first];
+        // Beside a new body at this part it counts for nothing, and every further gap makes it less likely.
+        if (first > 0 && body < kNegligibleCut * starts[last]) body = 0;
+        if (body == 0) continue;
         const double length_m = std::max(parts[last].to_m - parts[first].from_m - frame.resolution_m, 1e-3);
         const double ends = body * normal_cdf(std::log(kind.length_m / length_m) / kind.length_spread);
         (first == 0 ? one : several) += ends;
@@ -153,9 +167,8 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   return alike + std::log(kLikeVelocity) + spacing;
 }
 
-double Grouping::accumulate(const View& view, std::uint64_t a, std::uint64_t b, double first_log_odds,
-                            double log_ratio) {
-  Test& test = tests_.try_emplace({a, b}, Test{first_log_odds}).first->second;
+double Grouping::accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio) {
+  Test& test = tests_.try_emplace(serials, Test{first_log_odds}).first->second;
   const double evidence = std::min(view.revisit_s() / kEvidenceS, 1.0) *
                           std::clamp(log_ratio, -kMostDwellLogRatio, kMostDwellLogRatio);
   test = {std::clamp(test.log_odds + evidence, -kApartLogOdds, kApartLogOdds), view.time_s};
@@ -177,35 +190,39 @@ std::vector<Grouping::Verdict> Grouping::judge(const TrackModel& model, const Vi
   }
   std::ranges::sort(order, {}, [&](std::size_t i) { return range_m(i) - reach_m(i); });
 
-  std::vector<Verdict> verdicts(members.size());
-  for (auto near = order.begin(); near != order.end(); ++near) {
-    for (auto far = near + 1;
-         far != order.end() && range_m(*far) - reach_m(*far) < range_m(*near) + reach_m(*near); ++far) {
-      const auto [older, younger] = std::minmax(*near, *far);
+  // A track that is paired with itself is tested for coming apart.
+  struct Pair {
+    std::size_t older;
+    std::size_t younger;
+    double log_ratio;
+  };
+  const auto pairs = model.collect<Pair>(order.size(), [&](std::size_t k, std::vector<Pair>& found) {
+    const std::size_t near = order[k];
+    for (const std::size_t far : std::span(order).subspan(k + 1)) {
+      if (!(range_m(far) - reach_m(far) < range_m(near) + reach_m(near))) break;
+      const auto [older, younger] = std::minmax(near, far);
       const Track& a = *members[older].track;
       const Track& b = *members[younger].track;
-      const double apart_mps = std::abs(a.frame().ranging.rate.value - b.frame().ranging.rate.value);
-      const double apart_m = std::min(norm(a.frame().point_m - b.frame().point_m) +
-                                          3 * std::sqrt(a.frame().covariance.zz + b.frame().covariance.zz),
-                                      reach_m(older) + reach_m(younger));
-      if (!seen(younger) || view.time_s - a.last_seen_s() > view.pass_s + 2 * kEvidenceS ||
-          apart_mps > apart_m * std::abs(a.frame().turn_per_s) + 2 * kNeighbourMps + 3 * a.traits().sway_mps)
-        continue;
-      const double log_ratio = log_ratio_of_one_body(model, view, plots, a, b);
-      if (log_ratio < -kMostDwellLogRatio && !tests_.contains({a.serial(), b.serial()})) continue;
+      if (seen(younger) && may_be_one(view, a, b, reach_m(older) + reach_m(younger)))
+        found.push_back({older, younger, log_ratio_of_one_body(model, view, plots, a, b)});
+    }
+    if (const Track& track = *members[near].track; seen(near) && track.extent().scatterers() > 1)
+      found.push_back({near, near, log_ratio_of_one_length(model, track, track.extent().row(track.frame()))});
+  });
+
+  std::vector<Verdict> verdicts(members.size());
+  for (const auto& [older, younger, log_ratio] : pairs) {
+    const std::pair serials(members[older].track->serial(), members[younger].track->serial());
+    if (older == younger) {
+      if (accumulate(view, serials, 0, log_ratio) > -kDecidedLogOdds) continue;
+      members[older].track->split(view);
+      tests_.erase(serials);
+    } else if (log_ratio >= -kMostDwellLogRatio || tests_.contains(serials)) {
       const double log_odds =
-          accumulate(view, a.serial(), b.serial(), members[younger].reported ? -kApartLogOdds : 0, log_ratio);
+          accumulate(view, serials, members[younger].reported ? -kApartLogOdds : 0, log_ratio);
       if (log_odds > kDecidedLogOdds) verdicts[younger].part_of = older;
       verdicts[younger].undecided |= log_odds > -kDecidedLogOdds;
     }
-  }
-  for (const std::size_t i : order) {
-    Track& track = *members[i].track;
-    if (!seen(i) || track.extent().scatterers() < 2) continue;
-    const double log_ratio = log_ratio_of_one_length(model, track, track.extent().row(track.frame()));
-    if (accumulate(view, track.serial(), track.serial(), 0, log_ratio) > -kDecidedLogOdds) continue;
-    track.split(view);
-    tests_.erase({track.serial(), track.serial()});
   }
   std::erase_if(tests_, [&](const auto& test) {
     return view.time_s - test.second.time_s > model.track.coast_s + view.pass_s;

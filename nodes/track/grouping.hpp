@@ -34,16 +34,16 @@ class Grouping {
                              std::span<const Member> members);
 
  private:
+  using Serials = std::pair<std::uint64_t, std::uint64_t>;
   struct Test {
     double log_odds = 0;
     double time_s = 0;
   };
 
   /// Adds evidence to the test of two serial numbers, and returns its log odds.
-  double accumulate(const View& view, std::uint64_t a, std::uint64_t b, double first_log_odds,
-                    double log_ratio);
+  double accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio);
 
-  std::map<std::pair<std::uint64_t, std::uint64_t>, Test> tests_;
+  std::map<Serials, Test> tests_;
 };
 
 }  // namespace sarflow::tracking

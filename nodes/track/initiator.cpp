@@ -1,52 +1,60 @@
 #include "nodes/track/initiator.hpp"
 
-#include "nodes/track/assignment.hpp"
-
 namespace sarflow::tracking {
 
 std::vector<Initiator::Birth> Initiator::initiate(const View& view, Plots& plots) {
   std::vector<Birth> births;
   extend(view, plots, births);
   std::erase(tentative_, nullptr);
+  const std::size_t first = tentative_.size();
+  std::vector<const Plots::Entry*> free;
   for (const Plots::Entry& entry : plots.all()) {
-    if (entry.taken) continue;
-    tentative_.push_back(std::make_unique<TentativeTrack>(
-        model_, sighting_of(plots, entry), clutter_.log_birth_density() - entry.log_clutter_density));
+    if (!entry.taken) free.push_back(&entry);
   }
+  tentative_.resize(first + free.size());
+  model_.parallel_for(free.size(), [&](std::size_t i) {
+    tentative_[first + i] = std::make_unique<TentativeTrack>(
+        model_, sighting_of(plots, *free[i]), clutter_.log_birth_density() - free[i]->log_clutter_density);
+  });
   return births;
 }
 
-void Initiator::extend(const View& view, Plots& plots, std::vector<Birth>& births) {
-  std::vector<Pairing> pairings;
-  std::vector<Match> matches;
-  for (std::size_t i = 0; i < tentative_.size(); ++i) {
-    TentativeTrack& track = *tentative_[i];
-    track.advance(view);
-    if (view.looks_away(track.observations().back().position_m, kReachBeamwidths)) continue;
-    const Gate gate(model_, view, track.expect(view.time_s));
-    for (const Plots::Entry& entry : plots.between(gate.near_m(), gate.far_m())) {
-      const std::optional<Match> match = entry.taken ? std::nullopt : gate.match(*entry.plot);
-      if (!match) continue;
-      const double log_ratio =
-          match->log_density + track.log_likelihood(entry.seen) - entry.log_clutter_density;
-      if (!(log_ratio > 0)) continue;
-      pairings.push_back({i, plots.index_of(entry), log_ratio});
-      matches.push_back(*match);
-    }
+void Initiator::gather(const View& view, std::size_t index, Plots& plots, std::vector<Link>& found) const {
+  const TentativeTrack& track = *tentative_[index];
+  if (view.looks_away(track.observations().back().position_m, kReachBeamwidths)) return;
+  const Gate gate(model_, view, track.expect(view.time_s));
+  for (const Plots::Entry& entry : plots.between(gate.near_m(), gate.far_m())) {
+    const std::optional<Match> match = entry.taken ? std::nullopt : gate.match(*entry.plot);
+    if (!match) continue;
+    const double log_ratio =
+        match->log_density + track.log_likelihood(entry.seen) - entry.log_clutter_density;
+    if (log_ratio > 0) found.push_back({{index, plots.index_of(entry), log_ratio}, *match});
   }
+}
+
+void Initiator::extend(const View& view, Plots& plots, std::vector<Birth>& births) {
+  const auto links = model_.collect<Link>(tentative_.size(), [&](std::size_t i, auto& found) {
+    tentative_[i]->advance(view);
+    gather(view, i, plots, found);
+  });
+  std::vector<Pairing> pairings(links.size());
+  std::ranges::transform(links, pairings.begin(), &Link::pairing);
   const std::vector<std::size_t> chosen = assign_plots(pairings, tentative_.size(), plots.all().size());
+  model_.parallel_for(chosen.size(), [&](std::size_t i) {
+    if (chosen[i] == kUnpaired) return tentative_[i]->miss(view);
+    const auto& [pairing, match] = links[chosen[i]];
+    tentative_[i]->hit(sighting_of(plots, plots.all()[pairing.plot]), match, pairing.gain);
+  });
   for (std::size_t i = 0; i < chosen.size(); ++i) {
     std::unique_ptr<TentativeTrack>& track = tentative_[i];
     if (chosen[i] != kUnpaired) {
       Plots::Entry& entry = plots.all()[pairings[chosen[i]].plot];
       entry.taken = true;
-      track->hit(sighting_of(plots, entry), matches[chosen[i]], pairings[chosen[i]].gain);
       if (!(track->existence().score() > Existence::kReported)) continue;
       births.push_back({std::move(*track), &entry});
       track.reset();
       continue;
     }
-    track->miss(view);
     // Without a velocity across the line of sight, it cannot be predicted beyond a few looks.
     constexpr double kMostLooks = 3.5;
     const double unseen_s = view.time_s - track->observations().back().time_s();

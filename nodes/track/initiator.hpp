@@ -1,5 +1,6 @@
 #pragma once
 
+#include "nodes/track/assignment.hpp"
 #include "nodes/track/plots.hpp"
 #include "nodes/track/tentative_track.hpp"
 
@@ -24,6 +25,12 @@ class Initiator {
   [[nodiscard]] std::size_t observations_kept() const;
 
  private:
+  struct Link {
+    Pairing pairing;
+    Match match;
+  };
+
+  void gather(const View& view, std::size_t index, Plots& plots, std::vector<Link>& found) const;
   [[nodiscard]] Sighting sighting_of(Plots& plots, const Plots::Entry& entry) const;
   void extend(const View& view, Plots& plots, std::vector<Birth>& births);
 

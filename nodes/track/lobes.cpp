@@ -77,7 +77,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
   // The plot's own choice, where the phases clearly prefer it, and it is not that of the ground.
   const Look own = seen.look(place_m, Detail::kPowers);
   const double scale = 1 + kMismatch * own.power;
-  if (!seen.ground_like && own.misfit - seen.least_misfit() > kClearChiSquare * scale)
+  if (!seen.ground_like && own.misfit - seen.least_misfit > kClearChiSquare * scale)
     propose(view, own_offset, view.beam.offset(seen.position_m) - view.beam.offset(place_m),
             kRuledOutLogOdds);
 

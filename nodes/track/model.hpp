@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/geometry/earth.hpp"
+#include "nodes/image/parallel_for.hpp"
 #include "nodes/settings.hpp"
 #include "nodes/track/prevalence.hpp"
 #include "nodes/track/road_evidence.hpp"
@@ -28,6 +29,9 @@ struct TrackModel {
   bool cancels_clutter;
   bool staring;  ///< The beam stays on one spot.
   Earth earth;
+  /// Its bodies may read the model and the dwell, and write only what belongs to their own index. So no
+  /// result depends on the threads.
+  ParallelFor parallel_for = serial_for;
 
   tracking::Prevalence steady;  ///< Of holding a velocity exactly.
   tracking::Prevalence points;  ///< Of being one constant scatterer.
@@ -37,6 +41,17 @@ struct TrackModel {
       0;  ///< The mean size of the accelerations. It is far higher in a town than on an open road.
   std::optional<tracking::RoadEvidence> roads;
   tracking::TrafficFlow flow;
+
+  /// All that find(i, found) adds for each index, in the order of the indices.
+  template <typename Item, typename Find>
+  [[nodiscard]] std::vector<Item> collect(std::size_t count, const Find& find) const {
+    std::vector<std::vector<Item>> each(count);
+    parallel_for(count, [&](std::size_t i) { find(i, each[i]); });
+    std::vector<Item> all;
+    all.reserve(count);
+    for (std::vector<Item>& found : each) std::ranges::move(found, std::back_inserter(all));
+    return all;
+  }
 
   [[nodiscard]] double resolution_m() const { return 0.5 * kLightMps / radar.bandwidth_hz; }
   /// The Doppler resolution of a window that long, as a range rate.

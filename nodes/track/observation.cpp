@@ -97,7 +97,7 @@ Vec3 raised(const View& view, const Snapshot& snapshot, Vec3 ground_m) {
   while (peak + 1 < powers.size() && (powers[peak] < enough || powers[peak + 1] > powers[peak])) ++peak;
   Vec3 point_m = moved(ground_m, (double(peak) - 1) * step_m * normal);
   for (int round = 0; round < 3; ++round) {
-    const auto [first, second] = snapshot.look(view, point_m).angles;
+    const auto [first, second] = snapshot.look(view, point_m, Detail::kAngles).angles;
     // The second row sees elevation alone, and the first both angles.
     Vec3 by_m = second.value / (dot(second.position, second.position) + kTiny) * second.position;
     const Vec3 level = reject(first.position, normal);
@@ -218,7 +218,7 @@ double Snapshot::phase(const View& view, std::size_t channel) const {
 }
 
 Look Snapshot::look(const View& view, Vec3 point_m, Detail detail) const {
-  const bool gradients = detail == Detail::kGradients;
+  const bool gradients = detail >= Detail::kAngles;
   const std::size_t n = channels_.size();
   const auto [sight, along, normal] = gradients ? view.axes(point_m) : std::array<Vec3, 3>{};
   thread_local std::vector<Response> responses;
@@ -253,7 +253,8 @@ Look Snapshot::look(const View& view, Vec3 point_m, Detail detail) const {
   look.power = matched / p.bb;
   look.echo_power = look.power / p.bb;
   look.misfit = 2 * std::max(power_ - look.power, 0.0);
-  if (detail == Detail::kPowers) return look;
+  if (gradients) look.angles = angle_rows(p, p.by / p.bb, along, normal);
+  if (detail == Detail::kPowers || detail == Detail::kAngles) return look;
 
   const double offset = view.beam.offset(point_m);
   const double distance_m = norm(point_m - view.beam.origin_m);
@@ -262,7 +263,6 @@ Look Snapshot::look(const View& view, Vec3 point_m, Detail detail) const {
   look.log_amplitude.value = 0.5 * std::log(look.power / p.bb + kTiny) - gain;
   if (!gradients) return look;
 
-  look.angles = angle_rows(p, p.by / p.bb, along, normal);
   const auto growth = [&](std::size_t i) {
     return real_product(p.by, p.dy[i]) / matched - 2 * p.db[i].real() / p.bb;
   };
@@ -287,11 +287,7 @@ Observation::Observation(std::shared_ptr<const View> dwell_view, const Plot& plo
   if (finite(plot.walk_rate_mps) && 4 * plot.walk_rate_mps.sigma < view->fold_mps)
     walked_rate_mps = rate_mps.value;
   if (view->measures_height(position_m)) position_m = raised(*view, *snapshot, position_m);
-}
-
-double Observation::least_misfit() const {
-  if (!least_misfit_) least_misfit_ = look(position_m, Detail::kPowers).misfit;
-  return *least_misfit_;
+  least_misfit = look(position_m, Detail::kPowers).misfit;
 }
 
 double overlap_of(const View& view, double interval_s) {

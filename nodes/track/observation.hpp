@@ -65,8 +65,9 @@ struct View {
   [[nodiscard]] bool measures_height(Vec3 point_m) const;
 };
 
-/// How much of a Look to fill in. Each includes those before it, and takes longer.
-enum class Detail { kPowers, kValues, kGradients };
+/// How much of a Look to fill in, beside the powers: the amplitude's value, the angles, or both with all
+/// their gradients.
+enum class Detail { kPowers, kValues, kAngles, kGradients };
 
 /// How well an echo from one position explains a snapshot, whatever its amplitude and phase.
 struct Look {
@@ -105,8 +106,6 @@ struct Observation {
   [[nodiscard]] Look look(Vec3 point_m, Detail detail = Detail::kGradients) const {
     return snapshot->look(*view, point_m, detail);
   }
-  /// At the place that its dwell alone gives it.
-  [[nodiscard]] double least_misfit() const;
 
   std::shared_ptr<const View> view;
   std::shared_ptr<const Snapshot> snapshot;
@@ -117,16 +116,14 @@ struct Observation {
   bool ground_like;
   /// The rate in the fold that the plot chose, if its range walk was precise enough to choose.
   std::optional<double> walked_rate_mps;
-  Vec3 position_m;  ///< What its dwell alone makes of it, with a height if the array tells one.
+  Vec3 position_m;      ///< What its dwell alone makes of it, with a height if the array tells one.
+  double least_misfit;  ///< At that place.
   double cross_range_sigma_m;
   /// It shares its noise with its neighbours in the track, so it is worth one part in this many.
   double overlap = 1;
   /// For a tentative track: the other plots of its dwell that could be from the same small body. Null if
   /// none.
   std::shared_ptr<const std::vector<Observation>> crowd;
-
- private:
-  mutable std::optional<double> least_misfit_;
 };
 
 /// For Observation::overlap, when the one before came that long ago.

@@ -19,8 +19,9 @@ Plots::Plots(const TrackModel& model, const std::shared_ptr<const View>& view, c
     });
   }
   std::ranges::stable_sort(kept, {}, [](const Plot* plot) { return plot->range_m.value; });
-  entries_.reserve(kept.size());
-  for (Plot* plot : kept) entries_.push_back({Observation(view, *plot), plot, clutter.log_density(*plot)});
+  entries_ = model.collect<Entry>(kept.size(), [&](std::size_t i, std::vector<Entry>& found) {
+    found.push_back({Observation(view, *kept[i]), kept[i], clutter.log_density(*kept[i])});
+  });
 }
 
 std::span<Plots::Entry> Plots::between(double near_m, double far_m) {

@@ -137,7 +137,7 @@ void amend_plot(const View& view, const Belief& belief, const Echo& echo, Plot& 
   // No track may move a plot to where its own phases rule it out.
   const auto allowed = [&] {
     const Look look = echo.seen->look(position_m, Detail::kPowers);
-    return look.misfit - echo.seen->least_misfit() < square(kWrongLobeSigmas) + 0.2 * look.power;
+    return look.misfit - echo.seen->least_misfit < square(kWrongLobeSigmas) + 0.2 * look.power;
   };
   if ((plot.ground_like || vague || astray) && allowed()) {
     const Sensitivity radial = radial_velocity(view, belief.motion);

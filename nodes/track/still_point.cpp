@@ -75,7 +75,7 @@ Vec3 settle(std::span<const Observation> observations, const View& view, Vec3 po
   Quadratic sum;
   sum.information[0][0] = sum.information[1][1] = 1 / square(range_m);
   for (const Observation& seen : observations) {
-    for (const Sensitivity& angle : seen.look(point_m).angles) {
+    for (const Sensitivity& angle : seen.look(point_m, Detail::kAngles).angles) {
       sum.add_row({dot(angle.position, along), lift * dot(angle.position, normal)}, angle.value, 1);
     }
   }
@@ -119,7 +119,7 @@ double log_odds_of_motion(const TrackModel& model, std::span<const Observation> 
     // Each term has about the mean taken out that still ground would give it.
     double dwell_evidence = square(errors_mps[i] - offset_mps) / rate_variance - 0.5;
     if (const double freedom = 2 * double(seen.snapshot->channels() - 1); freedom > 0) {
-      const double least = seen.least_misfit();
+      const double least = seen.least_misfit;
       dwell_evidence +=
           (seen.look(seen_at_m, Detail::kPowers).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
     }

@@ -39,6 +39,7 @@ struct Entry {
   bool undecided = false;           ///< It may be a part of an older track.
   bool ended = false;
   bool life_counted = false;
+  RoadEvidence::Verdict road;  ///< Of the last state.
   bool lane_counted = false;
   Shadow shadow;
   /// Over its published dwells: the power of its plots, and what 1 m2 would have given.
@@ -63,8 +64,11 @@ void close(Entry& entry, std::vector<TrackState>& states) {
 
 class Tracks {
  public:
-  Tracks(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
-      : model_(chain, settings, earth), chain_(chain), equation_(chain) {}
+  Tracks(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth,
+         ParallelFor parallel_for)
+      : model_(chain, settings, earth), chain_(chain), equation_(chain) {
+    model_.parallel_for = std::move(parallel_for);
+  }
 
   std::vector<TrackState> update(Dwell& dwell, const Window* window) {
     std::vector<TrackState> states = begin(dwell);
@@ -74,7 +78,7 @@ class Tracks {
     Plots plots(model_, view_, clutter_, dwell);
 
     predict(view);
-    correct(view, associate(view, tracks(), plots));
+    correct(view, associate(model_, view, tracks(), plots));
     initiate(view, plots);
     group(view, plots);
     learn(view);
@@ -143,11 +147,11 @@ class Tracks {
   }
 
   void predict(const View& view) {
-    for (const auto& entry : entries_) entry->track.predict(view);
+    model_.parallel_for(entries_.size(), [&](std::size_t i) { entries_[i]->track.predict(view); });
   }
 
   void correct(const View& view, std::vector<Share> shares) {
-    for (std::size_t i = 0; i < entries_.size(); ++i) {
+    model_.parallel_for(entries_.size(), [&](std::size_t i) {
       Entry& entry = *entries_[i];
       entry.share = std::move(shares[i]);
       if (entry.share.echoes.empty()) {
@@ -155,14 +159,19 @@ class Tracks {
       } else {
         entry.track.hit(view, entry.share.echoes, entry.share.log_ratio);
       }
-    }
+    });
   }
 
   void initiate(const View& view, Plots& plots) {
-    for (const Initiator::Birth& birth : initiator_.initiate(view, plots)) {
-      Entry& entry = *entries_.emplace_back(new Entry{Track(model_, birth.tentative, ++serials_)});
-      entry.share = {{entry.track.echo_of(birth.plot->seen, false)}, {birth.plot->plot}};
-    }
+    const std::vector<Initiator::Birth> births = initiator_.initiate(view, plots);
+    const std::size_t first = entries_.size();
+    entries_.resize(first + births.size());
+    model_.parallel_for(births.size(), [&](std::size_t i) {
+      const auto& [tentative, plot] = births[i];
+      auto& entry = entries_[first + i] = std::make_unique<Entry>(Track(model_, tentative, serials_ + i));
+      entry->share = {{entry->track.echo_of(plot->seen, false)}, {plot->plot}};
+    });
+    serials_ += births.size();
   }
 
   void group(const View& view, Plots& plots) {
@@ -254,7 +263,7 @@ class Tracks {
       // A nuisance is followed unreported, so that its plots start nothing else.
       if (track.existence().score() < Existence::kEnded) close(*entry, states);
       if (!entry->ended) continue;
-      if (entry->state && is_possible(view, track)) publish(view, *entry);
+      if (entry->state && is_possible(view, track)) publish(view, entry->state->id, *entry);
       close(*entry, states);
     }
     std::erase_if(entries_, [](const auto& entry) { return entry->ended; });
@@ -276,29 +285,41 @@ class Tracks {
   }
 
   void report(const View& view, std::vector<TrackState>& states) {
+    std::vector<std::pair<Entry*, std::uint64_t>> due;
     for (const auto& entry : entries_) {
       const Track& track = entry->track;
       if (!entry->state && (entry->share.plots.empty() || entry->undecided ||
                             !(track.existence().score() > Existence::kReported) ||
                             track.lobes().astray_probability(view) > kMostAstray))
         continue;
-      if (publish(view, *entry)) states.push_back(*entry->state);
+      due.emplace_back(entry.get(), entry->state ? entry->state->id : ++ids_);
+    }
+    const std::size_t first = states.size();
+    states.resize(first + due.size());
+    model_.parallel_for(due.size(), [&](std::size_t i) {
+      if (const auto& [entry, id] = due[i]; publish(view, id, *entry)) states[first + i] = *entry->state;
+    });
+    std::erase_if(states, [](const TrackState& state) { return state.id == 0; });
+    for (const auto& [entry, id] : due) {
+      const RoadEvidence::Verdict& road = entry->road;
+      if (model_.roads && road.road && road.road->probability > kOnRoad &&
+          road.offset_m.sigma < kLaneTellsM && !std::exchange(entry->lane_counted, true))
+        model_.roads->learn(road);
     }
   }
 
   /// Sets its state and amends its plots. If absurd input has broken the filter, it ends on its last good
   /// state.
-  bool publish(const View& view, Entry& entry) {
+  bool publish(const View& view, std::uint64_t id, Entry& entry) const {
     const Track& track = entry.track;
     Belief belief = track.estimate(view);
-    RoadEvidence::Verdict road;
     bool placed_by_shadow = false;
-    TrackState state = describe(model_, view, track, entry.shadow, belief, road, placed_by_shadow);
+    TrackState state = describe(model_, view, track, entry.shadow, belief, entry.road, placed_by_shadow);
     if (!is_finite(state)) {
       entry.ended = true;
       return false;
     }
-    state.id = entry.state ? entry.state->id : ++ids_;
+    state.id = id;
     state.time_ns = time_ns_;
     state.start_ns = entry.state ? entry.state->start_ns
                                  : time_ns_ - std::llround(1e9 * (view.time_s - track.first_seen_s()));
@@ -318,9 +339,6 @@ class Tracks {
         plot.target_class = state.classes.front().name;
     }
     if (entry.unit_power > 0) state.rcs_m2 = entry.echo_power / entry.unit_power;
-    if (model_.roads && road.road && road.road->probability > kOnRoad && road.offset_m.sigma < kLaneTellsM &&
-        !std::exchange(entry.lane_counted, true))
-      model_.roads->learn(road);
     entry.state = std::move(state);
     return true;
   }
@@ -346,8 +364,9 @@ class Tracks {
 
 }  // namespace tracking
 
-Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth)
-    : tracks_(std::make_unique<tracking::Tracks>(chain, settings, earth)) {}
+Tracker::Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth,
+                 ParallelFor parallel_for)
+    : tracks_(std::make_unique<tracking::Tracks>(chain, settings, earth, std::move(parallel_for))) {}
 
 Tracker::~Tracker() = default;
 

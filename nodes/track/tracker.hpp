@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "nodes/geometry/earth.hpp"
+#include "nodes/image/parallel_for.hpp"
 #include "nodes/settings.hpp"
 #include "nodes/stream/dwell.hpp"
 #include "nodes/stream/track.hpp"
@@ -17,10 +18,12 @@ namespace tracking {
 class Tracks;
 }
 
-/// Turns dwells into tracks; docs/tracking.md gives the methods. Its results depend on its input alone.
+/// Turns dwells into tracks; docs/tracking.md gives the methods. Its results depend on its input alone, and
+/// not on the threads that share the work on the tracks.
 class Tracker {
  public:
-  Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth);
+  Tracker(const ChainSettings& chain, const TrackSettings& settings, const Earth& earth,
+          ParallelFor parallel_for = serial_for);
   ~Tracker();
 
   /// Takes the next dwell, and returns the state of every confirmed track, after those that it closed. A plot

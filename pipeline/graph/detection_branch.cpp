@@ -33,7 +33,9 @@ DetectionBranch::DetectionBranch(const Config& config, RangeAxis axis, ReportSin
       calibration_(config.chain, axis),
       workspaces_([this] { return std::make_unique<TileWorkspace>(threshold_, config_.chain.detect->cfar); }),
       refiners_([this] { return std::make_unique<TargetRefiner>(axis_); }),
-      reporter_(config, sink, meters) {}
+      reporter_(config, sink, meters, [&meters](std::size_t count, const auto& body) {
+        in_parallel(count, meters, "track_update", body);
+      }) {}
 
 std::vector<Window> DetectionBranch::window(std::shared_ptr<const RangeBlock> block) {
   if (block->pulses.empty()) {

@@ -15,9 +15,10 @@ namespace sarflow {
 
 /// The names under which the status gives the stages' times. Programs read them, so only add, at the end.
 inline constexpr auto kStageNames = std::to_array<std::string_view>(
-    {"range",          "motion", "calibrate",    "azimuth",  "clutter",   "cfar",    "velocity", "track",
-     "publish",        "image",  "range_walk",   "unpack",   "autofocus", "window",  "fill",     "geometry",
-     "matched_filter", "chips",  "interference", "pointing", "resample",  "channels"});
+    {"range",        "motion",   "calibrate", "azimuth",  "clutter",        "cfar",
+     "velocity",     "track",    "publish",   "image",    "range_walk",     "unpack",
+     "autofocus",    "window",   "fill",      "geometry", "matched_filter", "chips",
+     "interference", "pointing", "resample",  "channels", "track_update"});
 
 /// One of kStageNames. Any other name does not compile.
 struct Stage {

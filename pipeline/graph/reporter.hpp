@@ -14,8 +14,11 @@ namespace sarflow {
 class Reporter {
  public:
   /// Keeps references.
-  Reporter(const Config& config, ReportSink& sink, Meters& meters)
-      : config_(config), sink_(sink), meters_(meters), tracker_(config.chain, config.track, config.earth) {}
+  Reporter(const Config& config, ReportSink& sink, Meters& meters, ParallelFor parallel_for = serial_for)
+      : config_(config),
+        sink_(sink),
+        meters_(meters),
+        tracker_(config.chain, config.track, config.earth, std::move(parallel_for)) {}
 
   /// For the dwells that follow. Null keeps the config's settings.
   void retune(const Tuning* tuning);

@@ -198,7 +198,7 @@ Scene circling() {
 
 Histories run(const Scene& scene, unsigned seed, std::vector<Dwell>* amended) {
   std::mt19937 random(seed);
-  Tracker tracker(scene.chain, scene.track, scene.earth);
+  Tracker tracker(scene.chain, scene.track, scene.earth, scene.parallel_for);
   Histories histories;
   const auto keep = [&](const std::vector<TrackState>& states) {
     for (const TrackState& state : states) histories[state.id].push_back(state);

@@ -31,6 +31,7 @@ struct Scene {
   std::vector<Mover> movers;
   bool airborne = false;  ///< Otherwise the movers are set down on the ground.
   std::size_t dwells = 30;
+  ParallelFor parallel_for = serial_for;
 
   double false_alarms_per_dwell = 0;
   double wrong_fold_share = 0;

@@ -61,6 +61,27 @@ TEST(Tracker, CountsAConvoyAmongFalseAlarmsAndWrongFolds) {
   for (unsigned seed = 0; seed < 5; ++seed) expect_one_track_each(scene, seed);
 }
 
+TEST(Tracker, GivesTheSameStatesInWhateverOrderItsLoopsRun) {
+  Scene scene = side_looking();
+  for (int i = -6; i < 6; ++i) scene.movers.push_back({straight({i * std::abs(i) * 2.0, 0, 0}, {16, 0, 0})});
+  scene.false_alarms_per_dwell = 10;
+  scene.fluctuation_db = 3;
+  const auto states = [&] {
+    std::vector<std::tuple<std::uint64_t, double, double, double>> all;
+    for (const auto& [id, history] : run(scene, 1)) {
+      for (const TrackState& state : history)
+        all.emplace_back(id, state.position_enu_m.x, state.velocity_enu_mps.y, state.covariance[0]);
+    }
+    return all;
+  };
+  const auto forwards = states();
+  ASSERT_FALSE(forwards.empty());
+  scene.parallel_for = [](std::size_t count, const auto& body) {
+    while (count-- > 0) body(count);
+  };
+  EXPECT_EQ(states(), forwards);
+}
+
 TEST(Tracker, HoldsFiveHundredTargets) {
   Scene scene = side_looking();
   // Some of these points drive closer together than the ends of a lorry.
