@@ -86,11 +86,12 @@ double log_ratio_of_one_length(const TrackModel& model, const Track& track, std:
   // The likelihoods that a new body starts at each part, and that the body which began there has one class.
   std::vector<double> starts{1};
   std::vector<double> bodies(parts.size() * model.classes.size());
+  constexpr double kNever = 1e-300;
   double one = 0;
   double several = 0;
   for (std::size_t last = 0; last < parts.size(); ++last) {
     const double gap_m = last + 1 < parts.size() ? parts[last + 1].from_m - parts[last].to_m : 0;
-    one = several = 1e-300;
+    one = several = kNever;
     starts.push_back(0);
     for (std::size_t k = 0; k < model.classes.size(); ++k) {
       const TargetClass& kind = model.classes[k];
@@ -105,7 +106,7 @@ double log_ratio_of_one_length(const TrackModel& model, const Track& track, std:
       for (std::size_t first = 0; first <= last; ++first) {
         double& body = bodies[k * parts.size() + first];
         // Beside a new body at this part it counts for nothing, and every further gap makes it less likely.
-        if (first > 0 && body < kNegligibleCut * starts[last]) body = 0;
+        if (body < kNegligibleCut * starts[last]) body = 0;
         if (body == 0) continue;
         const double length_m = std::max(parts[last].to_m - parts[first].from_m - frame.resolution_m, 1e-3);
         const double ends = body * normal_cdf(std::log(kind.length_m / length_m) / kind.length_spread);
@@ -114,6 +115,7 @@ double log_ratio_of_one_length(const TrackModel& model, const Track& track, std:
         body *= within;
       }
     }
+    if (one == kNever && several > kNever) return -HUGE_VAL;
   }
   return std::log(one / several);
 }

@@ -81,12 +81,8 @@ void bound(const Pivot& pivot, Belief& belief, const Sensitivity& s, double valu
 /// Adds to the covariance of a part an ellipse with those sigmas along and across the axis.
 void widen(Belief& belief, std::size_t first, const Axis& axis, double along, double side, double share) {
   const double moved = axis.variance * (square(along) - square(side));
-  for (const auto& [direction, variance] :
-       {std::pair(axis.along, square(along) - moved), {axis.side, square(side) + moved}}) {
-    Vector v{};
-    set_part(v, first, direction);
-    add_outer(belief.covariance, share * variance, v);
-  }
+  belief.widen(first, share * (square(along) - moved) * outer(axis.along) +
+                          share * (square(side) + moved) * outer(axis.side));
 }
 
 /// In a coordinated turn the acceleration turns with the velocity, at a rate that the two give.

@@ -93,8 +93,12 @@ void Belief::advance(double to_s, double jerk_density) {
   }
 }
 
-void Belief::widen(std::size_t first, double variance) {
-  for (std::size_t i = first; i < first + 3; ++i) covariance[i][i] += variance;
+void Belief::widen(std::size_t first, const Symmetric3& s) {
+  std::size_t row = first;
+  for (const Vec3 added : {Vec3{s.xx, s.xy, s.xz}, Vec3{s.xy, s.yy, s.yz}, Vec3{s.xz, s.yz, s.zz}}) {
+    set_part(covariance[row], first, part(covariance[row], first) + added);
+    ++row;
+  }
 }
 
 void Belief::reset_acceleration(double variance) {
@@ -135,8 +139,12 @@ Vector Belief::mean() const {
 }
 
 void Belief::admit(double share, const Belief& other) {
-  for (std::size_t i = 0; i < kUnknowns; ++i) accumulate(covariance[i], share, other.covariance[i]);
-  add_outer(covariance, share, add(other.mean(), -1, mean()));
+  const Vector apart = add(other.mean(), -1, mean());
+  for (std::size_t i = 0; i < kUnknowns; ++i) {
+    Vector row = other.covariance[i];
+    accumulate(row, apart[i], apart);
+    accumulate(covariance[i], share, row);
+  }
 }
 
 void Belief::hold_on(const Ground& ground) {

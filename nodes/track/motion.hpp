@@ -5,6 +5,7 @@
 #include "nodes/geometry/earth.hpp"
 #include "nodes/stream/dwell.hpp"
 #include "nodes/track/quadratic.hpp"
+#include "nodes/track/symmetric3.hpp"
 
 namespace sarflow::tracking {
 
@@ -92,7 +93,8 @@ struct Belief {
   /// Moves on to another time. The target's jerk is white noise of that density, in m2/s5.
   void advance(double to_s, double jerk_density = 0);
   /// Adds a variance to each axis of the part that starts at `first`.
-  void widen(std::size_t first, double variance);
+  void widen(std::size_t first, double variance) { widen(first, diagonal({variance, variance, variance})); }
+  void widen(std::size_t first, const Symmetric3& spread);
   /// Forgets the acceleration, and takes it to be zero with that variance.
   void reset_acceleration(double variance);
   /// The same for the velocity too.
