@@ -8,6 +8,8 @@
 #define HWY_TARGET_INCLUDE "nodes/dsp/vector_kernels.cpp"
 #include <hwy/foreach_target.h>
 
+#include <hwy/contrib/math/math-inl.h>
+
 #include "nodes/dsp/simd_inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -48,6 +50,15 @@ void energies_kernel(const float* parts, std::size_t count, std::size_t block, f
     for (; k < end; ++k) sum += parts[k] * parts[k];
     *energies++ = sum;
   }
+}
+
+void log_powers_kernel(const Sample* samples, std::size_t count, float* out) {
+  constexpr float kFloor = std::numeric_limits<float>::min();
+  const Floats d;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d))
+    hn::StoreU(hn::Log(d, hn::Max(power(load(d, samples + k)), hn::Set(d, kFloor))), d, out + k);
+  for (; k < count; ++k) out[k] = std::log(std::max(std::norm(samples[k]), kFloor));
 }
 
 // Visits the values a vector at a time. The last vector ends with them, and its mask leaves out those
@@ -149,6 +160,11 @@ HWY_EXPORT(rank_kernel);
 HWY_EXPORT(find_kernel);
 HWY_EXPORT(octaves_kernel);
 HWY_EXPORT(largest_kernel);
+HWY_EXPORT(log_powers_kernel);
+
+void log_powers(std::span<const Sample> samples, float* out) {
+  HWY_DYNAMIC_DISPATCH(log_powers_kernel)(samples.data(), samples.size(), out);
+}
 
 void count_octaves(std::span<const float> powers, float level, std::span<std::size_t> counts) {
   HWY_DYNAMIC_DISPATCH(octaves_kernel)(powers.data(), powers.size(), level, counts);

@@ -17,6 +17,9 @@ void add_scaled(std::span<const Sample> in, Sample scale, std::span<Sample> out)
 /// The energy of each `block` samples, a multiple of 8. The last block may be short.
 void block_energies(std::span<const Sample> samples, std::size_t block, std::span<float> energies);
 
+/// The natural logarithm of each sample's power, with a floor.
+void log_powers(std::span<const Sample> samples, float* out);
+
 [[nodiscard]] std::size_t count_above(std::span<const float> values, float level);
 
 /// Adds to `counts` the powers in each octave above `level`. The last count takes in all that are higher.

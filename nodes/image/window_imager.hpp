@@ -3,45 +3,60 @@
 #include <deque>
 #include <vector>
 
-#include "nodes/image/echoes.hpp"
-#include "nodes/settings.hpp"
-#include "nodes/stream/window.hpp"
+#include "nodes/azimuth/doppler_transform.hpp"
+#include "nodes/image/grid.hpp"
 
 namespace sarflow {
 
-/// Small images of the still ground, each from one of the latest detection windows. It keeps a copy of their
-/// first usable channel.
+/// Small images of the still ground, each from one of the latest detection windows. A window is short enough
+/// for its range-Doppler map to be in focus, so an image is that map, resampled. It keeps a copy of each
+/// window's first usable channel, and maps a stretch of range when it is first asked for.
 class WindowImager {
  public:
-  /// In range and in azimuth.
-  static constexpr Taper kTaper = Taper::kTaylor;
   static constexpr std::size_t kMostBytes = std::size_t{64} << 20;
 
   explicit WindowImager(const ChainSettings& chain);
 
-  /// Times ascend. It forgets the windows that are `memory_s` older, and those beyond kMostBytes.
-  void add(const Window& window, double time_s, double memory_s);
+  /// Times ascend. It forgets the windows that are `memory_s` older, and those beyond kMostBytes. `earth`
+  /// must outlast it.
+  void add(const Earth& earth, const Window& window, double time_s, double memory_s);
   void clear() { kept_.clear(); }
+
+  /// Independent samples for each cell of the nominal resolution. The tapers make it less than 1.
+  [[nodiscard]] double efficiency() const { return efficiency_; }
 
   /// The oldest is 0.
   [[nodiscard]] std::size_t size() const { return kept_.size(); }
-  [[nodiscard]] double time_s(std::size_t window) const { return kept_[window].time_s; }
-  /// By cell, in no particular unit. It is 0 outside the swath.
-  [[nodiscard]] std::vector<float> power(std::size_t window, const Grid& grid);
+  [[nodiscard]] double time_s(std::size_t window) const { return kept_[window]->time_s; }
+  /// The natural logarithm of each cell's power, in no particular unit. It is NaN outside the swath.
+  [[nodiscard]] std::vector<float> log_power(std::size_t window, const Grid& grid);
 
  private:
   struct Kept {
     double time_s = 0;
-    std::vector<Echo> echoes;
-    std::vector<RangeRow> rows;
     std::vector<Sample> samples;
+    Window window;
+    std::optional<Aperture> aperture;
+    std::vector<TileTask> tasks;
+    std::vector<std::vector<float>> maps;  ///< By task, then by bin and cell. Empty until it is needed.
+  };
+  struct MapPoint {
+    double cell = 0;
+    double bin = 0;  ///< Not wrapped.
   };
 
+  [[nodiscard]] MapPoint locate(const Aperture& aperture, Vec3 point_m) const;
+  /// Along a line of evenly spaced points.
+  void read(Kept& kept, MapPoint point, MapPoint step, std::span<float> out);
+  [[nodiscard]] const std::vector<float>& map(Kept& kept, std::size_t task);
+
+  ChainSettings chain_;
   RangeAxis axis_;
-  std::deque<Kept> kept_;
-  std::vector<ChannelSettings> channels_;
-  double envelope_lead_s_;
-  EchoBuffer buffer_;
+  double efficiency_;
+  DopplerTransform transform_;
+  DopplerTransform::Scratch scratch_;
+  Tile tile_;
+  std::deque<std::unique_ptr<Kept>> kept_;
 };
 
 }  // namespace sarflow

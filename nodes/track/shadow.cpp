@@ -1,5 +1,7 @@
 #include "nodes/track/shadow.hpp"
 
+#include <numeric>
+
 #include "nodes/dsp/median.hpp"
 #include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/track/probability.hpp"
@@ -24,9 +26,11 @@ constexpr double kShadowSigmas = 3.5;
 constexpr double kMostStripRows = 512;
 // A shadow that is found is then sought again within this share of its length, in so many steps to each side.
 constexpr double kRefinedLengths = 0.4;
-constexpr double kRefiningSteps = 12;
+constexpr double kRefiningSteps = 8;
 // Within a double's range.
 constexpr double kMostExponent = 600;
+// Behind the best. The prior varies by less than this over the search, and leaves such a fit no weight.
+constexpr float kNegligibleLogRatio = 25;
 // A body's true size is not its class's, which moves the best fit by these shares of its length, and of the
 // length of the shadow that its height casts.
 constexpr double kOutlineShare = 0.07;
@@ -92,11 +96,11 @@ std::vector<HiddenRun> hidden_runs(const Grid& grid, const Frame& frame, const T
   return runs;
 }
 
-double looks_in(const View& view, const Frame& frame, const Traits& traits) {
+double looks_in(const View& view, const Frame& frame, const Traits& traits, const WindowImager& imager) {
   const auto [range_m, across_m] = resolutions_m(view, frame);
   // Ground that the body enters or leaves during the window is not dark.
   const double length_m = traits.length_m - frame.speed_mps * view.window_s;
-  return length_m * traits.width_m * square(taper_efficiency(WindowImager::kTaper)) / (range_m * across_m);
+  return length_m * traits.width_m * imager.efficiency() / (range_m * across_m);
 }
 
 }  // namespace
@@ -106,10 +110,11 @@ void Shadow::remember(const TrackModel& model, const View& view, const Window& w
   const Belief still{view.time_s,
                      {view.beam.point(model.earth, 0.5 * (view.near_range_m + view.far_range_m))}};
   const Traits traits{.length_m = model.commonest.length_m, .width_m = model.commonest.width_m};
-  if (!(looks_in(view, Frame(model, view, still, {}), traits) > kFewestShadowLooks)) return imager.clear();
+  if (!(looks_in(view, Frame(model, view, still, {}), traits, imager) > kFewestShadowLooks))
+    return imager.clear();
   // Windows that overlap would double the cost, and add little.
   if (imager.size() == 0 || view.time_s - imager.time_s(imager.size() - 1) > 0.99 * view.window_s)
-    imager.add(window, view.time_s, kShadowMemoryS);
+    imager.add(model.earth, window, view.time_s, kShadowMemoryS);
 }
 
 bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, const Traits& own,
@@ -119,7 +124,7 @@ bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, 
                       .width_m = std::max(own.width_m, model.commonest.width_m),
                       .height_m = std::max(own.height_m, model.commonest.height_m)};
   if (own.airborne > 0.5 || !(frame.speed_mps * kShadowMemoryS > kClearLengths * traits.length_m) ||
-      !(looks_in(view, frame, traits) > kFewestShadowLooks))
+      !(looks_in(view, frame, traits, imager) > kFewestShadowLooks))
     return false;
   traits_ = traits;
   std::erase_if(strips_, [&](const Strip& strip) { return view.time_s - strip.time_s > kShadowMemoryS; });
@@ -150,76 +155,73 @@ bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, 
     Strip strip{
         time_s,
         // The logarithm of speckle has a variance of pi^2 / 6, and a contrast is of two means.
-        square(kPi) / 3 / looks_in(view, frame, traits) + square(kContrastSigma),
+        static_cast<float>(kShadowContrast / (square(kPi) / 3 / looks_in(view, frame, traits, imager) +
+                                              square(kContrastSigma))),
         centred_grid(belief.motion.after(time_s - view.time_s).position_m + 0.5 * (cast - bend_m * out),
                      std::array{across_m * frame.across, range_m * out},
                      std::array{cells(2 * half_m, across_m), cells(2 * deep_m, range_m)})};
+    strip.cells_per_m = {frame.across / across_m, out / range_m};
     Grid ground = strip.grid;
     lay_on_ground(ground, model.earth);
-    if (measure(frame, imager.power(window, ground), strip)) strips_.push_back(std::move(strip));
+    if (measure(frame, imager.log_power(window, ground), strip)) strips_.push_back(std::move(strip));
   }
   return true;
 }
 
-bool Shadow::measure(const Frame& frame, std::span<const float> power, Strip& strip) const {
+bool Shadow::measure(const Frame& frame, std::span<const float> log_power, Strip& strip) const {
   const auto rows = static_cast<std::int64_t>(strip.grid.shape[0]);
   const auto columns = static_cast<std::int64_t>(strip.grid.shape[1]);
-  // Sums from the start of each row: of the logarithms, and of the cells outside the swath.
-  std::vector<std::array<float, 2>> sums(rows * (columns + 1));
-  for (std::int64_t i = 0; i < rows * columns; ++i) {
-    const std::int64_t at = i + i / columns;
-    const bool seen = power[i] > 0;
-    sums[at + 1] = {sums[at][0] + (seen ? std::log(power[i]) : 0), sums[at][1] + (seen ? 0.0F : 1.0F)};
+  // Sums from the start of each row. The swath is one stretch of it, and they are NaN outside.
+  std::vector<float> sums(rows * (columns + 1), NAN);
+  for (std::int64_t row = 0; row < rows; ++row) {
+    float sum = 0;
+    for (std::int64_t at = row * columns; at < (row + 1) * columns; ++at) {
+      if (std::isnan(log_power[at])) continue;
+      sums[at + row] = sum;
+      sums[at + row + 1] = sum += log_power[at];
+    }
   }
   const std::vector<HiddenRun> runs = hidden_runs(strip.grid, frame, traits_);
-  strip.hidden.resize(power.size());
-  for (std::int64_t i = 0; i < rows * columns; ++i) {
-    float sum = 0;
-    float count = 0;
+  if (runs.empty()) return false;
+  const std::int64_t first = -std::ranges::min(runs, {}, &HiddenRun::first).first;
+  const std::int64_t end = columns + 1 - std::ranges::max(runs, {}, &HiddenRun::end).end;
+  float share = 0;
+  for (const HiddenRun& run : runs) share += static_cast<float>(run.end - run.first);
+  share = 1 / share;
+  strip.hidden.assign(log_power.size(), NAN);
+  std::vector<float> seen;
+  for (std::int64_t row = -runs.front().row; row < rows - runs.back().row && first < end; ++row) {
+    const auto hidden = std::span(strip.hidden).subspan(row * columns + first, end - first);
+    std::ranges::fill(hidden, 0.0F);
     for (const HiddenRun& run : runs) {
-      const std::int64_t row = i / columns + run.row;
-      const std::int64_t first = i % columns + run.first;
-      const std::int64_t end = i % columns + run.end;
-      if (row < 0 || row >= rows || first < 0 || end > columns ||
-          sums[row * (columns + 1) + end][1] > sums[row * (columns + 1) + first][1]) {
-        sum = NAN;
-        break;
-      }
-      sum += sums[row * (columns + 1) + end][0] - sums[row * (columns + 1) + first][0];
-      count += static_cast<float>(end - first);
+      const float* sum = &sums[(row + run.row) * (columns + 1) + first];
+      for (std::int64_t k = 0; k < end - first; ++k)
+        hidden[k] += share * (sum[k + run.end] - sum[k + run.first]);
     }
-    strip.hidden[i] = sum / count;
+    // Rows that share most of their ground add nothing to the median.
+    if ((row + runs.front().row) % (1 + runs.size() / 4) == 0)
+      std::ranges::copy_if(hidden, std::back_inserter(seen), [](float level) { return !std::isnan(level); });
   }
-  std::vector<float> seen = strip.hidden;
-  std::erase_if(seen, [](float level) { return std::isnan(level); });
   if (!seen.empty()) strip.usual = median(seen);
   return !seen.empty();
 }
 
-void Shadow::Strip::read(Vec3 point_m, double step_m, std::span<float> out) const {
-  const auto index = [&](Vec3 axis_m) { return dot(point_m - grid.first_m, axis_m) / dot(axis_m, axis_m); };
-  const double row = index(grid.step_m[0]);
-  const double step = step_m / norm(grid.step_m[1]);
-  double column = index(grid.step_m[1]);
-  std::ranges::fill(out, NAN);
-  if (!(row >= 0 && row + 1 < grid.shape[0])) return;
-  const float* upper = &hidden[static_cast<std::size_t>(row) * grid.shape[1]];
-  const float* lower = upper + grid.shape[1];
-  const auto down = static_cast<float>(row - std::floor(row));
-  for (float& value : out) {
-    if (column >= 0 && column + 1 < grid.shape[1]) {
-      const auto j = static_cast<std::size_t>(column);
-      const float near = upper[j] + down * (lower[j] - upper[j]);
-      const float far = upper[j + 1] + down * (lower[j + 1] - upper[j + 1]);
-      value = near + static_cast<float>(column - j) * (far - near);
-    }
-    column += step;
-  }
+Shadow::Line Shadow::Strip::line(Vec3 point_m, std::ptrdiff_t stride, std::ptrdiff_t count) const {
+  // What a body hides changes little from one cell to the next, so the nearest serves.
+  const double row = dot(point_m - grid.first_m, cells_per_m[0]) + 0.5;
+  const double column = dot(point_m - grid.first_m, cells_per_m[1]) + 0.5;
+  const auto columns = static_cast<std::ptrdiff_t>(grid.shape[1]);
+  if (!(row >= 0 && row < grid.shape[0] && column > -stride * count && column < columns)) return {};
+  const auto start = static_cast<std::ptrdiff_t>(column + stride * count) - stride * count;
+  Line line{hidden.data(), static_cast<std::ptrdiff_t>(row) * columns + start, stride, 0, count};
+  while (start + line.first * stride < 0) ++line.first;
+  while (start + (line.end - 1) * stride >= columns) --line.end;
+  return line;
 }
 
 float Shadow::Strip::log_ratio(float contrast) const {
   // A bright echo that lies on the shadow hides it, and says nothing more against it.
-  return static_cast<float>(kShadowContrast / variance * (std::max(contrast, 0.0F) - 0.5 * kShadowContrast));
+  return weight * (std::max(contrast, 0.0F) - static_cast<float>(0.5 * kShadowContrast));
 }
 
 std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, double length_m) const {
@@ -242,39 +244,49 @@ template <typename Score>
 Shadow::Posterior Shadow::search(const Query& query, const Offsets& centre, const Offsets& reach,
                                  const Offsets& step, const Score& score) const {
   const auto& [now_s, frame, motion, sigmas] = query;
-  const auto steps = [&](std::size_t axis) {
-    return static_cast<int>(std::min(std::round(reach[axis] / step[axis]), 0.5 * kMostStripRows));
-  };
-  const double nearest_m = centre[2] - steps(2) * step[2];
+  std::array<int, 3> steps{};
+  for (std::size_t axis = 0; axis < 3; ++axis)
+    steps[axis] = static_cast<int>(std::min(std::round(reach[axis] / step[axis]), 0.5 * kMostStripRows));
+  const double nearest_m = centre[2] - steps[2] * step[2];
   std::vector<Vec3> path_m(strips_.size());
-  std::vector<float> log_ratios(2 * steps(2) + 1);
-  double prior_sum = 0;
+  std::vector<float> log_ratios(2 * steps[2] + 1);
+  const auto stride = std::lround(step[2] / norm(strips_.back().grid.step_m[1]));
+  const Vec3 out = unit(frame.per_range);
+  // An offset moves each place on the path in proportion to itself, and to the time since.
+  std::vector<Vec3> own_path_m;
+  for (const Strip& strip : strips_) own_path_m.push_back(motion.after(strip.time_s - now_s).position_m);
+  // The prior is a product over the axes.
+  std::array<std::vector<double>, 3> priors;
+  double prior_sum = 1;
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    for (int k = -steps[axis]; k <= steps[axis]; ++k)
+      priors[axis].push_back(std::exp(-0.5 * square((centre[axis] + k * step[axis]) / sigmas[axis])));
+    prior_sum *= std::reduce(priors[axis].begin(), priors[axis].end());
+  }
   double sum = 0;
+  float best = -HUGE_VALF;
   Posterior posterior;
-  for (int i = -steps(0); i <= steps(0); ++i) {
-    for (int j = -steps(1); j <= steps(1); ++j) {
-      Offsets offsets{centre[0] + i * step[0], centre[1] + j * step[1], nearest_m};
+  for (int i = -steps[0]; i <= steps[0]; ++i) {
+    for (int j = -steps[1]; j <= steps[1]; ++j) {
+      Offsets offsets{centre[0] + i * step[0], centre[1] + j * step[1]};
       // Along the ring of equal range, with the velocity that keeps the range rate.
-      Motion tried = motion;
-      tried.position_m +=
-          offsets[0] * frame.across + (nearest_m - sag_m(frame, offsets[0])) * unit(frame.per_range);
-      tried.velocity_mps += offsets[1] * frame.across - offsets[0] * frame.turn_per_s * frame.per_range;
+      const Vec3 moved_m = offsets[0] * frame.across + (nearest_m - sag_m(frame, offsets[0])) * out;
+      const Vec3 moved_mps = offsets[1] * frame.across - offsets[0] * frame.turn_per_s * frame.per_range;
       for (std::size_t k = 0; k < strips_.size(); ++k)
-        path_m[k] = tried.after(strips_[k].time_s - now_s).position_m;
+        path_m[k] = own_path_m[k] + moved_m + (strips_[k].time_s - now_s) * moved_mps;
       std::ranges::fill(log_ratios, 0.0F);
-      score(path_m, step[2], log_ratios);
-      for (const float log_ratio : log_ratios) {
-        double distance = 0;
-        for (std::size_t axis = 0; axis < 3; ++axis) distance += square(offsets[axis] / sigmas[axis]);
-        const double prior = std::exp(-0.5 * distance);
-        const double weight = prior * std::exp(std::clamp<double>(log_ratio, -kMostExponent, kMostExponent));
-        prior_sum += prior;
+      score(path_m, stride, log_ratios);
+      for (std::size_t r = 0; r < log_ratios.size(); ++r) {
+        best = std::max(best, log_ratios[r]);
+        if (log_ratios[r] < best - kNegligibleLogRatio) continue;
+        offsets[2] = nearest_m + r * step[2];
+        const double weight = priors[0][i + steps[0]] * priors[1][j + steps[1]] * priors[2][r] *
+                              std::exp(std::clamp<double>(log_ratios[r], -kMostExponent, kMostExponent));
         sum += weight;
         for (std::size_t axis = 0; axis < 3; ++axis) {
           posterior.mean[axis] += weight * offsets[axis];
           posterior.variance[axis] += weight * square(offsets[axis]);
         }
-        offsets[2] += step[2];
       }
     }
   }
@@ -294,21 +306,23 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
   const Offsets reach{kShadowSigmas * query.sigmas[0], kShadowSigmas * query.sigmas[1],
                       kShadowSigmas * query.sigmas[2]};
   // Steps that miss a shadow by only a small part of its size.
-  const Offsets step{std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
-                     std::max(norm(grid.step_m[1]), 0.3 * traits_.width_m)};
-  std::array<std::vector<float>, 3> levels;
+  const Offsets step{
+      std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
+      norm(grid.step_m[1]) * std::max(std::round(0.3 * traits_.width_m / norm(grid.step_m[1])), 1.0)};
   return search(query, {}, reach, step,
-                [&](std::span<const Vec3> path_m, double step_m, std::span<float> log_ratios) {
-                  for (std::vector<float>& level : levels) level.resize(log_ratios.size());
+                [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
+                  const auto count = std::ssize(log_ratios);
                   for (std::size_t k = 0; k < strips_.size(); ++k) {
                     if (partner[k] == k) continue;
                     const Strip& strip = strips_[k];
-                    strip.read(path_m[k], step_m, levels[0]);
-                    strip.read(path_m[partner[k]], step_m, levels[1]);
-                    strips_[partner[k]].read(path_m[k], step_m, levels[2]);
-                    for (std::size_t r = 0; r < log_ratios.size(); ++r) {
-                      if (!std::isnan(levels[0][r] + levels[1][r] + levels[2][r]))
-                        log_ratios[r] += strip.log_ratio(std::min(levels[1][r], levels[2][r]) - levels[0][r]);
+                    const Line here = strip.line(path_m[k], stride, count);
+                    if (here.first >= here.end) continue;
+                    const Line there = strip.line(path_m[partner[k]], stride, count);
+                    const Line then = strips_[partner[k]].line(path_m[k], stride, count);
+                    const std::ptrdiff_t end = std::min({here.end, there.end, then.end});
+                    for (auto r = std::max({here.first, there.first, then.first}); r < end; ++r) {
+                      if (!std::isnan(here[r] + there[r] + then[r]))
+                        log_ratios[r] += strip.log_ratio(std::min(there[r], then[r]) - here[r]);
                     }
                   }
                 });
@@ -320,16 +334,14 @@ Shadow::Posterior Shadow::refine(const Query& query, const Posterior& found, dou
   const double span_s = query.now_s - strips_.front().time_s;
   const Offsets reach{kRefinedLengths * length_m, 2 * kRefinedLengths * length_m / span_s,
                       2 * norm(grid.step_m[1])};
-  std::vector<float> levels;
   return search(query, found.mean, reach,
-                {reach[0] / kRefiningSteps, reach[1] / kRefiningSteps, 0.5 * norm(grid.step_m[1])},
-                [&](std::span<const Vec3> path_m, double step_m, std::span<float> log_ratios) {
-                  levels.resize(log_ratios.size());
+                {reach[0] / kRefiningSteps, reach[1] / kRefiningSteps, norm(grid.step_m[1])},
+                [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
                   for (std::size_t k = 0; k < strips_.size(); ++k) {
-                    strips_[k].read(path_m[k], step_m, levels);
-                    for (std::size_t r = 0; r < levels.size(); ++r) {
-                      if (!std::isnan(levels[r]))
-                        log_ratios[r] += strips_[k].log_ratio(strips_[k].usual - levels[r]);
+                    const Line here = strips_[k].line(path_m[k], stride, std::ssize(log_ratios));
+                    for (std::ptrdiff_t r = here.first; r < here.end; ++r) {
+                      if (!std::isnan(here[r]))
+                        log_ratios[r] += strips_[k].log_ratio(strips_[k].usual - here[r]);
                     }
                   }
                 });

@@ -28,18 +28,30 @@ class Shadow {
   bool weigh(const View& view, const Frame& frame, Belief& belief) const;
 
  private:
+  /// Evenly spaced cells of a strip's row. Those from `first` to `end` lie within it.
+  struct Line {
+    const float* cells = nullptr;
+    std::ptrdiff_t start = 0;
+    std::ptrdiff_t stride = 0;
+    std::ptrdiff_t first = 0;
+    std::ptrdiff_t end = 0;
+
+    [[nodiscard]] float operator[](std::ptrdiff_t k) const { return cells[start + k * stride]; }
+  };
+
   /// Rows lie across the line of sight, and columns run away from the radar.
   struct Strip {
     double time_s = 0;
-    double variance = 0;  ///< Of a contrast, where there is no shadow.
+    float weight = 0;  ///< A shadow's contrast over the variance of a contrast.
     Grid grid;
+    std::array<Vec3, 2> cells_per_m;
     /// By cell: the mean logarithm of the power of the ground that a body there would hide. NaN if not all is
     /// seen.
     std::vector<float> hidden;
     float usual = 0;  ///< The median of those.
 
     /// At points that run away from the radar, from `point_m` on.
-    void read(Vec3 point_m, double step_m, std::span<float> out) const;
+    [[nodiscard]] Line line(Vec3 point_m, std::ptrdiff_t stride, std::ptrdiff_t count) const;
     [[nodiscard]] float log_ratio(float contrast) const;
   };
 
@@ -57,16 +69,16 @@ class Shadow {
     Offsets variance{};
   };
 
-  /// score(path, step, log ratios) adds the evidence for a path, and for that path moved out in range by
-  /// steps.
+  /// score(path, stride, log ratios) adds the evidence for a path, and for that path moved out in range by
+  /// strides of whole cells.
   template <typename Score>
   [[nodiscard]] Posterior search(const Query& query, const Offsets& centre, const Offsets& reach,
                                  const Offsets& step, const Score& score) const;
   [[nodiscard]] Posterior detect(const Query& query, double length_m) const;
   [[nodiscard]] Posterior refine(const Query& query, const Posterior& found, double length_m) const;
 
-  /// Fills in what a body hides, from the image's powers. Returns false if it is nowhere whole in the swath.
-  [[nodiscard]] bool measure(const Frame& frame, std::span<const float> power, Strip& strip) const;
+  /// Fills in what a body hides, from the image. Returns false if it is nowhere whole in the swath.
+  [[nodiscard]] bool measure(const Frame& frame, std::span<const float> log_power, Strip& strip) const;
 
   /// For each strip, the nearest in time at which the body is clear of where it was. Its own place if none
   /// is.
