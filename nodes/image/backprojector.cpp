@@ -2,16 +2,9 @@
 
 #include <algorithm>
 
-#include "nodes/image/kernels.hpp"
-#include "nodes/image/polar_format.hpp"
-
 namespace sarflow {
 namespace {
 
-// The kernels' costs, relative to one echo on one sample of a beam. They only choose between ways that all
-// give the same image.
-constexpr double kEchoOnCellCost = 7;
-constexpr double kPolarImageOnCellCost = 11;
 // A polar image beyond this many samples would leave the cache, and take memory that nobody has counted.
 constexpr std::size_t kMostPatchSamples = std::size_t{1} << 19;
 
@@ -20,7 +13,17 @@ struct Scratch {
   EchoColumns columns;
   PolarImage polar;
   std::vector<Echo> outline;
+  std::vector<const SubImage*> lit;
 };
+
+/// One thread's. It is safe, because nothing that uses it waits for other tasks.
+Scratch& own_scratch() {
+  thread_local Scratch scratch;
+  return scratch;
+}
+
+/// What a merged image's halves save: the last of the merging, since they need half the beams each.
+double merging_cost(const PolarPatch& patch) { return 2 * kMergedSampleCost * patch.size(); }
 
 /// Backprojects an aperture onto one tile, halving it until each part is cheapest done as it stands.
 class TileJob {
@@ -29,14 +32,6 @@ class TileJob {
           Scratch& scratch)
       : aperture_(aperture), light_(light), tile_(tile), flat_(flat), scratch_(scratch) {}
 
-  /// The aperture, less the pulses at either end that leave the tile dark.
-  [[nodiscard]] Subaperture lit_part() const {
-    Subaperture part{0, aperture_.pulses(), 0, aperture_.channels};
-    while (part.pulses() > 0 && !lights(part.first_pulse)) ++part.first_pulse;
-    while (part.pulses() > 0 && !lights(part.last_pulse - 1)) --part.last_pulse;
-    return part;
-  }
-
   void add_directly(Subaperture part) {
     scratch_.columns.load(aperture_, part);
     for (const Echo* echo : scratch_.columns.echoes)
@@ -44,34 +39,29 @@ class TileJob {
   }
 
   void add(Subaperture part) {
-    const auto echoes = static_cast<double>(part.pulses() * part.channels());
+    const auto echoes = static_cast<double>(part.echoes());
     if (echoes <= 2) return add_directly(part);
     const EchoSpan outline = outline_of(aperture_, part, scratch_.outline);
-    const auto patch = plan_patch(outline, tile_.hull, flat_, light_);
+    const auto patch = plan_patch(
+        outline, {.hulls = {&tile_.hull, 1}, .whole = tile_.hull, .flat = flat_, .grain = light_.grain()});
     if (!patch) return add_halves(part, part.pulses() == 1 || channels_stray_most(outline));
 
     const auto cells = static_cast<double>(tile_.cells());
-    const std::size_t samples = patch->beams * patch->samples;
     // Halves need half the beams each, margins apart, and cost one more pass over the cells.
-    const double saving = echoes * patch->samples * 0.5 * (static_cast<double>(patch->beams) - 6);
-    const bool large = samples > kMostPatchSamples;
+    const double cost = forming_cost(*patch, aperture_, part);
+    const double saving = cost < echoes * patch->size()
+                              ? merging_cost(*patch)
+                              : echoes * patch->samples * 0.5 * (static_cast<double>(patch->beams) - 6);
+    const bool large = patch->size() > kMostPatchSamples;
     if (part.pulses() > 1 && (large || saving > kPolarImageOnCellCost * cells))
       return add_halves(part, false);
-    if (large || echoes * samples + kPolarImageOnCellCost * cells > kEchoOnCellCost * echoes * cells) {
+    if (large || cost + kPolarImageOnCellCost * cells > kEchoOnCellCost * echoes * cells)
       return add_directly(part);
-    }
-    add_through(*patch, part);
+    form_polar_image(*patch, aperture_, part, light_, scratch_.polar);
+    add_polar_image(scratch_.polar, aperture_.format.wavelength_m, scratch_.cells);
   }
 
  private:
-  [[nodiscard]] bool lights(std::size_t pulse) const {
-    return std::ranges::any_of(
-        aperture_.echoes.subspan(pulse * aperture_.channels, aperture_.channels), [&](const Echo& echo) {
-          return echo.weight != 0 &&
-                 light_.may_light(tile_.hull, echo.centre_m(), echo.beam_axis, echo.squint_sine);
-        });
-  }
-
   /// Whether the array, and not the bend of the path or of the wavefront, takes the echoes off one line.
   [[nodiscard]] bool channels_stray_most(const EchoSpan& outline) const {
     if (outline.channels == 1) return false;
@@ -100,19 +90,6 @@ class TileJob {
     add(second);
   }
 
-  void add_through(const PolarPatch& patch, Subaperture part) {
-    scratch_.columns.load(aperture_, part);
-    if (scratch_.columns.echoes.empty()) return;
-    PolarImage& polar = scratch_.polar;
-    polar.reset(patch);
-    for (std::size_t beam = 0; beam < patch.beams; ++beam) {
-      form_beam(scratch_.columns, aperture_.format, light_, patch,
-                patch.first_cosine + beam * patch.cosine_step, &polar.real[beam * patch.samples],
-                &polar.imag[beam * patch.samples]);
-    }
-    add_polar_image(polar, aperture_.format.wavelength_m, scratch_.cells);
-  }
-
   const EchoSpan& aperture_;
   const Illumination& light_;
   const GridTile& tile_;
@@ -120,13 +97,19 @@ class TileJob {
   Scratch& scratch_;
 };
 
-void weigh_cells(TileCells& cells, const Echo& echo, const Illumination& light) {
-  for (std::size_t i = 0; i < cells.x.size(); ++i) {
-    const Vec3 sight_m = Vec3{cells.x[i], cells.y[i], cells.z[i]} - echo.centre_m();
-    const float weight = light.weight(dot(sight_m, echo.beam_axis) / norm(sight_m) - echo.squint_sine);
-    cells.real[i] *= weight;
-    cells.imag[i] *= weight;
+/// Adds sub-images to one tile, halving them until each part is cheapest merged as it stands.
+void add_merged(SubImages parts, const GridTile& tile, Scratch& scratch) {
+  const double wavelength_m = parts[0]->format.wavelength_m;
+  if (parts.size() == 1) return add_polar_image(parts[0]->image, wavelength_m, scratch.cells);
+  const auto patch = plan_merger(parts, tile.hull);
+  if (!patch || patch->size() > kMostPatchSamples ||
+      merging_cost(*patch) > kPolarImageOnCellCost * tile.cells()) {
+    add_merged(parts.first(parts.size() / 2), tile, scratch);
+    add_merged(parts.subspan(parts.size() / 2), tile, scratch);
+    return;
   }
+  merge_sub_images(*patch, parts, scratch.polar);
+  add_polar_image(scratch.polar, wavelength_m, scratch.cells);
 }
 
 }  // namespace
@@ -134,31 +117,43 @@ void weigh_cells(TileCells& cells, const Echo& echo, const Illumination& light) 
 Backprojector::Backprojector(Grid grid)
     : grid_(std::move(grid)), hull_(whole_tile(grid_).hull), tiles_(cut_into_tiles(grid_)) {}
 
-ImageMethod Backprojector::add(const EchoSpan& aperture, const Illumination& light, ImageMethod method,
-                               std::span<Sample> image, const ParallelFor& parallel_for) const {
-  std::optional<PolarImage> whole;
-  if (method == ImageMethod::kPolarFormat) {
-    if (grid_.axes == 2) whole = polar_format(aperture, hull_, grid_.cells(), parallel_for);
-    if (!whole) method = ImageMethod::kSubaperture;
-  }
+void Backprojector::add(const EchoSpan& aperture, const Illumination& light, ImageMethod method,
+                        std::span<Sample> image, const ParallelFor& parallel_for) const {
   parallel_for(tiles_.size(), [&](std::size_t t) {
-    // Safe, because nothing below waits for other tasks.
-    thread_local Scratch scratch;
-    TileJob job(aperture, light, tiles_[t], grid_.axes == 2, scratch);
-    const Subaperture part = job.lit_part();
+    const Subaperture part = lit_part(aperture, light, tiles_[t].hull);
     if (part.pulses() == 0) return;
+    Scratch& scratch = own_scratch();
     scratch.cells.load(grid_, tiles_[t]);
-    if (whole) {
-      add_polar_image(*whole, aperture.format.wavelength_m, scratch.cells);
-      weigh_cells(scratch.cells, aperture.echoes[aperture.echoes.size() / 2], light);
-    } else if (method == ImageMethod::kDirect) {
-      job.add_directly(part);
-    } else {
-      job.add(part);
-    }
+    TileJob job(aperture, light, tiles_[t], grid_.axes == 2, scratch);
+    method == ImageMethod::kDirect ? job.add_directly(part) : job.add(part);
     scratch.cells.add_to(image, grid_, tiles_[t]);
   });
-  return method;
+}
+
+void Backprojector::add(SubImages parts, std::span<Sample> image, const ParallelFor& parallel_for) const {
+  parallel_for(tiles_.size(), [&](std::size_t t) {
+    Scratch& scratch = own_scratch();
+    scratch.lit.clear();
+    std::ranges::copy_if(parts, std::back_inserter(scratch.lit),
+                         [t](const SubImage* part) { return part->lights_tile[t]; });
+    if (scratch.lit.empty()) return;
+    scratch.cells.load(grid_, tiles_[t]);
+    add_merged(scratch.lit, tiles_[t], scratch);
+    scratch.cells.add_to(image, grid_, tiles_[t]);
+  });
+}
+
+Subaperture lit_part(const EchoSpan& aperture, const Illumination& light, const Hull& hull) {
+  const auto lights = [&](std::size_t pulse) {
+    return std::ranges::any_of(
+        aperture.echoes.subspan(pulse * aperture.channels, aperture.channels), [&](const Echo& echo) {
+          return echo.weight != 0 && light.may_light(hull, echo.centre_m(), echo.beam_axis, echo.squint_sine);
+        });
+  };
+  Subaperture part{0, aperture.pulses(), 0, aperture.channels};
+  while (part.pulses() > 0 && !lights(part.first_pulse)) ++part.first_pulse;
+  while (part.pulses() > 0 && !lights(part.last_pulse - 1)) --part.last_pulse;
+  return part;
 }
 
 double sharpness(std::span<const Sample> samples) {

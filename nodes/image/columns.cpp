@@ -76,9 +76,14 @@ void EchoColumns::load(const EchoSpan& aperture, Subaperture part) {
   }
 }
 
+void PolarImage::resize(const PolarPatch& to) {
+  patch = to;
+  for (auto* column : {&real, &imag}) column->resize(patch.size());
+}
+
 void PolarImage::reset(const PolarPatch& to) {
   patch = to;
-  for (auto* column : {&real, &imag}) column->assign(patch.beams * patch.samples, 0.0F);
+  for (auto* column : {&real, &imag}) column->assign(patch.size(), 0.0F);
 }
 
 }  // namespace sarflow

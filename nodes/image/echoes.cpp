@@ -46,6 +46,13 @@ double interpolator_gain(double cycles_per_sample) {
 
 }  // namespace
 
+EchoSpan weighed(const EchoSpan& aperture, std::span<const float> weights, std::vector<Echo>& storage) {
+  if (weights.empty()) return aperture;
+  storage.assign(aperture.echoes.begin(), aperture.echoes.end());
+  for (std::size_t i = 0; i < storage.size(); ++i) storage[i].weight *= weights[i / aperture.channels];
+  return {storage, aperture.channels, aperture.format};
+}
+
 EchoBuffer::EchoBuffer(RangeAxis axis, double wavelength_m, Taper taper)
     : axis_(axis), taper_(taper), format_{.wavelength_m = wavelength_m} {}
 
@@ -119,9 +126,13 @@ EchoFormat EchoBuffer::upsample(const ParallelFor& parallel_for) {
     }
   });
   upsampled_gates_.swap(gates_);
+  clear();
+  return format_;
+}
+
+void EchoBuffer::clear() {
   gates_.clear();
   coarse_.clear();
-  return format_;
 }
 
 void EchoBuffer::attach(std::span<Echo> echoes) const {

@@ -48,6 +48,10 @@ struct EchoSpan {
   [[nodiscard]] std::size_t pulses() const { return echoes.size() / channels; }
 };
 
+/// The echoes times a weight for each pulse. None stands for 1. The result may point into `storage`.
+[[nodiscard]] EchoSpan weighed(const EchoSpan& aperture, std::span<const float> weights,
+                               std::vector<Echo>& storage);
+
 /// Collects the part of each compressed row that an image needs, then upsamples and tapers it.
 class EchoBuffer {
  public:
@@ -56,6 +60,8 @@ class EchoBuffer {
   /// Copies the cells between two ranges. Returns false, and adds an empty echo, if the row has none.
   bool add(const RangeRow& row, Hull::Distances wanted);
   [[nodiscard]] std::size_t size() const { return gates_.size(); }
+  /// Forgets what was added.
+  void clear();
 
   /// Upsamples all that was added, and empties the buffer for more. `attach` then fills in the echoes.
   EchoFormat upsample(const ParallelFor& parallel_for);

@@ -2,31 +2,8 @@
 
 #include <algorithm>
 
-#include "nodes/image/array_line.hpp"
-#include "nodes/image/polar_format.hpp"
-
 namespace sarflow {
 namespace {
-
-// Longer batches would only be halved again, and would hold up the stream for longer at a time.
-constexpr std::size_t kMostBatchPulses = 256;
-constexpr std::size_t kFewestBatchPulses = 32;
-constexpr std::size_t kBatchBytes = std::size_t{128} << 20;
-constexpr std::size_t kMostPolarFormatBytes = std::size_t{512} << 20;
-
-/// Only an array across the track, imaging a volume, has sidelobes of its own to taper.
-std::vector<float> channel_weights(const ImagingSetup& setup, std::size_t axes) {
-  const std::size_t count = setup.chain.channels.size();
-  std::vector<float> weights(count, 1.0F);
-  const ArrayLine line = fit_array_line(setup.chain.channels);
-  if (axes == 2 || count < 4 || line.length_m <= 0 || std::abs(line.axis.x) > 0.7) return weights;
-  const double middle_m = std::ranges::min(line.offsets_m) + 0.5 * line.length_m;
-  for (std::size_t c = 0; c < count; ++c) {
-    const double position = (line.offsets_m[c] - middle_m) / line.length_m * (count - 1.0) / count;
-    weights[c] = static_cast<float>(taper_weight(setup.image.taper, position));
-  }
-  return weights;
-}
 
 /// Whether one sample a cell is enough, at both ends of the grid's part of the swath.
 bool keeps_phase(const ImagingSetup& setup, const FrameLayout& layout, const Grid& grid, const Hull& hull,
@@ -68,147 +45,109 @@ MosaicOrder frame_order(const ImagingSetup& setup, const Grid& grid, const Pose&
 
 }  // namespace
 
-Batching plan_batching(const ImagingSetup& setup, std::size_t aperture_pulses, std::size_t cells,
-                       double depth_m) {
-  const std::size_t pulse_bytes = setup.chain.channels.size() * EchoBuffer::echo_bytes(setup.axis, depth_m);
-  // Polar format has no room for a range that depends on each cell's Doppler.
-  if (setup.stares() && !setup.chain.radar.moves_in_sweep && setup.image.step_enu_m.size() != 3 &&
-      aperture_pulses != 0 && aperture_pulses * pulse_bytes <= kMostPolarFormatBytes) {
-    return {aperture_pulses, ImageMethod::kPolarFormat,
-            2 * aperture_pulses * pulse_bytes + polar_format_bytes(cells)};
-  }
-  std::size_t pulses = std::clamp(kBatchBytes / pulse_bytes, kFewestBatchPulses, kMostBatchPulses);
-  if (aperture_pulses != 0) pulses = std::min(pulses, aperture_pulses);
-  return {pulses, ImageMethod::kSubaperture, pulses * pulse_bytes};
-}
-
 Frame::Frame(const ImagingSetup& setup, const FrameLayout& layout, const CompressedPulse& first,
-             EchoBuffer& buffer, const ParallelFor& parallel_for)
+             std::shared_ptr<const Backprojector> known, Pool<SubImage>& pool,
+             const ParallelFor& parallel_for)
     : setup_(setup),
       layout_(layout),
-      buffer_(buffer),
-      parallel_for_(parallel_for),
-      path_(setup.chain.radar.wavelength_m()) {
+      first_position_(first.stamp.position),
+      pool_(pool),
+      parallel_for_(parallel_for) {
   const Pose& pose = first.stamp.pose;
   const double first_range_m = first.rows[0].first_range_m;
   if (const auto& order = setup.image.mosaic) {
     if (order->bounds) hull_ = order->lattice.hull(*order->bounds);
-    mosaic_.emplace(setup, *order, parallel_for);
+    mosaic_.emplace(setup, *order, pool, parallel_for);
   } else {
-    image_.grid = frame_grid(setup, layout, pose, first_range_m);
-    hull_ = whole_tile(image_.grid).hull;
+    if (!known) known = std::make_shared<Backprojector>(frame_grid(setup, layout, pose, first_range_m));
+    image_.grid = known->grid();
+    hull_ = known->hull();
     image_.multilooked = setup.image.step_enu_m.empty() && !setup.image.keep_phase &&
                          !keeps_phase(setup, layout, image_.grid, *hull_, pose, first_range_m);
     if (image_.multilooked) {
-      mosaic_.emplace(setup, frame_order(setup, image_.grid, pose, first_range_m, image_.samples),
+      mosaic_.emplace(setup, frame_order(setup, image_.grid, pose, first_range_m, image_.samples), pool,
                       parallel_for);
     } else {
-      backprojector_.emplace(image_.grid);
+      backprojector_ = std::move(known);
     }
   }
-  // Polar format takes a whole aperture and a whole grid at once, and a mosaic has neither.
-  batching_ = plan_batching(setup, mosaic_ ? 0 : layout.aperture_pulses, image_.grid.cells(),
-                            hull_ ? 2 * hull_->radius_m() : setup.swath_m());
-  channel_weights_ = channel_weights(setup, image_.grid.axes);
-  if (mosaic_) {
-    looks_.emplace(setup, layout, mosaic_->order().complex_grid ? 0 : mosaic_->order().lattice.step_m);
-  } else {
-    looks_.emplace(setup, layout, 0);
-  }
+  looks_.emplace(setup, layout,
+                 mosaic_ && !mosaic_->order().complex_grid ? mosaic_->order().lattice.step_m : 0);
 }
 
-Sighting Frame::look(const CompressedPulse& pulse, const Beam& beam) const {
+Hull::Distances Frame::distances(Vec3 from_m) const {
+  return hull_ ? hull_->distances(from_m) : Hull::Distances{0, HUGE_VAL};
+}
+
+Sighting Frame::look(const CompressedPulse& pulse, const Beam& beam, const Illumination& light) {
   const Hull::Distances swath{pulse.rows[0].first_range_m, pulse.rows[0].first_range_m + setup_.swath_m()};
   Sighting sighting =
-      hull_ ? sight(*hull_, beam, swath, *light_) : Sighting{Sighting::Kind::kLit, swath, swath};
+      hull_ ? sight(*hull_, beam, swath, light) : Sighting{Sighting::Kind::kLit, swath, swath};
   if (sighting.kind == Sighting::Kind::kLit &&
-      std::ranges::none_of(pulse.rows, [](const RangeRow& row) { return row.samples != nullptr; }))
+      std::ranges::none_of(pulse.rows, [](const RangeRow& row) { return row.samples != nullptr; })) {
     sighting.kind = Sighting::Kind::kNoSamples;
+    ++gap_;
+  }
   return sighting;
 }
 
-Sighting Frame::add(const CompressedPulse& pulse, std::uint64_t place, const Pose* corrected) {
-  const Pose& pose = pulse.stamp.pose;
-  const double path_weight = path_.speed_mps(pulse.stamp);
-  if (looks_->ends_before(pulse.stamp, path_weight)) {
-    backproject();
-    mosaic_->end_look();
+void Frame::take(const CompressedPulse& pulse, ImagedPulse imaged, const Illumination& light,
+                 Sighting::Kind kind, bool corrected) {
+  const double place =
+      (pulse.stamp.position - first_position_ + 0.5) / std::max<double>(layout_.aperture_pulses, 1);
+  double weight = layout_.taper_in_time ? taper_weight(setup_.image.taper, place - 0.5) : 1;
+  if (kind != Sighting::Kind::kLit) {
+    // Outside the beam or the swath the pulse adds nothing anyway, and its weight can stay smooth.
+    pulse_weights_.push_back(kind == Sighting::Kind::kOtherSide ? 0 : static_cast<float>(weight));
+    return;
   }
-  // The light follows the speed, but must be the same throughout a batch.
-  if (!light_ || (echoes_.empty() && ++light_age_ >= kFewestBatchPulses)) {
-    light_ = illumination_at(setup_, pose, layout_.taper_in_time ? Taper::kNone : setup_.image.taper);
-    light_age_ = 0;
-  }
-  const Beam beam = beam_at(setup_.chain.antenna, setup_.earth, pose);
-  const Sighting sighting = look(pulse, beam);
-  if (sighting.kind == Sighting::Kind::kNoSamples) ++gap_;
-  if (sighting.kind != Sighting::Kind::kLit) return sighting;
-
   if (image_.pulses++ == 0) {
     image_.first_pulse = pulse.stamp.index;
     image_.start_ns = pulse.stamp.time_ns;
     if (!setup_.image.mosaic) image_.samples.resize(image_.grid.cells());
+    if (backprojector_) sum_.emplace(*backprojector_, image_.samples, pool_, parallel_for_);
   }
   image_.end_ns = pulse.stamp.time_ns;
-  if (corrected != nullptr && backprojector_ && !corrected_) corrected_samples_ = image_.samples;
-  corrected_ |= corrected != nullptr;
-
-  if (echoes_.empty()) looks_->follow(pulse, *light_, backprojector_ ? &hull_->centre_m : nullptr);
-  weights_ += path_weight;
-  square_weights_ += square(path_weight);
-  const bool lights_centre =
-      backprojector_ && hull_ && 2 * std::abs(beam.offset(hull_->centre_m)) < light_->span();
-  double weight = path_weight * looks_->take(lights_centre);
-  if (layout_.taper_in_time)
-    weight *= taper_weight(setup_.image.taper, (place + 0.5) / layout_.aperture_pulses - 0.5);
-  double summed = 0;
-  for (std::size_t c = 0; c < pulse.rows.size(); ++c) {
-    const auto seen_from = [&](const Pose& from) {
-      const ChannelSettings& channel = setup_.chain.channels[c];
-      const Vec3 flown_m = pulse.rows[c].late_s * from.velocity_mps;
-      return Echo{from.place(channel.transmit_m) + flown_m,
-                  from.place(channel.receive_m) + flown_m,
-                  beam.axis,
-                  beam.squint_sine,
-                  static_cast<float>(weight) * channel_weights_[c],
-                  setup_.chain.radar.envelope_lead_s() * from.velocity_mps};
-    };
-    echoes_.push_back(seen_from(pose));
-    corrected_echoes_.push_back(corrected != nullptr ? seen_from(*corrected) : echoes_.back());
-    const Hull::Distances wanted = hull_ ? hull_->distances(echoes_.back().centre_m()) : sighting.swath;
-    const double lead_m = norm(echoes_.back().envelope_lead_m);
-    if (buffer_.add(pulse.rows[c], {wanted.near_m - lead_m, wanted.far_m + lead_m}))
-      summed += echoes_.back().weight;
+  if (corrected && sum_ && !corrected_) {
+    sum_->settle();
+    corrected_samples_ = image_.samples;
+    corrected_sum_.emplace(*backprojector_, corrected_samples_, pool_, parallel_for_);
   }
-  if (mosaic_)
-    batch_.push_back(
-        {pose, beam, sighting.swath, pulse.stamp.time_ns, looks_->interval_s(), path_weight, summed});
-  if (echoes_.size() == batching_.pulses * pulse.rows.size()) backproject();
-  return sighting;
+  corrected_ |= corrected;
+
+  if (batch_.empty()) looks_->follow(pulse, light, backprojector_ ? &hull_->centre_m : nullptr);
+  weights_ += imaged.path_weight;
+  square_weights_ += square(imaged.path_weight);
+  const bool lights_centre =
+      backprojector_ && hull_ && 2 * std::abs(imaged.beam.offset(hull_->centre_m)) < light.span();
+  weight *= looks_->take(lights_centre);
+  pulse_weights_.push_back(static_cast<float>(weight));
+  imaged.interval_s = looks_->interval_s();
+  imaged.weight *= weight;
+  batch_.push_back(imaged);
 }
 
-void Frame::backproject() {
-  if (echoes_.empty()) return;
-  const EchoFormat format = buffer_.upsample(parallel_for_);
-  buffer_.attach(echoes_);
-  buffer_.attach(corrected_echoes_);
-  const EchoSpan plain{echoes_, channel_weights_.size(), format};
-  const EchoSpan corrected{corrected_echoes_, channel_weights_.size(), format};
-  if (mosaic_) {
-    mosaic_->add({batch_, plain, corrected_ ? &corrected : nullptr, *light_, looks_->path_m()});
-  } else {
-    image_.method = backprojector_->add(plain, *light_, batching_.method, image_.samples, parallel_for_);
-    if (corrected_)
-      backprojector_->add(corrected, *light_, batching_.method, corrected_samples_, parallel_for_);
-  }
-  echoes_.clear();
-  corrected_echoes_.clear();
+void Frame::claim_batch(const EchoSpan& plain, const EchoSpan& corrected, const Illumination& light,
+                        Shares& shares) {
+  if (batch_.empty()) return;
+  std::span<const float> weights = pulse_weights_;
+  if (std::ranges::all_of(weights, [](float weight) { return weight == 1; })) weights = {};
+  if (sum_) shares.plain.push_back({&*sum_, weights});
+  if (corrected_sum_) shares.corrected.push_back({&*corrected_sum_, weights});
+  if (!mosaic_) return;
+  const EchoSpan focused = corrected_ ? weighed(corrected, weights, corrected_echoes_) : corrected;
+  mosaic_->add(
+      {batch_, weighed(plain, weights, echoes_), corrected_ ? &focused : nullptr, light, looks_->path_m()});
+}
+
+void Frame::end_batch() {
+  pulse_weights_.clear();
   batch_.clear();
-  light_.reset();
 }
 
 SarImage Frame::finish() {
-  backproject();
+  if (sum_) sum_->settle();
+  if (corrected_sum_) corrected_sum_->settle();
   const ApertureView aperture = looks_->aperture();
   const Spectrum spectrum =
       spectrum_of(aperture, setup_.chain.radar.wavelength_m(), setup_.axis.resolution_m);

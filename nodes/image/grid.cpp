@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 namespace sarflow {
 namespace {
@@ -14,29 +15,51 @@ constexpr std::size_t kPostCells = 4;
 
 /// Tilts the hull of a level tile to the slope of its lifted cells, and thickens it to hold them all.
 void fit_relief(const Grid& grid, GridTile& tile) {
-  const auto each_cell = [&](const auto& visit) {
-    const auto centred = [&](std::size_t axis, std::size_t i) {
-      return tile.shape[axis] > 1 ? 2.0 * i / (tile.shape[axis] - 1.0) - 1 : 0.0;
-    };
-    for (std::size_t i = 0; i < tile.shape[0]; ++i) {
-      const float* lift_m = &grid.lift_m[grid.offset({tile.first[0] + i, tile.first[1], 0})];
-      for (std::size_t j = 0; j < tile.shape[1]; ++j) visit(centred(0, i), centred(1, j), lift_m[j]);
-    }
+  const auto centred = [&](std::size_t axis) {
+    std::vector<double> places(tile.shape[axis]);
+    for (std::size_t i = 0; i < places.size() && places.size() > 1; ++i)
+      places[i] = 2.0 * i / (places.size() - 1.0) - 1;
+    return places;
   };
-  std::array<double, 2> moment_m{};
-  std::array<double, 2> spread{1e-9, 1e-9};
-  each_cell([&](double a, double b, double lift_m) {
-    moment_m = {moment_m[0] + a * lift_m, moment_m[1] + b * lift_m};
-    spread = {spread[0] + a * a, spread[1] + b * b};
-  });
-  const std::array rise_m{moment_m[0] / spread[0], moment_m[1] / spread[1]};
-  double low_m = std::numeric_limits<double>::infinity();
-  double high_m = -low_m;
-  each_cell([&](double a, double b, double lift_m) {
-    const double relief_m = lift_m - a * rise_m[0] - b * rise_m[1];
-    low_m = std::min(low_m, relief_m);
-    high_m = std::max(high_m, relief_m);
-  });
+  const std::vector<double> down = centred(0);
+  const std::vector<double> across = centred(1);
+  const auto row = [&](std::size_t i) {
+    return &grid.lift_m[grid.offset({tile.first[0] + i, tile.first[1], 0})];
+  };
+  // Sums and extremes are kept by column, so that the loops over the cells vectorise.
+  std::vector<double> sums_m(across.size());
+  std::vector<double> moments_m(across.size());
+  for (std::size_t i = 0; i < down.size(); ++i) {
+    const float* lift_m = row(i);
+    const double place = down[i];
+    for (std::size_t j = 0; j < across.size(); ++j) {
+      sums_m[j] += lift_m[j];
+      moments_m[j] += place * lift_m[j];
+    }
+  }
+  const auto inner = [](const std::vector<double>& a, const std::vector<double>& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  };
+  const std::array rise_m{
+      std::accumulate(moments_m.begin(), moments_m.end(), 0.0) / (across.size() * inner(down, down) + 1e-9),
+      inner(across, sums_m) / (down.size() * inner(across, across) + 1e-9)};
+  std::vector<double> lows_m(across.size(), HUGE_VAL);
+  std::vector<double> highs_m(across.size(), -HUGE_VAL);
+  for (std::size_t i = 0; i < down.size(); ++i) {
+    const float* lift_m = row(i);
+    const double plane_m = down[i] * rise_m[0];
+    for (std::size_t j = 0; j < across.size(); ++j) {
+      const double relief_m = lift_m[j] - plane_m;
+      lows_m[j] = std::min(lows_m[j], relief_m);
+      highs_m[j] = std::max(highs_m[j], relief_m);
+    }
+  }
+  double low_m = HUGE_VAL;
+  double high_m = -HUGE_VAL;
+  for (std::size_t j = 0; j < across.size(); ++j) {
+    low_m = std::min(low_m, lows_m[j] - across[j] * rise_m[1]);
+    high_m = std::max(high_m, highs_m[j] - across[j] * rise_m[1]);
+  }
   tile.hull.centre_m += 0.5 * (low_m + high_m) * grid.up;
   tile.hull.half_m[0] += rise_m[0] * grid.up;
   tile.hull.half_m[1] += rise_m[1] * grid.up;

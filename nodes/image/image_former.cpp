@@ -24,7 +24,13 @@ double most_samples_per_cell(const ImagingSetup& setup) {
 }  // namespace
 
 ImageFormer::ImageFormer(ImagingSetup setup, ParallelFor parallel_for, Deliver deliver)
-    : setup_(std::move(setup)), parallel_for_(std::move(parallel_for)), deliver_(std::move(deliver)) {}
+    : setup_(std::move(setup)),
+      parallel_for_(std::move(parallel_for)),
+      deliver_(std::move(deliver)),
+      buffers_([this] {
+        return std::make_unique<EchoBuffer>(setup_.axis, setup_.chain.radar.wavelength_m(),
+                                            setup_.image.taper);
+      }) {}
 
 void ImageFormer::add(const CompressedPulse& pulse, const Pose* corrected) {
   const std::uint64_t position = pulse.stamp.position;
@@ -40,7 +46,9 @@ void ImageFormer::add(const CompressedPulse& pulse, const Pose* corrected) {
   while (!open_.empty() && open_.front().end_position <= position) close_oldest();
   open_frames(pulse);
   try {
-    for (const Open& open : open_) note(open.frame->add(pulse, position - open.first_position, corrected));
+    for (std::size_t i = 0; i < open_.size(); ++i) {
+      if (i == 0 || open_[i].group != open_[i - 1].group) note(open_[i].group->add(pulse, corrected));
+    }
   } catch (...) {
     // The run is over, but the pulses that are on their way still come, and a frame is now half changed.
     open_.clear();
@@ -80,30 +88,31 @@ void ImageFormer::open_frames(const CompressedPulse& pulse) {
   const auto layout = plan_layout(setup_, pose, first_range_m);
   if (!layout)
     return note({Sighting::Kind::kNoGround, {}, {first_range_m, first_range_m + setup_.swath_m()}});
-  if (!layout_ || !layout_->resembles(*layout)) layout_ = layout;
+  if (!layout_ || !layout_->resembles(*layout)) {
+    layout_ = layout;
+    fixed_.reset();
+  }
 
   // A frame whose start was lost starts late and keeps its full length, and the rhythm restarts from it.
   Open open{position, layout_->aperture_pulses != 0 ? position + layout_->aperture_pulses : kEndless};
-  if (spare_buffers_.empty()) {
-    open.buffer =
-        std::make_unique<EchoBuffer>(setup_.axis, setup_.chain.radar.wavelength_m(), setup_.image.taper);
-  } else {
-    open.buffer = std::move(spare_buffers_.back());
-    spare_buffers_.pop_back();
-  }
-  open.frame = std::make_unique<Frame>(setup_, *layout_, pulse, *open.buffer, parallel_for_);
+  auto frame = std::make_unique<Frame>(setup_, *layout_, pulse, fixed_, sub_images_, parallel_for_);
+  if (setup_.image.centre_enu_m || setup_.stares()) fixed_ = frame->backprojector();
+  open.frame = frame.get();
+  open.group = !open_.empty() && open_.back().group->suits(*frame)
+                   ? open_.back().group
+                   : std::make_shared<FrameGroup>(setup_, buffers_.lease(), parallel_for_);
+  open.group->join(std::move(frame));
   open_.push_back(std::move(open));
   next_frame_position_ = position + layout_->hop_pulses;
 }
 
 void ImageFormer::close_oldest() {
-  Open open = std::move(open_.front());
+  const Open open = std::move(open_.front());
   open_.pop_front();
-  if (open.frame->pulses() > 0) {
-    deliver_(open.frame->finish());
-    delivered_to_position_ = std::min(open.end_position, next_position_);
-  }
-  spare_buffers_.push_back(std::move(open.buffer));
+  const std::unique_ptr<Frame> frame = open.group->release_oldest();
+  if (frame->pulses() == 0) return;
+  deliver_(frame->finish());
+  delivered_to_position_ = std::min(open.end_position, next_position_);
 }
 
 void ImageFormer::close_segment() {
@@ -131,8 +140,12 @@ double most_image_cells(const ImageSettings& image) {
 
 double image_former_bytes(const ImagingSetup& setup) {
   const ImageSettings& image = setup.image;
+  const auto waiting_bytes = [&](double samples) {
+    return (image.autofocus ? 2.0 : 1.0) * sizeof(Sample) *
+           ImageSum::most_waiting_samples(static_cast<std::size_t>(std::min(samples, 1e12)));
+  };
   // A mosaic keeps to a limit of its own, since its tiles depend on the flight.
-  if (image.mosaic) return static_cast<double>(plan_batching(setup, 0, 0, setup.swath_m()).bytes);
+  if (image.mosaic) return static_cast<double>(plan_batching(setup, 0, setup.swath_m()).bytes);
   const double cells = most_image_cells(image);
   double depth_m = image.step_enu_m.empty() || image.shape.empty() ? setup.swath_m() : 0;
   for (std::size_t axis = 0; axis < std::min(image.step_enu_m.size(), image.shape.size()); ++axis) {
@@ -142,13 +155,9 @@ double image_former_bytes(const ImagingSetup& setup) {
       image.hop_pulses != 0 ? std::ceil(static_cast<double>(image.aperture_pulses) / image.hop_pulses) : 1;
   const double sample_bytes =
       (image.autofocus ? 2.0 : 1.0) * sizeof(Sample) + (image.step_enu_m.empty() ? 2 * sizeof(float) : 0);
-  const double cell_bytes = sample_bytes * (1 + most_samples_per_cell(setup));
-  const auto batched_cells = static_cast<std::size_t>(std::min(cells, 1e12));
-  // A grid shallower than this bound may just fit polar format, which takes more.
-  const std::size_t batch_bytes =
-      std::max(plan_batching(setup, image.aperture_pulses, batched_cells, depth_m).bytes,
-               plan_batching(setup, image.aperture_pulses, batched_cells, 0).bytes);
-  return frames * (cells * cell_bytes + batch_bytes);
+  const double samples = cells * (1 + most_samples_per_cell(setup));
+  return frames * (samples * sample_bytes + (image.step_enu_m.size() == 3 ? 0 : waiting_bytes(samples)) +
+                   plan_batching(setup, image.aperture_pulses, depth_m).bytes);
 }
 
 }  // namespace sarflow

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "nodes/image/frame.hpp"
+#include "nodes/image/frame_group.hpp"
 
 namespace sarflow {
 
@@ -26,8 +26,8 @@ class ImageFormer {
   struct Open {
     std::uint64_t first_position = 0;
     std::uint64_t end_position = 0;
-    std::unique_ptr<EchoBuffer> buffer;
-    std::unique_ptr<Frame> frame;
+    std::shared_ptr<FrameGroup> group;  ///< The frames of one group are consecutive.
+    Frame* frame = nullptr;
   };
 
   void follow_looks(const PulseStamp& stamp);
@@ -40,8 +40,10 @@ class ImageFormer {
   ParallelFor parallel_for_;
   Deliver deliver_;
   std::optional<FrameLayout> layout_;
+  std::shared_ptr<const Backprojector> fixed_;  ///< Of that layout, if the grid does not follow the beam.
+  Pool<EchoBuffer> buffers_;
+  Pool<SubImage> sub_images_;
   std::deque<Open> open_;
-  std::vector<std::unique_ptr<EchoBuffer>> spare_buffers_;
   std::optional<std::uint64_t> segment_;
   std::uint64_t look_start_ = 0;
   double steer_ = 0;

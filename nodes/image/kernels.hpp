@@ -1,6 +1,6 @@
 #pragma once
 
-// The three vector loops of backprojection. Geometry is in double, since phases run to millions of cycles.
+// The four vector loops of backprojection. Geometry is in double, since phases run to millions of cycles.
 
 #include "nodes/image/polar_patch.hpp"
 
@@ -35,15 +35,20 @@ struct PolarImage {
   PolarPatch patch;
   Buffer<float> real, imag;
 
-  void reset(const PolarPatch& to);
+  void reset(const PolarPatch& to);   ///< To zeros.
+  void resize(const PolarPatch& to);  ///< To any values.
 };
 
 /// Direct backprojection of one echo.
 void add_echo(const Echo& echo, const EchoFormat& format, const Illumination& light, TileCells& cells);
 
-/// Adds the echoes along one line of constant cosine of the patch, to `patch.samples` values.
-void form_beam(const EchoColumns& columns, const EchoFormat& format, const Illumination& light,
-               const PolarPatch& patch, double cosine, float* real, float* imag);
+/// Adds the echoes to each sample of the image.
+void add_echoes(const EchoColumns& columns, const EchoFormat& format, const Illumination& light,
+                PolarImage& image);
+
+/// Interpolates the image of a part of an aperture at each sample of the whole's, and adds it with the
+/// carrier phase between the two. They have the same step in range.
+void merge_polar_image(const PolarImage& part, double wavelength_m, PolarImage& whole);
 
 /// Interpolates the image at each cell, and restores its carrier phase.
 void add_polar_image(const PolarImage& image, double wavelength_m, TileCells& cells);

@@ -42,6 +42,8 @@ struct Mosaic::Tile {
   Subdivision subdivision;
   std::optional<Backprojector> backprojector;
   std::vector<Sample> corrected_samples;
+  std::optional<ImageSum> sum;  ///< Of the present look, and the same after autofocus.
+  std::optional<ImageSum> corrected_sum;
   std::optional<GroundGain> gain;
   bool in_look = false;
   double planned_rad = 0;  ///< The aperture that its samples are for.
@@ -50,13 +52,21 @@ struct Mosaic::Tile {
   double weights = 0;  ///< The sum of the pulses' path weights, and of their squares.
   double square_weights = 0;
 
-  void add(const Batch& batch, const ParallelFor& parallel_for) {
+  void add(const Batch& batch, std::size_t open_tiles, Pool<SubImage>& pool,
+           const ParallelFor& parallel_for) {
+    if (!backprojector) return;
+    if (!sum) sum.emplace(*backprojector, result.samples, pool, parallel_for);
     if (batch.corrected != nullptr) {
-      if (corrected_samples.empty()) corrected_samples = result.samples;
-      backprojector->add(*batch.corrected, batch.light, ImageMethod::kSubaperture, corrected_samples,
-                         parallel_for);
+      if (!corrected_sum) {
+        sum->settle();
+        corrected_samples = result.samples;
+        corrected_sum.emplace(*backprojector, corrected_samples, pool, parallel_for);
+      }
+      corrected_sum->share_memory(open_tiles);
+      corrected_sum->add(*batch.corrected, batch.light);
     }
-    backprojector->add(batch.echoes, batch.light, ImageMethod::kSubaperture, result.samples, parallel_for);
+    sum->share_memory(open_tiles);
+    sum->add(batch.echoes, batch.light);
     if (gain) gain->add(batch.pulses, batch.light);
     for (const ImagedPulse& pulse : batch.pulses) {
       weights += pulse.path_weight;
@@ -64,6 +74,13 @@ struct Mosaic::Tile {
     }
     result.last = batch.pulses.back();
     result.pulses += batch.pulses.size();
+  }
+
+  void end_sums() {
+    for (auto* one : {&sum, &corrected_sum}) {
+      if (*one) (*one)->settle();
+      one->reset();
+    }
   }
 
   /// Notes the corners that this pulse lights. Returns whether it sees a corner from too far round to belong
@@ -100,8 +117,9 @@ std::int64_t tile_cells_for(const ImagingSetup& setup, double range_m, double st
   return std::llround(std::clamp(range_m * radians(setup.chain.antenna.beamwidth_deg) / step_m, 16.0, 256.0));
 }
 
-Mosaic::Mosaic(const ImagingSetup& setup, MosaicOrder order, const ParallelFor& parallel_for)
-    : setup_(setup), order_(std::move(order)), parallel_for_(parallel_for) {}
+Mosaic::Mosaic(const ImagingSetup& setup, MosaicOrder order, Pool<SubImage>& pool,
+               const ParallelFor& parallel_for)
+    : setup_(setup), order_(std::move(order)), pool_(pool), parallel_for_(parallel_for) {}
 
 Mosaic::~Mosaic() = default;
 
@@ -228,7 +246,7 @@ bool Mosaic::begin_look(Tile& tile, const Batch& batch, const ImagedPulse& pulse
 
 void Mosaic::add(const Batch& batch) {
   const std::vector<Tile*> lit = lit_tiles(batch);
-  parallel_for_(lit.size(), [&](std::size_t t) { lit[t]->add(batch, parallel_for_); });
+  parallel_for_(lit.size(), [&](std::size_t t) { lit[t]->add(batch, open_.size(), pool_, parallel_for_); });
   std::vector<Tile*> left;
   for (const auto& [box, tile] : open_) {
     if (1e-9 * std::abs(static_cast<double>(batch.pulses.back().time_ns - tile->result.last.time_ns)) >
@@ -239,7 +257,9 @@ void Mosaic::add(const Batch& batch) {
 }
 
 void Mosaic::detect(std::span<Tile* const> tiles) {
-  if (!tiles.empty()) sharpness_gained_ *= kSharpnessMemory;
+  if (tiles.empty()) return;
+  parallel_for_(tiles.size(), [&](std::size_t t) { tiles[t]->end_sums(); });
+  sharpness_gained_ *= kSharpnessMemory;
   for (const Tile* tile : tiles) {
     if (!tile->corrected_samples.empty())
       sharpness_gained_ += sharpness(tile->corrected_samples) - sharpness(tile->result.samples);

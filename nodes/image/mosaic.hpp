@@ -4,8 +4,8 @@
 #include <map>
 #include <memory>
 
-#include "nodes/image/backprojector.hpp"
 #include "nodes/image/ground_gain.hpp"
+#include "nodes/image/image_sum.hpp"
 #include "nodes/image/lattice.hpp"
 
 namespace sarflow {
@@ -51,8 +51,8 @@ class Mosaic {
     double look_path_m;
   };
 
-  /// Keeps references to `setup` and `parallel_for`.
-  Mosaic(const ImagingSetup& setup, MosaicOrder order, const ParallelFor& parallel_for);
+  /// Keeps references to `setup`, `pool` and `parallel_for`.
+  Mosaic(const ImagingSetup& setup, MosaicOrder order, Pool<SubImage>& pool, const ParallelFor& parallel_for);
   ~Mosaic();
   Mosaic(const Mosaic&) = delete;
   Mosaic& operator=(const Mosaic&) = delete;
@@ -79,6 +79,7 @@ class Mosaic {
 
   const ImagingSetup& setup_;
   MosaicOrder order_;
+  Pool<SubImage>& pool_;
   const ParallelFor& parallel_for_;
   std::map<CellBox, Hull> hulls_;  ///< Of the tiles near the beam.
   std::map<CellBox, std::unique_ptr<Tile>> open_;

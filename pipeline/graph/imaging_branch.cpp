@@ -53,10 +53,7 @@ ImagingBranch::ImagingBranch(const Config& config, RangeAxis axis, ReportSink& s
           [&meters](std::size_t count, const auto& body) { in_parallel(count, meters, "image", body); },
           [&sink, origin = config.earth.origin(), warned = false](const SarImage& image) mutable {
             if (image.undersampled && !std::exchange(warned, true)) warn_of_undersampling(image);
-            log::debug(
-                "an image of {} pulses, by {}{}", image.pulses,
-                image.method == ImageMethod::kPolarFormat ? "polar format" : "sub-aperture backprojection",
-                image.autofocused ? ", with autofocus" : "");
+            log::debug("an image of {} pulses{}", image.pulses, image.autofocused ? ", with autofocus" : "");
             publish_image(image, origin, std::nullopt, sink);
           }),
       most_waiting_pulses_(backlog_pulses(config.chain, axis)) {

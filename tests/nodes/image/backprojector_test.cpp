@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <deque>
+
 #include "tests/nodes/image/point_scene.hpp"
 #include "tests/support/every_target.hpp"
 
@@ -32,16 +34,40 @@ class Collected {
 
   std::vector<Sample> image(const Grid& grid, ImageMethod method) {
     std::vector<Sample> samples(grid.cells());
-    used = Backprojector(grid).add({echoes_, setup_.chain.channels.size(), format_}, light_, method, samples,
-                                   serial_for);
+    Backprojector(grid).add(batch(0, pulses()), light_, method, samples, serial_for);
     return samples;
   }
 
-  double error_db(const Grid& grid, ImageMethod method = ImageMethod::kSubaperture) {
+  /// As a stream forms it, in batches whose sub-images wait to be merged.
+  std::vector<Sample> streamed(const Grid& grid, std::size_t batch_pulses = 32) {
+    std::vector<Sample> samples(grid.cells());
+    const Backprojector backprojector(grid);
+    const ParallelFor parallel_for = serial_for;
+    Pool<SubImage> pool;
+    ImageSum sum(backprojector, samples, pool, parallel_for);
+    most_waiting = 0;
+    for (std::size_t first = 0; first < pulses(); first += batch_pulses) {
+      sum.add(batch(first, std::min(batch_pulses, pulses() - first)), light_);
+      most_waiting = std::max(most_waiting, sum.waiting());
+    }
+    sum.settle();
+    return samples;
+  }
+
+  [[nodiscard]] std::size_t pulses() const { return echoes_.size() / setup_.chain.channels.size(); }
+  [[nodiscard]] EchoSpan batch(std::size_t first, std::size_t count) const {
+    const std::size_t channels = setup_.chain.channels.size();
+    return {std::span(echoes_).subspan(first * channels, count * channels), channels, format_};
+  }
+  [[nodiscard]] const Illumination& light() const { return light_; }
+
+  /// The worse of the whole aperture at once, and the stream.
+  double error_db(const Grid& grid, std::size_t batch_pulses = 32) {
     const std::vector<Sample> direct = image(grid, ImageMethod::kDirect);
-    const double error = difference_db(image(grid, method), direct);
+    const double at_once = difference_db(image(grid, ImageMethod::kSubaperture), direct);
+    const double error = std::max(at_once, difference_db(streamed(grid, batch_pulses), direct));
     // No difference at all would mean that the planner had fallen back on the direct method.
-    EXPECT_GT(error, -80);
+    EXPECT_GT(at_once, -80);
     ::testing::Test::RecordProperty("error_db", std::to_string(error));
     return error;
   }
@@ -64,7 +90,7 @@ class Collected {
     return Sample(sum);
   }
 
-  ImageMethod used = ImageMethod::kDirect;
+  std::size_t most_waiting = 0;  ///< Sub-images, in the latest stream.
 
  private:
   ImagingSetup setup_;
@@ -106,11 +132,10 @@ TEST(Backprojector, EveryMethodMatchesTheClosedFormOnEveryTarget) {
   for (std::size_t i = 0; i < grid.cells(); ++i)
     exact.push_back(collected.exact(scene, grid.position_m({i / 48, i % 48, 0})));
   testing::on_every_target([&] {
-    for (const ImageMethod method :
-         {ImageMethod::kDirect, ImageMethod::kSubaperture, ImageMethod::kPolarFormat}) {
+    for (const ImageMethod method : {ImageMethod::kDirect, ImageMethod::kSubaperture})
       EXPECT_LT(difference_db(collected.image(grid, method), exact), -33) << static_cast<int>(method);
-      EXPECT_EQ(collected.used, method);
-    }
+    EXPECT_LT(difference_db(collected.streamed(grid), exact), -33);
+    EXPECT_EQ(collected.most_waiting, 3U);
   });
 }
 
@@ -163,7 +188,7 @@ TEST(Backprojector, MatchesDirectInAVolumeAndOnAWall) {
       -33);
 }
 
-TEST(PolarFormat, MatchesDirectOnASubapertureOfACircleAt220GHz) {
+TEST(Backprojector, MatchesDirectOnASubapertureOfACircleAt220GHz) {
   PointScene scene = speckle();
   scene.circle();
   scene.setup.chain.radar = {.carrier_hz = 220e9, .prf_hz = 4000};
@@ -171,18 +196,93 @@ TEST(PolarFormat, MatchesDirectOnASubapertureOfACircleAt220GHz) {
   scene.pulses = 512;
   scene.points.clear();
   scene.strew(60, 40, 40);
-  Collected collected(scene);
-  EXPECT_LT(collected.error_db(ground_grid(0.15, 200, 30), ImageMethod::kPolarFormat), -30);
-  EXPECT_EQ(collected.used, ImageMethod::kPolarFormat);
+  EXPECT_LT(Collected(scene).error_db(ground_grid(0.15, 200, 30)), -33);
 }
 
-TEST(PolarFormat, GivesWayWhereTheWavefrontIsTooCurved) {
+TEST(Backprojector, MatchesDirectWhereTheWavefrontIsCurved) {
   PointScene scene = speckle();
   scene.setup.chain.antenna = {.pointing = Pointing::kSpotlight, .beamwidth_deg = 30};
   scene.flight = [](double t) { return pose_at({-300, 40 * t, 200}, {0, 40, 0}); };
+  EXPECT_LT(Collected(scene).error_db(ground_grid(0.5, 160)), -33);
+}
+
+Grid hills(double step_m, std::size_t side, double height_m) {
+  Grid grid = ground_grid(step_m, side, 25);
+  for (std::size_t i = 0; i < grid.cells(); ++i) {
+    const Vec3 at_m = grid.unlifted_m({i / side, i % side, 0});
+    grid.lift_m.push_back(static_cast<float>(height_m * std::sin(at_m.x / 17) * std::cos(at_m.y / 21)));
+  }
+  return grid;
+}
+
+TEST(ImageSum, ALongApertureIsMergedThroughEveryLevelAndMatchesDirect) {
+  PointScene scene = speckle();
+  scene.points.resize(20);
+  scene.pulses = 2048;
+  scene.setup.chain.radar.prf_hz = 1500;
+  scene.flight = rough_flight;
   Collected collected(scene);
-  EXPECT_LT(collected.error_db(ground_grid(0.5, 160), ImageMethod::kPolarFormat), -33);
-  EXPECT_EQ(collected.used, ImageMethod::kSubaperture);
+  EXPECT_LT(collected.error_db(ground_grid(0.25, 312, 35), 128), -33);
+  EXPECT_EQ(collected.most_waiting, 16U);
+  EXPECT_LT(collected.error_db(hills(0.3, 200, 8), 128), -33);
+}
+
+TEST(ImageSum, MatchesDirectWhereTheRadarHoversAndJumps) {
+  PointScene scene = speckle();
+  scene.points.resize(20);
+  scene.pulses = 768;
+  scene.setup.chain.antenna = {.pointing = Pointing::kSpotlight, .beamwidth_deg = 30};
+  scene.flight = [](double t) {
+    const double flown_m = 10 * std::max(t, 0.0) + (t > 0.4 ? 15 : 0);
+    return pose_at({-200 + 0.01 * std::sin(40 * t), flown_m, 120 + 0.01 * std::cos(31 * t)}, {0, 10, 0});
+  };
+  Collected collected(scene);
+  EXPECT_LT(collected.error_db(ground_grid(0.25, 200, 10)), -33);
+  EXPECT_GT(collected.most_waiting, kMergedParts);
+}
+
+TEST(ImageSum, OverlappingFramesEachKeepTheirOwnTaperAndGrid) {
+  constexpr std::size_t kFrames = 4;
+  constexpr std::size_t kAperture = 512;
+  constexpr std::size_t kHop = kAperture / kFrames;
+  PointScene scene = speckle();
+  scene.points.resize(40);
+  scene.pulses = kAperture + (kFrames - 1) * kHop;
+  scene.flight = rough_flight;
+  const Collected collected(scene);
+  const ParallelFor parallel_for = serial_for;
+  for (const Taper taper : {Taper::kNone, Taper::kTaylor, Taper::kBlackman}) {
+    std::vector<float> weights;
+    for (std::size_t n = 0; n < kAperture; ++n)
+      weights.push_back(static_cast<float>(taper_weight(taper, (n + 0.5) / kAperture - 0.5)));
+    Pool<SubImage> pool;
+    std::deque<Backprojector> backprojectors;
+    std::deque<ImageSum> sums;
+    std::array<std::vector<Sample>, kFrames> frames;
+    for (std::size_t f = 0; f < kFrames; ++f) {
+      Grid grid = ground_grid(0.4, 150, 20);
+      grid.first_m.y += 25.0 * f - 37;
+      frames[f].resize(grid.cells());
+      sums.emplace_back(backprojectors.emplace_back(grid), frames[f], pool, parallel_for);
+    }
+    for (std::size_t first = 0; first < scene.pulses; first += kHop) {
+      std::vector<ImageSum::Share> shares;
+      for (std::size_t f = 0; f < kFrames; ++f) {
+        if (first >= f * kHop && first < f * kHop + kAperture)
+          shares.push_back({&sums[f], std::span(weights).subspan(first - f * kHop, kHop)});
+      }
+      ImageSum::add(shares, collected.batch(first, kHop), collected.light());
+    }
+    for (std::size_t f = 0; f < kFrames; ++f) {
+      EXPECT_GT(sums[f].waiting(), 0U);
+      sums[f].settle();
+      std::vector<Echo> storage;
+      std::vector<Sample> direct(frames[f].size());
+      backprojectors[f].add(weighed(collected.batch(f * kHop, kAperture), weights, storage),
+                            collected.light(), ImageMethod::kDirect, direct, serial_for);
+      EXPECT_LT(difference_db(frames[f], direct), -33) << static_cast<int>(taper) << ", frame " << f;
+    }
+  }
 }
 
 TEST(EchoBuffer, SwapsTheTaperOfTheRowsForTheImages) {

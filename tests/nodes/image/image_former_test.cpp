@@ -73,7 +73,6 @@ TEST(ImageFormer, VideoFramesComeWhileThePulsesDo) {
     EXPECT_EQ(frame.first_pulse, 1000 + 100 * (came_at.size() - 1));
     EXPECT_NEAR(frame.time_ns * 1e-9, scene.time_s(frame.first_pulse - 1000) + (frame.pulses - 1) / 1000.0,
                 1e-6);
-    EXPECT_EQ(frame.method, ImageMethod::kPolarFormat);
     const Brightest best = brightest_near(frame, {}, 1e3);
     EXPECT_LT(norm(best.position_m - scene.points[0].position_m), norm(frame.grid.step_m[0]));
     EXPECT_GT(best.amplitude, 0.65 * frame.pulses);
@@ -82,6 +81,52 @@ TEST(ImageFormer, VideoFramesComeWhileThePulsesDo) {
   EXPECT_EQ(came_at, (std::vector<std::size_t>{199, 299, 399, 499}));
   former.finish();
   EXPECT_EQ(came_at.size(), 5U);
+}
+
+TEST(ImageFormer, AFrameThatSharesItsPulsesIsAsItWouldBeAloneOnAnyThreads) {
+  const ParallelFor backwards = [](std::size_t count, const auto& body) {
+    while (count > 0) body(--count);
+  };
+  for (const bool stares : {true, false}) {
+    PointScene scene;
+    if (stares) scene.circle();
+    scene.strew(40, 80, 120);
+    scene.pulses = 768;
+    scene.setup.image.taper = Taper::kTaylor;
+    scene.setup.image.ground_step_m = 0.3;
+    scene.setup.image.shape = {280, 280};
+    scene.setup.image.aperture_pulses = 384;
+    // The lost pulses put a step in each taper, which no straight line follows.
+    const auto kept = [](std::size_t n) { return n < 500 || n >= 530; };
+    const std::vector<SarImage> alone = scene.images(kept);
+    scene.setup.image.hop_pulses = 96;
+    const std::vector<SarImage> shared = scene.images(kept);
+    const std::vector<SarImage> reordered = scene.images(kept, backwards);
+    ASSERT_EQ(alone.size(), 2U);
+    ASSERT_EQ(shared.size(), 5U);
+    for (std::size_t f = 0; f < alone.size(); ++f) {
+      EXPECT_FALSE(shared[4 * f].multilooked);
+      EXPECT_EQ(shared[4 * f].pulses, alone[f].pulses);
+      EXPECT_LT(difference_db(shared[4 * f].samples, alone[f].samples), -33) << stares << ", frame " << f;
+    }
+    for (std::size_t f = 0; f < shared.size(); ++f) EXPECT_TRUE(shared[f].samples == reordered.at(f).samples);
+  }
+}
+
+TEST(ImageFormer, SharingKeepsTheSidelobesOfTheTaper) {
+  PointScene scene;
+  scene.circle();
+  scene.points = {{}};
+  scene.pulses = 896;
+  scene.setup.image.taper = Taper::kTaylor;
+  scene.setup.image.aperture_pulses = 512;
+  scene.setup.image.hop_pulses = 128;
+  // Twenty resolutions on each side, which takes in the paired echoes of sixteen straight pieces.
+  constexpr std::size_t kCut = 401;
+  scene.set_grid({}, {{0.2, 0, 0}, {0, 0.05, 0}}, {65, kCut});
+  scene.flight = [](double t) { return pose_at({-2400, 100 * (t + 0.128), 1800}, {0, 100, 0}); };
+  const SarImage frame = scene.images().at(1);
+  EXPECT_LT(sidelobe_db(std::span(frame.samples).subspan(32 * kCut, kCut)), -34);
 }
 
 class Slope final : public Terrain {

@@ -112,9 +112,10 @@ class PointScene {
   }
 
   /// What an ImageFormer makes of the pulses that `keep` lets through.
-  std::vector<SarImage> images(const std::function<bool(std::size_t)>& keep = {}) {
+  std::vector<SarImage> images(const std::function<bool(std::size_t)>& keep = {},
+                               const ParallelFor& parallel_for = serial_for) {
     std::vector<SarImage> all;
-    ImageFormer former(setup, serial_for, [&](const SarImage& image) { all.push_back(image); });
+    ImageFormer former(setup, parallel_for, [&](const SarImage& image) { all.push_back(image); });
     for (std::size_t n = 0; n < pulses; ++n) {
       if (!keep || keep(n)) former.add(pulse(n));
     }

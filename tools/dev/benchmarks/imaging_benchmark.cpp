@@ -1,4 +1,4 @@
-// The fast image formers against direct backprojection, on 1024 x 1024 cells and 2048 pulses.
+// Factorised backprojection against direct, on 1024 x 1024 cells and 2048 pulses.
 
 #include <benchmark/benchmark.h>
 
@@ -6,7 +6,7 @@
 #include <ctime>
 #include <random>
 
-#include "nodes/image/backprojector.hpp"
+#include "nodes/image/image_sum.hpp"
 #include "nodes/image/layout.hpp"
 
 namespace sarflow {
@@ -14,12 +14,13 @@ namespace {
 
 constexpr std::size_t kSide = 1024;
 constexpr std::size_t kPulses = 2048;
+constexpr std::size_t kBatchPulses = 256;
 constexpr RangeAxis kAxis{1400, 0.5 / 1.2, 0.5};
 constexpr double kWavelengthM = 0.031;
 
 /// An X-band spotlight pass at 50 km that resolves 0.5 m both ways, at 30 degrees to a north-up grid of 0.4
 /// m. The echoes are white noise, the hardest scene for an approximation. The time includes their upsampling.
-double form(ImageMethod method, std::size_t batch_pulses, std::vector<Sample>& image) {
+double form(ImageMethod method, std::vector<Sample>& image) {
   std::mt19937 random(1);
   std::normal_distribution<float> normal;
   std::vector<Sample> rows(kPulses * kAxis.cells);
@@ -32,6 +33,9 @@ double form(ImageMethod method, std::size_t batch_pulses, std::vector<Sample>& i
   const std::clock_t start = std::clock();
   const Backprojector backprojector(centred_grid({}, north_up_steps_m(0.4), std::array{kSide, kSide}));
   EchoBuffer buffer(kAxis, kWavelengthM, Taper::kNone);
+  const ParallelFor parallel_for = serial_for;
+  Pool<SubImage> pool;
+  ImageSum sum(backprojector, image, pool, parallel_for);
   std::vector<Echo> echoes;
   for (std::size_t n = 0; n < kPulses; ++n) {
     const double along_m = 0.75 * (n - 0.5 * kPulses);
@@ -39,26 +43,30 @@ double form(ImageMethod method, std::size_t batch_pulses, std::vector<Sample>& i
     echoes.push_back({at_m, at_m, unit(cross(at_m, {0, 0, 1})), 0, 1});
     buffer.add({&rows[n * kAxis.cells], norm(at_m) - 0.5 * kAxis.cells * kAxis.spacing_m},
                backprojector.hull().distances(at_m));
-    if (echoes.size() < batch_pulses) continue;
+    if (echoes.size() < kBatchPulses) continue;
     const EchoFormat format = buffer.upsample(serial_for);
     buffer.attach(echoes);
-    if (backprojector.add({echoes, 1, format}, light, method, image, serial_for) != method) return 0;
+    if (method == ImageMethod::kDirect) {
+      backprojector.add({echoes, 1, format}, light, method, image, serial_for);
+    } else {
+      sum.add({echoes, 1, format}, light);
+    }
     echoes.clear();
   }
+  sum.settle();
   return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
 }
 
-void against_direct(benchmark::State& state, ImageMethod method, std::size_t batch_pulses) {
+void image_by_subapertures(benchmark::State& state) {
   static std::vector<Sample> direct;
-  static const double direct_s = form(ImageMethod::kDirect, 256, direct);
+  static const double direct_s = form(ImageMethod::kDirect, direct);
   std::vector<Sample> image;
   double fast_s = 1e9;
   while (state.KeepRunning()) {
-    const double seconds = form(method, batch_pulses, image);
+    const double seconds = form(ImageMethod::kSubaperture, image);
     fast_s = std::min(fast_s, seconds);
     state.SetIterationTime(seconds);
   }
-  if (fast_s == 0) return state.SkipWithError("the method gave way to another");
   double error = 0;
   double energy = 0;
   for (std::size_t i = 0; i < image.size(); ++i) {
@@ -70,13 +78,7 @@ void against_direct(benchmark::State& state, ImageMethod method, std::size_t bat
   state.counters["difference_db"] = 10 * std::log10(error / energy);
 }
 
-void image_by_subapertures(benchmark::State& state) { against_direct(state, ImageMethod::kSubaperture, 256); }
-void image_by_polar_format(benchmark::State& state) {
-  against_direct(state, ImageMethod::kPolarFormat, kPulses);
-}
-
 BENCHMARK(image_by_subapertures)->UseManualTime()->Iterations(3)->Unit(benchmark::kMillisecond);
-BENCHMARK(image_by_polar_format)->UseManualTime()->Iterations(3)->Unit(benchmark::kMillisecond);
 
 }  // namespace
 }  // namespace sarflow
