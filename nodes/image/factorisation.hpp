@@ -1,7 +1,7 @@
 #pragma once
 
-// Fast factorised backprojection. The polar image of an aperture is
-// merged from those of its quarters, which need a quarter of the beams each, and so on down to a few pulses.
+// Fast factorised backprojection. The polar image of an aperture is merged from those of its quarters, which
+// need a quarter of the beams each, and so on down to a few pulses.
 
 #include "nodes/image/kernels.hpp"
 

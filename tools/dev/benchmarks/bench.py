@@ -26,7 +26,8 @@ WORK = ROOT / "build" / "bench"
 Round = dict[str, float]
 
 COMPARED = {"x-band": "X-band", "thz": "THz", "array": "16 channels", "motorway": "Motorway", "shipping": "Shipping",
-            "street": "THz street"}
+            "street": "THz street", "square": "A 1024-cell square from 8,192 pulses",
+            "video": "Video at four frames an aperture"}
 
 
 @dataclass
@@ -131,7 +132,7 @@ def main() -> None:
                   "narrow": simulate("narrow", "x-band", samples=1638, pulse_s=1e-6, count=2),
                   "thz": simulate("thz", "thz"),
                   "array": simulate("array", "array"),
-                  **{name: simulate(name, name) for name in ("motorway", "shipping", "street")},
+                  **{name: simulate(name, name) for name in ("motorway", "shipping", "street", "square", "video")},
                   "many": simulate("many", "traffic"),
                   "few": simulate("few", "traffic", count=50)}
     older = build_commit(arguments.against) if arguments.against else None
@@ -147,7 +148,7 @@ def main() -> None:
     for title, over, under in [*FIGURES, *against]:
         values = [figures[over] / (figures[under] if under else 1) for figures in rounds if over in figures]
         spread = f"{statistics.median(values):7.2f}  ({min(values):.2f} to {max(values):.2f})" if values else ""
-        print(f"{title:52}{spread or 'the peer is not installed'}", flush=True)
+        print(f"{title:70}{spread or 'the peer is not installed'}", flush=True)
     for source in [] if arguments.chain_only else sorted(HERE.glob("*_benchmark.cpp")):
         subprocess.run([PROGRAMS / source.stem], check=True)
 
