@@ -280,7 +280,7 @@ HWY_INLINE void merge_run(const PolarImage& part, const Crossing& start, const C
   const double first_tap = 0.5 * (start.sample + end.sample - samples) - kMergeTapsBack;
   if (!(first_tap > -1.0 * kLead && first_tap < part.patch.samples && std::isfinite(beams_per_sample)))
     return;
-  const auto taps = static_cast<std::size_t>((first_tap + kLead) * kFractions + 0.5);
+  const auto taps = static_cast<std::size_t>(std::nearbyint((first_tap + kLead) * kFractions));
   const float* weights = merge_weights()[taps % kFractions].value.data();
   std::size_t piece = kRunSamples;
   while (piece > kVectorSamples && piece * std::abs(beams_per_sample) > kMostDriftBeams) piece /= 2;
