@@ -39,6 +39,11 @@ class TailEstimator {
   /// `reference` times the mean. `noise_share` of the sample's power is thermal noise, which is Gaussian.
   [[nodiscard]] double threshold(const ByTail& log_likelihoods, double noise_share, double factor,
                                  double reference);
+  /// What threshold() gives at most.
+  [[nodiscard]] double highest_threshold(double factor, double reference) {
+    tabulate(factor, reference);
+    return most_ratio_;
+  }
 
  private:
   void tabulate(double factor, double reference);

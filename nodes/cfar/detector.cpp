@@ -1,6 +1,7 @@
 #include "nodes/cfar/detector.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
@@ -69,6 +70,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
                                    const Candidates& candidates) {
   std::vector<Peak> peaks;
   tails_.clear();
+  totals_bin_.reset();
   if (!sidelobes_) sidelobes_.emplace(aperture.settings().radar, aperture.axis());
   for (std::size_t k = 0; k < candidates.entries.size(); ++k) {
     const Candidates::Entry& entry = candidates.entries[k];
@@ -99,7 +101,10 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     const double shown = texture(tile, *candidates.canceller, entry);
     if (!(output > thresholds.factor * noise * (shown > 1 + entry.noise_share ? shown : 1))) continue;
     if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
-    if (entry.output >= noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
+    // A peak that clears the longest tail needs no estimate of this one.
+    const double level = threshold_.mean_level();
+    if (entry.output >= noise * level * estimator_.highest_threshold(thresholds.factor, level) ||
+        entry.output >= noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
       peaks.push_back(std::move(peak));
   }
   return peaks;
@@ -223,11 +228,12 @@ double Detector::excess_power(const Tile& tile, std::size_t bin, std::size_t col
   // Speckle's power is exponential, so it exceeds k times its upper quartile with probability 4^-k: here
   // 1e-9.
   constexpr double kMostSpeckle = 15;
-  powers_.resize(tile.padded_cells());
-  total_power(tile, bin, powers_);
-  const float power = powers_[column];
-  powers_.resize(tile.cells());
-  return power - kMostSpeckle * reference_level(CfarMethod::kOrderedStatistic, powers_);
+  if (std::exchange(totals_bin_, bin) != bin) {
+    totals_.resize(tile.padded_cells());
+    total_power(tile, bin, totals_);
+    speckle_ = reference_level(CfarMethod::kOrderedStatistic, std::span(totals_).first(tile.cells()));
+  }
+  return totals_[column] - kMostSpeckle * speckle_;
 }
 
 }  // namespace sarflow

@@ -67,6 +67,10 @@ class Detector {
   /// By bin and look direction, in this tile. A target and its range sidelobes share one.
   std::map<std::pair<std::size_t, const Complex64*>, TailEstimator::ByTail> tails_;
   std::optional<RangeSidelobes> sidelobes_;
+  // The power before cancellation, and its upper quartile, in the last bin that was asked for.
+  std::optional<std::size_t> totals_bin_;
+  std::vector<float> totals_;
+  double speckle_ = 0;
   std::vector<float> powers_;
   std::vector<Complex64> weights_;
 };

@@ -12,6 +12,7 @@ constexpr std::size_t kStripCells = Equaliser::kFrequencies;
 
 // Each strip with clutter leaves this share of the past, so drifts over tens of windows are followed.
 constexpr double kMemory = 0.95;
+constexpr auto kSettledStrips = static_cast<std::size_t>(1 / (1 - kMemory));
 
 TileShape strip_shape(const ChainSettings& settings) {
   return {.pulses = settings.window.pulses,
@@ -71,6 +72,7 @@ Calibrator::Calibrator(const ChainSettings& settings, const RangeAxis& axis)
 void Calibrator::restart(const Aperture& aperture) {
   segment_ = aperture.window().stamps.front().segment;
   calibration_.clear();
+  steady_strips_ = 0;
   surface_ = {};
   tilt_ = {};
   channels_.assign(subarray_count_, {});
@@ -141,6 +143,13 @@ void Calibrator::update(const Aperture& aperture) {
   const bool first = segment_ != segment;
   if (first) restart(aperture);
   if (aperture.subarrays().size() < 2 || aperture.searched_cells().count == 0) return;
+  // Once the gains are steady and the memory is full, a strip for each window's length of pulses keeps up.
+  const std::uint64_t pulse = aperture.window().stamps.front().index;
+  if (steady_strips_ >= kSettledStrips && !jammer_ && pulse - last_pulse_ < aperture.pulses() &&
+      aperture.window().usable_channels == last_channels_)
+    return;
+  last_pulse_ = pulse;
+  last_channels_ = aperture.window().usable_channels;
   // Unaligned subarrays see different ground in one bin, whose phases would be taken for the hardware's.
   const bool learns = aperture.settings().clutter.calibrate &&
                       method_in_force(aperture) != ClutterMethod::kNone && aperture.aligned();
@@ -317,6 +326,7 @@ void Calibrator::merge_gains(const Aperture& aperture, std::vector<Complex64> ga
   // One jump fades within a few strips, and a run of them builds up.
   unsteadiness_ += 0.2 * ((jumped && channels_[subarrays[0].id].weight > 0 ? 1 : 0) - unsteadiness_);
   if (jumped) tilt_ = {};
+  steady_strips_ = jumped ? 0 : steady_strips_ + 1;
   // An array that is shorter than a wavelength along the track measures no bearing.
   tilt_.add(strip_elevation_rad_, leverage > 1 ? moment / leverage : 0, weight, kMemory);
   slope_ = tilt_.slope() != 0 || gave_up_stored() ? tilt_.slope() : stored_slope_;

@@ -75,6 +75,10 @@ class Calibrator {
   std::vector<Channel> channels_;
   std::optional<std::uint64_t> segment_;
   std::size_t strips_ = 0;
+  std::size_t steady_strips_ = 0;  ///< Learnt from since the gains last jumped.
+  // Of the last window that gave a strip.
+  std::uint64_t last_pulse_ = 0;
+  std::vector<std::size_t> last_channels_;
   std::optional<Jamming> jamming_;
   std::optional<JammerFinding> jammer_;
   bool on_stored_ = false;   ///< No strip has replaced the stored calibration yet.

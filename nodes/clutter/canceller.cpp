@@ -63,6 +63,8 @@ void Canceller::adapt(std::size_t bin) {
   covariance_.select(planar_, tile_->cells(), {}, policy_);
   // A bin with nothing in it has no covariance, and nothing to detect either.
   covariance_.fit(writable_whitener(bin), writable_power(bin));
+  all_sums_.resize(whiteners_.size());
+  std::ranges::copy(covariance_.all_sums(), &all_sums_[bin * filters_.size()]);
 }
 
 void Canceller::subtract_pair(const Aperture& aperture, const Ring& ring, std::size_t bin) {

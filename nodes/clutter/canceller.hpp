@@ -42,6 +42,10 @@ class Canceller {
 
   /// How the adaptive method censors its training cells.
   [[nodiscard]] CensoredCovariance::Policy censoring() const { return policy_; }
+  /// CensoredCovariance::all_sums() of its fit to a bin.
+  [[nodiscard]] std::span<const Complex64> all_sums(std::size_t bin) const {
+    return std::span(all_sums_).subspan(bin * filters_.size(), filters_.size());
+  }
 
  private:
   void adapt(std::size_t bin);
@@ -56,6 +60,7 @@ class Canceller {
   CensoredCovariance::Policy policy_;
   CensoredCovariance covariance_;
   std::vector<Complex64> whiteners_;
+  std::vector<Complex64> all_sums_;
   Buffer<float> power_;
   std::size_t block_cells_ = 0;
   std::size_t blocks_ = 0;

@@ -27,40 +27,61 @@ void runs_kernel(const Sample* in, std::span<const std::size_t> runs, float* out
   }
 }
 
-template <bool kWeighted>
-HWY_INLINE void outer_products(const PlanarBin& bin, const float* weights, Complex64* matrix) {
+// Row i of the matrix, in kColumns columns from `first`. They share each load of subarray i. With fewer than
+// two, the diagonal comes next, and is summed too.
+template <bool kWeighted, std::size_t kColumns>
+HWY_INLINE void outer_row(const PlanarBin& bin, const float* weights, std::span<const CellRun> runs,
+                          std::size_t i, std::size_t first, Complex64* row) {
   const Floats d;
   const std::size_t cells = bin.cells;
-  for (std::size_t i = 0; i < bin.subarrays; ++i) {
-    for (std::size_t j = 0; j <= i; ++j) {
-      const float* first = &bin.parts[2 * i * cells];
-      const float* second = &bin.parts[2 * j * cells];
-      // Four sums, so that no multiply-add waits for another.
-      auto re_re = hn::Zero(d);
-      auto im_im = hn::Zero(d);
-      auto im_re = hn::Zero(d);
-      auto re_im = hn::Zero(d);
-      for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) {
-        auto a = load_parts(d, first + k, cells);
-        const auto b = load_parts(d, second + k, cells);
-        if (kWeighted)
-          a = {hn::Mul(a.re, hn::LoadU(d, weights + k)), hn::Mul(a.im, hn::LoadU(d, weights + k))};
-        re_re = hn::MulAdd(a.re, b.re, re_re);
-        im_im = hn::MulAdd(a.im, b.im, im_im);
-        im_re = hn::MulAdd(a.im, b.re, im_re);
-        re_im = hn::MulAdd(a.re, b.im, re_im);
+  const float* own = &bin.parts[2 * i * cells];
+  const float* others = &bin.parts[2 * first * cells];
+  // Apart, so that no multiply-add waits for another.
+  Complex<Floats> by_real[kColumns + 1];
+  Complex<Floats> by_imaginary[kColumns + 1];
+  for (const CellRun run : runs) {
+    for (std::size_t k = run.first; k < run.end; k += hn::Lanes(d)) {
+      const auto plain = load_parts(d, own + k, cells);
+      auto a = plain;
+      if (kWeighted) a = {hn::Mul(a.re, hn::LoadU(d, weights + k)), hn::Mul(a.im, hn::LoadU(d, weights + k))};
+#pragma GCC unroll 2
+      for (std::size_t j = 0; j < kColumns; ++j) {
+        const auto b = load_parts(d, others + 2 * j * cells + k, cells);
+        by_real[j] = {hn::MulAdd(a.re, b.re, by_real[j].re), hn::MulAdd(a.im, b.re, by_real[j].im)};
+        by_imaginary[j] = {hn::MulAdd(a.re, b.im, by_imaginary[j].re),
+                           hn::MulAdd(a.im, b.im, by_imaginary[j].im)};
       }
-      matrix[i * bin.subarrays + j] = {sum_of(hn::Add(re_re, im_im)),
-                                       i == j ? 0 : sum_of(hn::Sub(im_re, re_im))};
+      if (kColumns < 2)
+        by_real[kColumns] = {hn::MulAdd(a.re, plain.re, by_real[kColumns].re),
+                             hn::MulAdd(a.im, plain.im, by_real[kColumns].im)};
+    }
+  }
+#pragma GCC unroll 2
+  for (std::size_t j = 0; j < kColumns; ++j)
+    row[first + j] = {sum_of(hn::Add(by_real[j].re, by_imaginary[j].im)),
+                      sum_of(hn::Sub(by_real[j].im, by_imaginary[j].re))};
+  if (kColumns < 2) row[i] = sum_of(hn::Add(by_real[kColumns].re, by_real[kColumns].im));
+}
+
+template <bool kWeighted>
+HWY_INLINE void outer_products(const PlanarBin& bin, const float* weights, std::span<const CellRun> runs,
+                               Complex64* matrix) {
+  for (std::size_t i = 0; i < bin.subarrays; ++i, matrix += bin.subarrays) {
+    for (std::size_t j = 0; j + 2 <= i; j += 2) outer_row<kWeighted, 2>(bin, weights, runs, i, j, matrix);
+    if (i % 2 == 1) {
+      outer_row<kWeighted, 1>(bin, weights, runs, i, i - 1, matrix);
+    } else {
+      outer_row<kWeighted, 0>(bin, weights, runs, i, i, matrix);
     }
   }
 }
 
-void outer_kernel(const PlanarBin& bin, std::span<const float> weights, Complex64* matrix) {
+void outer_kernel(const PlanarBin& bin, std::span<const float> weights, std::span<const CellRun> runs,
+                  Complex64* matrix) {
   if (weights.empty()) {
-    outer_products<false>(bin, nullptr, matrix);
+    outer_products<false>(bin, nullptr, runs, matrix);
   } else {
-    outer_products<true>(bin, weights.data(), matrix);
+    outer_products<true>(bin, weights.data(), runs, matrix);
   }
 }
 
@@ -149,10 +170,15 @@ void matching_kernel(const Complex64* whitener, const PlanarBin& responses, std:
 void beam_kernel(const Tile& tile, std::size_t bin, std::size_t column, std::span<const Complex64> weights,
                  std::span<float> out) {
   const Floats d;
+  thread_local std::vector<Sample> rounded;
+  rounded.assign(weights.begin(), weights.end());
+  const Sample* factors = rounded.data();
+  const Sample* first = tile.row(0, bin) + column;
+  const std::size_t plane = tile.bins * tile.stride;
   for (std::size_t k = 0; k < out.size(); k += hn::Lanes(d)) {
     Complex<Floats> sum;
     for (std::size_t s = 0; s < weights.size(); ++s)
-      sum = times_add(load(d, tile.row(s, bin) + column + k), broadcast(d, Sample(weights[s])), sum);
+      sum = times_add(load(d, first + s * plane + k), broadcast(d, factors[s]), sum);
     hn::StoreU(power(sum), d, &out[k]);
   }
 }
@@ -213,7 +239,12 @@ void PlanarBin::assign(const Tile& tile, std::size_t bin, std::span<const std::s
 }
 
 void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<Complex64> matrix) {
-  HWY_DYNAMIC_DISPATCH(outer_kernel)(bin, weights, matrix.data());
+  sum_outer_products(bin, weights, std::array{CellRun{0, bin.cells}}, matrix);
+}
+
+void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<const CellRun> runs,
+                        std::span<Complex64> matrix) {
+  HWY_DYNAMIC_DISPATCH(outer_kernel)(bin, weights, runs, matrix.data());
 }
 
 float filtered_power(const PlanarBin& bin, std::span<const Sample> filters, Combine combine,

@@ -24,6 +24,16 @@ struct PlanarBin {
 /// The lower triangle of the sum over cells of weight x x^H. Empty weights stand for ones.
 void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<Complex64> matrix);
 
+/// Its ends are multiples of PlanarBin::kRun.
+struct CellRun {
+  std::size_t first = 0;
+  std::size_t end = 0;
+};
+
+/// The same over those cells alone.
+void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, std::span<const CellRun> runs,
+                        std::span<Complex64> matrix);
+
 enum class Combine {
   kSumTriangular,  ///< Filter i uses only subarrays 0 to i.
   kSum,

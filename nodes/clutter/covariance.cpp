@@ -1,6 +1,7 @@
 #include "nodes/clutter/covariance.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
@@ -28,13 +29,16 @@ void CensoredCovariance::select(const PlanarBin& samples, std::size_t count, std
   level_subarrays_ = samples.subarrays;
   level_ = static_cast<float>(censor_level(samples.subarrays));
   covariance_.resize(samples.subarrays * samples.subarrays);
+  all_sums_.resize(covariance_.size());
   filters_.resize(covariance_.size());
 }
 
 bool CensoredCovariance::fit(std::span<Complex64> whitener, std::span<float> power) {
   // A strong target hides weaker ones until it is out, so censoring takes a few rounds.
   constexpr int kRounds = 3;
-  bool sound = estimate(eligible_, count_, whitener);
+  sum_outer_products(*samples_, eligible_, all_sums_);
+  covariance_ = all_sums_;
+  bool sound = estimate(count_, whitener);
   for (int round = 0;; ++round) {
     std::ranges::transform(whitener, filters_.begin(), [](Complex64 z) { return Sample(z); });
     if (filtered_power(*samples_, filters_, Combine::kSumTriangular, power) <= level_ || round == kRounds)
@@ -42,17 +46,44 @@ bool CensoredCovariance::fit(std::span<Complex64> whitener, std::span<float> pow
     if (round == 0 || policy_.readmit) admit_all();
     censor(power);
     if (kept_ >= used_) break;
-    sound = estimate(weights_, kept_, whitener);
+    sum_kept(all_sums_);
+    sound = estimate(kept_, whitener);
   }
   return sound;
 }
 
-void CensoredCovariance::fit_without(std::span<const float> power, std::size_t column, std::size_t guard,
-                                     std::span<Complex64> whitener) {
+void CensoredCovariance::fit_without(std::span<const Complex64> all_sums, std::span<const float> power,
+                                     std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
   admit_all();
   censor(power);
   leave_out(column, guard);
-  estimate(weights_, kept_, whitener);
+  sum_kept(all_sums);
+  estimate(kept_, whitener);
+}
+
+void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {
+  // The sums are rounded as floats. Where this much of the power is left, a difference of two is still good
+  // to what the diagonal loading covers.
+  constexpr double kLeastShareLeft = 0.25;
+  const std::size_t size = samples_->subarrays;
+  runs_.clear();
+  std::size_t cells = 0;
+  for (std::size_t k = find_above(left_out_, 0, 0); k < left_out_.size();
+       k = find_above(left_out_, runs_.back().end, 0)) {
+    const std::size_t first = k / PlanarBin::kRun * PlanarBin::kRun;
+    if (runs_.empty() || runs_.back().end != first) runs_.push_back({first, first});
+    runs_.back().end += PlanarBin::kRun;
+    cells += PlanarBin::kRun;
+  }
+  if (2 * cells < samples_->cells) {
+    sum_outer_products(*samples_, left_out_, runs_, covariance_);
+    std::ranges::transform(all_sums, covariance_, covariance_.begin(), std::minus<>());
+    bool precise = true;
+    for (std::size_t k = 0; k < covariance_.size(); k += size + 1)
+      precise &= covariance_[k].real() > kLeastShareLeft * all_sums[k].real();
+    if (precise) return;
+  }
+  sum_outer_products(*samples_, weights_, covariance_);
 }
 
 void CensoredCovariance::admit_all() {
@@ -63,6 +94,7 @@ void CensoredCovariance::admit_all() {
   }
   const std::span<const float> all = eligible_.empty() ? all_ : eligible_;
   weights_.assign(all.begin(), all.end());
+  left_out_.assign(all.size(), 0);
   kept_ = count_;
 }
 
@@ -82,9 +114,10 @@ void CensoredCovariance::leave_out_sidelobes(std::size_t column, float power) {
   const std::size_t least = std::max(count_ / 4, 8 * samples_->subarrays);
   const double reach = std::min(policy_.sidelobes->reach_cells(kBoundOverMean / std::sqrt(power)),
                                 static_cast<double>(count_));
-  for (std::size_t apart = 1; static_cast<double>(apart) <= reach && kept_ > least; ++apart) {
-    if (apart <= column) leave_out(column - apart, 0);
-    leave_out(column + apart, 0);
+  // Each step outwards takes two cells at most, so many can be taken at once.
+  for (std::size_t apart = 0; static_cast<double>(apart + 1) <= reach && kept_ > least;) {
+    apart = std::min(apart + divide_up(kept_ - least, 2), static_cast<std::size_t>(reach));
+    leave_out(column, apart);
   }
 }
 
@@ -92,18 +125,17 @@ void CensoredCovariance::leave_out(std::size_t column, std::size_t each_side) {
   for (std::size_t k = column - std::min(column, each_side);
        k < std::min(column + each_side + 1, weights_.size()); ++k) {
     kept_ -= weights_[k] > 0 ? 1 : 0;
-    weights_[k] = 0;
+    left_out_[k] += std::exchange(weights_[k], 0);
   }
 }
 
-bool CensoredCovariance::estimate(std::span<const float> weights, std::size_t cells,
-                                  std::span<Complex64> whitener) {
+bool CensoredCovariance::estimate(std::size_t cells, std::span<Complex64> whitener) {
   const std::size_t size = samples_->subarrays;
   used_ = cells;
-  sum_outer_products(*samples_, weights, covariance_);
   const double share = 1 / static_cast<double>(cells);
-  for (std::size_t k = 0; k < covariance_.size(); ++k)
-    covariance_[k] *= policy_.diagonal && k % (size + 1) != 0 ? 0 : share;
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) covariance_[i * size + j] *= policy_.diagonal && j < i ? 0 : share;
+  }
   load_diagonal(covariance_, size);
   std::ranges::copy(covariance_, whitener.begin());
   if (make_whitener(whitener, size)) return true;

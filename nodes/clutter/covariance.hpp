@@ -29,19 +29,25 @@ class CensoredCovariance {
   bool fit(std::span<Complex64> whitener, std::span<float> power);
 
   /// One estimate, without the cells that stand out in `power` or lie within `guard` of `column`.
-  void fit_without(std::span<const float> power, std::size_t column, std::size_t guard,
-                   std::span<Complex64> whitener);
+  /// `all_sums` is what a fit() to the same cells gave.
+  void fit_without(std::span<const Complex64> all_sums, std::span<const float> power, std::size_t column,
+                   std::size_t guard, std::span<Complex64> whitener);
 
   /// The lower triangle of the last estimate, with its diagonal loading, and the cells that went into it.
   [[nodiscard]] const std::vector<Complex64>& covariance() const { return covariance_; }
   [[nodiscard]] std::size_t cells_used() const { return used_; }
+  /// The sum of the outer products of all the eligible cells, from the last fit().
+  [[nodiscard]] std::span<const Complex64> all_sums() const { return all_sums_; }
 
  private:
   void admit_all();
   void censor(std::span<const float> power);
   void leave_out_sidelobes(std::size_t column, float power);
   void leave_out(std::size_t column, std::size_t each_side);
-  bool estimate(std::span<const float> weights, std::size_t cells, std::span<Complex64> whitener);
+  /// Into covariance_, by taking the censored cells from the sum of all where that is less work.
+  void sum_kept(std::span<const Complex64> all_sums);
+  /// From the sums in covariance_.
+  bool estimate(std::size_t cells, std::span<Complex64> whitener);
 
   const PlanarBin* samples_ = nullptr;
   std::size_t count_ = 0;
@@ -52,6 +58,9 @@ class CensoredCovariance {
   std::vector<float> all_;  ///< Ones for the first all_count_ cells.
   std::size_t all_count_ = 0;
   std::vector<float> weights_;
+  std::vector<float> left_out_;  ///< 1 for each eligible cell that is censored.
+  std::vector<CellRun> runs_;
+  std::vector<Complex64> all_sums_;
   std::size_t kept_ = 0;  ///< The ones in weights_.
   std::size_t used_ = 0;
   std::vector<Complex64> covariance_;

@@ -101,7 +101,7 @@ HWY_INLINE void butterfly(const float* first, std::size_t step, Point (&x)[kRadi
   }
 }
 
-// One vector's worth of columns, and where their bins go.
+// One block of columns, and where their bins go.
 struct Columns {
   float* rows;
   const std::uint32_t* bin_of_row;
@@ -118,18 +118,27 @@ void run_pass(const ColumnFft::Pass& pass, Columns columns, std::size_t from, st
   for (std::size_t row = from; row < to; row += pass.length) {
     float* first = columns.rows + row * Strip::kRowFloats;
     if (part == 1) {
-      butterfly(first, step, x);
+      for (std::size_t k = 0; k < Strip::kBlock; k += hn::Lanes(d)) {
+        butterfly(first + k, step, x);
 #pragma GCC unroll 8
-      for (std::size_t q = 0; q < kRadix; ++q) store(d, x[q], columns.out[columns.bin_of_row[row + q]]);
+        for (std::size_t q = 0; q < kRadix; ++q) {
+          Sample* out = columns.out[columns.bin_of_row[row + q]] + k;
+          store(d, x[q], out);
+          // The next block's bins lie far apart too, where the hardware cannot foresee them.
+          __builtin_prefetch(out + Strip::kBlock, 1, 2);
+        }
+      }
       continue;
     }
     const Sample* twiddles = pass.twiddles.data();
     for (std::size_t j = 0; j < part; ++j, first += Strip::kRowFloats, twiddles += kRadix - 1) {
-      butterfly(first, step, x);
-      store_parts(d, x[0], first, Strip::kBlock);
+      for (float* some = first; some != first + Strip::kBlock; some += hn::Lanes(d)) {
+        butterfly(some, step, x);
+        store_parts(d, x[0], some, Strip::kBlock);
 #pragma GCC unroll 8
-      for (std::size_t q = 1; q < kRadix; ++q)
-        store_parts(d, times(x[q], broadcast(d, twiddles[q - 1])), first + q * step, Strip::kBlock);
+        for (std::size_t q = 1; q < kRadix; ++q)
+          store_parts(d, times(x[q], broadcast(d, twiddles[q - 1])), some + q * step, Strip::kBlock);
+      }
     }
   }
 }
@@ -153,7 +162,7 @@ void run_passes(std::span<const ColumnFft::Pass> passes, Columns columns, std::s
 
 void column_kernel(std::span<const ColumnFft::Pass> passes, const std::uint32_t* bin_of_row, Strip& strip,
                    Rows out) {
-  for (std::size_t column = 0; column < strip.padded_columns(); column += hn::Lanes(Floats())) {
+  for (std::size_t column = 0; column < strip.padded_columns(); column += Strip::kBlock) {
     run_passes(passes, {strip.at(0, column), bin_of_row, {out.data + column, out.stride}}, 0);
   }
 }

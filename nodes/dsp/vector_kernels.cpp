@@ -103,8 +103,15 @@ std::size_t count_kernel(const float* values, std::size_t count, float level) {
 
 std::size_t find_kernel(const float* values, std::size_t count, std::size_t k, float level) {
   const Floats d;
+  // Most values are under it, so it skips four vectors at a time.
+  const auto over = [&](std::size_t at)
+                        HWY_ATTR { return hn::Gt(hn::LoadU(d, values + at), hn::Set(d, level)); };
+  const std::size_t lanes = hn::Lanes(d);
+  while (k + 4 * lanes <= count && hn::AllFalse(d, hn::Or(hn::Or(over(k), over(k + lanes)),
+                                                          hn::Or(over(k + 2 * lanes), over(k + 3 * lanes)))))
+    k += 4 * lanes;
   for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
-    const auto lane = hn::FindFirstTrue(d, hn::Gt(hn::LoadU(d, values + k), hn::Set(d, level)));
+    const auto lane = hn::FindFirstTrue(d, over(k));
     if (lane >= 0) return k + static_cast<std::size_t>(lane);
   }
   while (k < count && !(values[k] > level)) ++k;

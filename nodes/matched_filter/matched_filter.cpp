@@ -170,7 +170,8 @@ void MatchedFilter::train_without(std::size_t bin, std::size_t column) {
   }
   load(bin);
   covariance_.select(planar_, tile_->cells(), {}, canceller_->censoring());
-  covariance_.fit_without(canceller_->power(bin), column, plan_->reference.guard, whitener_);
+  covariance_.fit_without(canceller_->all_sums(bin), canceller_->power(bin), column, plan_->reference.guard,
+                          whitener_);
 }
 
 void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::span<const Complex64> response,

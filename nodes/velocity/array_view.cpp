@@ -12,6 +12,10 @@ Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const 
   return turn(data.residual_hz(motion) * aperture.shift_s(subarray));
 }
 
+bool ArrayViewer::trains_beside(const Aperture& aperture) {
+  return aperture.aligned() || method_in_force(aperture) == ClutterMethod::kNone;
+}
+
 void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band) {
   aperture_ = &aperture;
   data_ = &data;
@@ -37,8 +41,7 @@ void ArrayViewer::train(const Motion& motion, double guard_cells) {
   SubTimes& data = *data_;
   // Two bins to either side, the target's own range sidelobes fall in the filter's nulls, while aligned
   // clutter looks just the same. Unaligned clutter does not, so there the target's own Doppler must do.
-  const bool beside =
-      data.count() >= 8 && (aperture_->aligned() || method_in_force(*aperture_) == ClutterMethod::kNone);
+  const bool beside = data.count() >= 8 && trains_beside(*aperture_);
   const std::size_t sides = beside ? 2 : 1;
   const std::size_t cells = data.cells().count;
   const std::size_t padded = round_up(cells, 16);

@@ -23,6 +23,9 @@ class ArrayViewer {
  public:
   explicit ArrayViewer(double independent_share) : independent_share_(independent_share) {}
 
+  /// Whether the clutter to each side of a target's Doppler is like that under it.
+  [[nodiscard]] static bool trains_beside(const Aperture& aperture);
+
   /// Keeps references to all three.
   void select(const Aperture& aperture, SubTimes& data, const BandFilter& band);
 

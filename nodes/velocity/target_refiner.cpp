@@ -25,11 +25,13 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;
 }
 
-// The cells that a target's covariance is learnt from.
+// The cells that a target's covariance is learnt from. With 16 independent samples for each subarray, the
+// filter loses under 0.3 dB. Aligned subarrays get a sample from each side of the target's Doppler.
 CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
+  const std::size_t sides = ArrayViewer::trains_beside(aperture) ? 2 : 1;
   return SubTimes::blocks_around(
       aperture, std::llround(cell),
-      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64),
+      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64 / sides),
                scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())));
 }
 
@@ -242,7 +244,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   viewer_.select(aperture, *data_, band);
   std::optional<ArrayView> view = viewer_.view(ring, motion, taper);
   if (!view) return std::nullopt;
-  if (!crowded && (aperture.aligned() || !cancelling)) {
+  if (!crowded && ArrayViewer::trains_beside(aperture)) {
     // Whether clutter leaks in without the taper depends on the scene, so let the data say.
     if (auto open = viewer_.view(ring, motion, Taper::kNone);
         open && open->whitened_power > view->whitened_power) {
