@@ -5,6 +5,18 @@
 #include "pipeline/record/mcap_codec.hpp"
 
 namespace sarflow::mcap {
+namespace {
+
+// A chunk is larger than a core's cache, and each record says where the next begins. But most are pulses of
+// one size, so the heads of the next two can be on their way while the caller deals with this one.
+void prefetch_heads(Bytes records, std::size_t record_bytes) {
+  constexpr std::size_t kLineBytes = 64;
+  for (const std::size_t at : {std::size_t{0}, kLineBytes, record_bytes, record_bytes + kLineBytes}) {
+    if (at < records.size()) __builtin_prefetch(&records[at]);
+  }
+}
+
+}  // namespace
 
 Reader::Reader(const std::filesystem::path& path) : source_(path), index_(read_index(source_)) { select({}); }
 
@@ -22,13 +34,14 @@ void Reader::select(Selection selection) {
       extents_.push_back(&extent);
   }
   next_extent_ = 0;
+  read_ahead_.restart();
   loaded_ = {};
 }
 
 bool Reader::load_next_extent() {
   loaded_ = {};  // first, so that its buffer can serve again
   while (next_extent_ < extents_.size()) {
-    if (std::optional<Loaded> loaded = source_.load(*extents_[next_extent_++])) {
+    if (std::optional<Loaded> loaded = read_ahead_.load(std::span(extents_).subspan(next_extent_++))) {
       loaded_ = std::move(*loaded);
       loaded_bytes_ = loaded_.records.size();
       return true;
@@ -49,6 +62,7 @@ std::optional<Message> Reader::next() {
       loaded_ = {};
       continue;
     }
+    prefetch_heads(loaded_.records, kPrefixBytes + record->body.size());
     if (record->op != Op::kMessage) continue;
 
     Decoder in(record->body);
@@ -72,6 +86,7 @@ Position Reader::position() const {
 }
 
 void Reader::seek(Position position) {
+  read_ahead_.restart();
   next_extent_ =
       std::ranges::lower_bound(extents_, position.extent_offset, {}, &Extent::offset) - extents_.begin();
   if (load_next_extent() && extents_[next_extent_ - 1]->offset == position.extent_offset) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pipeline/record/mcap_index.hpp"
+#include "pipeline/record/mcap_read_ahead.hpp"
 
 namespace sarflow::mcap {
 
@@ -55,6 +56,7 @@ class Reader {
   std::size_t next_extent_ = 0;
   Loaded loaded_;
   std::size_t loaded_bytes_ = 0;
+  ReadAhead read_ahead_{source_};  ///< Last, so that its threads end while the rest still stands.
 };
 
 }  // namespace sarflow::mcap

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "nodes/dsp/buffer.hpp"
 #include "pipeline/record/mcap_codec.hpp"
 #include "pipeline/support/log.hpp"
 #include "sarflow/error.hpp"
@@ -14,7 +15,8 @@ namespace {
 
 // A piece this large is still in the cache when its checksum is taken.
 constexpr std::size_t kPieceBytes = std::size_t{256} << 10;
-constexpr std::size_t kSpareBuffers = 4;
+// Those that are read ahead, and a few that the graph lets go of at once.
+constexpr std::size_t kSpareBuffers = 12;
 // Neither zstd nor lz4 can do better, so a chunk that claims more is refused before memory is taken for it.
 constexpr std::uint64_t kMaxCompressionRatio = 1U << 15;
 
@@ -39,16 +41,21 @@ class Source::Pool : public std::enable_shared_from_this<Pool> {
     Spare buffer = take_spare(bytes);
     if (!buffer.memory) {
       buffer.bytes = bytes + bytes / 16 + 1;  // chunks differ a little in size
-      buffer.memory = std::make_unique_for_overwrite<std::byte[]>(buffer.bytes);
+      buffer.memory = Memory(static_cast<std::byte*>(allocate_aligned(buffer.bytes)));
     }
     return {buffer.memory.release(), [pool = shared_from_this(), size = buffer.bytes](std::byte* memory) {
-              pool->give_back({std::unique_ptr<std::byte[]>(memory), size});
+              pool->give_back({Memory(memory), size});
             }};
   }
 
  private:
+  struct Free {
+    void operator()(std::byte* memory) const { std::free(memory); }
+  };
+  using Memory = std::unique_ptr<std::byte, Free>;
+
   struct Spare {
-    std::unique_ptr<std::byte[]> memory;
+    Memory memory;
     std::size_t bytes = 0;
   };
 
@@ -75,12 +82,18 @@ class Source::Pool : public std::enable_shared_from_this<Pool> {
 Source::Source(const std::filesystem::path& path) : file_(path), pool_(std::make_shared<Pool>()) {}
 
 std::optional<Loaded> Source::load(const Extent& extent) {
-  const auto damaged = [&](std::string_view what) {
-    report_damage(extent.offset, extent.length, what);
-    return std::nullopt;
-  };
+  return accept(extent, fetch(extent, std::numeric_limits<std::uint64_t>::max()).value_or("it is too large"));
+}
+
+std::optional<Loaded> Source::accept(const Extent& extent, Fetched fetched) {
+  if (auto* loaded = std::get_if<Loaded>(&fetched)) return std::move(*loaded);
+  report_damage(extent.offset, extent.length, std::get<const char*>(fetched));
+  return std::nullopt;
+}
+
+std::optional<Fetched> Source::fetch(const Extent& extent, std::uint64_t most_bytes) const {
   if (extent.offset > file_.size() || extent.length > file_.size() - extent.offset) {
-    return damaged("its index points past its end");
+    return "its index points past its end";
   }
   ChunkHead head{.plain_bytes = extent.length, .stored_bytes = extent.length};
   if (extent.chunk) {
@@ -89,20 +102,21 @@ std::optional<Loaded> Source::load(const Extent& extent) {
     const auto parsed = file_.read(extent.offset, bytes) ? parse_chunk_head(bytes) : std::nullopt;
     if (!parsed || parsed->record_bytes > extent.length ||
         parsed->plain_bytes > parsed->stored_bytes * kMaxCompressionRatio) {
-      return damaged("a chunk's head is garbled");
+      return "a chunk's head is garbled";
     }
     head = *parsed;
   }
+  if (std::max(head.stored_bytes, head.plain_bytes) > most_bytes) return std::nullopt;
 
   std::shared_ptr<std::byte> memory = pool_->take(head.stored_bytes);
   std::span<std::byte> records(memory.get(), head.stored_bytes);
   std::optional<std::uint32_t> crc = read_with_crc(file_, extent.offset + head.stored_offset, records);
-  if (!crc) return damaged("the disk could not be read");
+  if (!crc) return "the disk could not be read";
   if (!head.compression.empty()) {
     std::shared_ptr<std::byte> plain = pool_->take(head.plain_bytes);
     try {
       if (!decompress(head.compression, records, {plain.get(), head.plain_bytes})) {
-        return damaged("a chunk does not decompress");
+        return "a chunk does not decompress";
       }
     } catch (const Error& error) {
       throw Error(fmt::format("cannot read {}: {}", file_.path().string(), error.what()));
@@ -111,7 +125,7 @@ std::optional<Loaded> Source::load(const Extent& extent) {
     records = {memory.get(), head.plain_bytes};
     crc = crc32(records);
   }
-  if (head.crc != 0 && head.crc != *crc) return damaged("a chunk fails its checksum");
+  if (head.crc != 0 && head.crc != *crc) return "a chunk fails its checksum";
   return Loaded{records, std::move(memory)};
 }
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <set>
+#include <variant>
 #include <vector>
 
 #include "pipeline/record/mcap.hpp"
@@ -25,6 +26,9 @@ struct Loaded {
   std::shared_ptr<const void> owner;
 };
 
+/// An extent's records, or else what is wrong with it.
+using Fetched = std::variant<Loaded, const char*>;
+
 /// Turns extents of a file into checked records, in recycled buffers, and keeps the account of damage.
 class Source {
  public:
@@ -32,6 +36,10 @@ class Source {
 
   /// Nothing if the extent is damaged, which is reported.
   [[nodiscard]] std::optional<Loaded> load(const Extent& extent);
+
+  /// The two halves of load(). Any thread may fetch, and gets nothing if the records outgrow `most_bytes`.
+  [[nodiscard]] std::optional<Fetched> fetch(const Extent& extent, std::uint64_t most_bytes) const;
+  [[nodiscard]] std::optional<Loaded> accept(const Extent& extent, Fetched fetched);
 
   /// Logs and counts each place once.
   void report_damage(std::uint64_t offset, std::uint64_t length, std::string_view what);

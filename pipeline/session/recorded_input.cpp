@@ -2,12 +2,16 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "sarflow/error.hpp"
 #include "sarflow/v1/input.pb.h"
 
 namespace sarflow {
 
 bool read_input(RecordingReader& reader, std::size_t channels, const InputHandlers& handlers) {
+  std::chrono::steady_clock::time_point arrival;
+  std::size_t last_port = kNavPort;
   while (std::optional<RecordedMessage> message = reader.next()) {
     if (handlers.before && !handlers.before(*message)) return false;
     if (const std::optional<std::size_t> port = message->port) {
@@ -17,8 +21,9 @@ bool read_input(RecordingReader& reader, std::size_t channels, const InputHandle
                         "[[channel]] table",
                         *port, channels));
       }
-      handlers.offer({std::min(*port, channels), message->data, std::move(message->owner),
-                      std::chrono::steady_clock::now()});
+      // The clock costs a tenth of a packet, so it is read once for each round of the ports.
+      if (*port <= std::exchange(last_port, *port)) arrival = std::chrono::steady_clock::now();
+      handlers.offer({std::min(*port, channels), message->data, std::move(message->owner), arrival});
     } else if (v1::Timeout timeout; message->topic() == kTimeoutTopic && message->parse(timeout)) {
       handlers.time_out(timeout);
     }

@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 #include <google/protobuf/descriptor.pb.h>
 #include <gtest/gtest.h>
+#include <sched.h>
 
 #include <numeric>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "pipeline/support/log.hpp"
 #include "sarflow/v1/input.pb.h"
@@ -144,14 +146,24 @@ TEST_F(Recording, ReadsALongFileInAFewBuffers) {
     writer.flush();
   }
   writer.close();
-  RecordingReader reader(path);
-  std::set<const void*> buffers;
-  std::optional<RecordedMessage> held;
-  while (auto message = reader.next()) {
-    buffers.insert(message->owner.get());
-    held = message;
-  }
-  EXPECT_EQ(buffers.size(), 2);
+  const auto buffers_used = [&] {
+    RecordingReader reader(path);
+    std::set<const void*> buffers;
+    std::optional<RecordedMessage> held;
+    while (auto message = reader.next()) {
+      buffers.insert(message->owner.get());
+      held = message;
+    }
+    return buffers.size();
+  };
+  std::thread([&] {
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(sched_getcpu(), &one);
+    ASSERT_EQ(sched_setaffinity(0, sizeof one, &one), 0);
+    EXPECT_EQ(buffers_used(), 2);
+  }).join();
+  EXPECT_LE(buffers_used(), 2 + mcap::chunks_ahead());
 }
 
 TEST_F(Recording, CutAnywhereGivesEveryWholeChunk) {
