@@ -60,6 +60,7 @@ Cleaner::Blanked Cleaner::clean(const CleaningPlan& plan, const Unpacker& unpack
     blanked.samples += samples;
     blanked.pulses += samples > 0 ? 1 : 0;
   }
+  if (plan.sums) plan.sums->add(first, batch);
   return blanked;
 }
 

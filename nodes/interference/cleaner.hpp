@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "nodes/interference/blanking.hpp"
+#include "nodes/interference/leakage.hpp"
 #include "nodes/interference/tone_basis.hpp"
 #include "nodes/unpack/unpacker.hpp"
 
@@ -19,6 +20,7 @@ struct CleaningPlan {
   bool fills_blanks = false;
   std::shared_ptr<const ToneBasis> tones;
   std::shared_ptr<const Buffer<Sample>> leakage;  ///< A row for each channel.
+  std::shared_ptr<BlockSums> sums;                ///< If set, every batch is added to it once it is clean.
   /// The usual energy of a row in each stretch. Empty if bursts are to be left.
   std::vector<float> usual_energies;
 };

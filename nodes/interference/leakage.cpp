@@ -1,6 +1,7 @@
 #include "nodes/interference/leakage.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/dsp/vector_kernels.hpp"
 
@@ -13,18 +14,51 @@ constexpr float kRepeatedShare = 0.6F;
 
 }  // namespace
 
+void RowSums::take(PulseBatch& batch) {
+  sums.assign(batch.channels * batch.samples, Sample{});
+  rows.assign(batch.channels, 0);
+  for (std::size_t n = 0; n < batch.pulses; ++n) {
+    for (std::size_t c = 0; c < batch.channels; ++c) {
+      if (batch.row(n, c).empty() || batch.health[n * batch.channels + c] == PulseHealth::kBlanked) continue;
+      add_scaled(batch.row(n, c), 1, std::span(sums).subspan(c * batch.samples));
+      ++rows[c];
+    }
+  }
+}
+
+void RowSums::add(const RowSums& other) {
+  add_scaled(other.sums, 1, sums);
+  for (std::size_t c = 0; c < rows.size(); ++c) rows[c] += other.rows[c];
+}
+
+BlockSums::BlockSums(std::size_t pulses, std::shared_ptr<const Buffer<Sample>> removed, Pool<RowSums>& pool)
+    : removed_(std::move(removed)), pool_(pool), pulses_left_(pulses) {}
+
+void BlockSums::add(std::size_t first, PulseBatch& batch) {
+  Pool<RowSums>::Lease part = pool_.lease();
+  part->take(batch);
+  {
+    const std::scoped_lock lock(mutex_);
+    parts_.emplace(first, std::move(part));
+    pulses_left_ -= batch.pulses;
+    if (pulses_left_ > 0) return;
+  }
+  total_ = std::move(parts_.extract(parts_.begin()).mapped());
+  for (const auto& [place, later] : std::exchange(parts_, {})) total_->add(*later);
+  for (std::size_t c = 0; removed_ && c < batch.channels; ++c) {
+    add_scaled(std::span(*removed_).subspan(c * batch.samples, batch.samples),
+               static_cast<float>(total_->rows[c]), std::span(total_->sums).subspan(c * batch.samples));
+  }
+  complete_ = true;
+}
+
 Leakage::Leakage(std::size_t channels, std::size_t samples) : samples_(samples), rows_(channels) {
   means_.fill(Buffer<Sample>(channels * samples));
 }
 
-void Leakage::add(PulseBatch& batch) {
-  for (std::size_t n = 0; n < batch.pulses; ++n) {
-    for (std::size_t c = 0; c < batch.channels; ++c) {
-      if (batch.row(n, c).empty() || batch.health[n * batch.channels + c] == PulseHealth::kBlanked) continue;
-      add_scaled(batch.row(n, c), 1, std::span(means_[0]).subspan(c * samples_));
-      ++rows_[c];
-    }
-  }
+void Leakage::add(const RowSums& pulses) {
+  add_scaled(pulses.sums, 1, means_[0]);
+  for (std::size_t c = 0; c < rows_.size(); ++c) rows_[c] += pulses.rows[c];
 }
 
 bool Leakage::repeats(std::size_t first, std::size_t count) const {

@@ -29,6 +29,7 @@ InterferenceSurvey::InterferenceSurvey(const ChainSettings& settings, const Unpa
 
 std::shared_ptr<const CleaningPlan> InterferenceSurvey::survey(std::span<const PulseSet> block) {
   if (block.empty()) return plan_;
+  learn_leakage();
   pick(block);
   // The picked pulses may be a whole number of the blanking's periods apart.
   unpacker_.unpack(block.subspan(blocks_++ % block.size(), 1), whole_);
@@ -45,15 +46,28 @@ std::shared_ptr<const CleaningPlan> InterferenceSurvey::survey(std::span<const P
       if (!radar_.sampled_in_frequency()) tones_.learn(rows_);
       plan->tones = tones_.basis();
       plan->leakage = leakage_.pattern();
-      if (!plan->leakage) leakage_.add(batch_);
+      if (!plan->leakage) queue_sums(batch_.pulses, nullptr)->add(0, batch_);
       learn_energies(*plan);
       describe(energy_before);
     }
     plan_ = std::move(plan);
   }
   // A spotlight keeps its ground still, so there nothing tells leakage from it.
-  if (radar_.remove_interference && !spotlight_) learn_leakage(block);
-  return plan_;
+  if (radar_.remove_interference && !spotlight_) fly(block);
+  if (!plan_->leakage) return plan_;
+  // Once there is some, every pulse goes into the mean: the mean of a few would hold ground of all Dopplers.
+  auto summing = std::make_shared<CleaningPlan>(*plan_);
+  summing->sums = queue_sums(block.size(), plan_->leakage);
+  return summing;
+}
+
+bool InterferenceSurvey::awaits_cleaning() const {
+  return epoch_over_ && std::ranges::any_of(sums_, [](const auto& sums) { return sums->total() == nullptr; });
+}
+
+std::shared_ptr<BlockSums> InterferenceSurvey::queue_sums(std::size_t pulses,
+                                                          std::shared_ptr<const Buffer<Sample>> removed) {
+  return sums_.emplace_back(std::make_shared<BlockSums>(pulses, std::move(removed), spare_sums_));
 }
 
 void InterferenceSurvey::pick(std::span<const PulseSet> block) {
@@ -76,17 +90,15 @@ void InterferenceSurvey::pick(std::span<const PulseSet> block) {
   }
 }
 
-void InterferenceSurvey::learn_leakage(std::span<const PulseSet> block) {
-  // Once there is some, every pulse goes into the mean: the mean of a few would hold ground of all Dopplers.
-  if (plan_->leakage) {
-    CleaningPlan others = *plan_;
-    others.leakage.reset();
-    for (std::size_t n = 0; n < block.size(); ++n) {
-      unpacker_.unpack(block.subspan(n, 1), whole_);
-      cleaner_.clean(others, unpacker_, block, n, whole_);
-      leakage_.add(whole_);
-    }
-  }
+void InterferenceSurvey::learn_leakage() {
+  for (; !sums_.empty() && sums_.front()->total() != nullptr; sums_.pop_front())
+    leakage_.add(*sums_.front()->total());
+  if (!std::exchange(epoch_over_, false)) return;
+  sums_.clear();  // Only a block whose cleaning has failed is left.
+  leakage_.end_epoch();
+}
+
+void InterferenceSurvey::fly(std::span<const PulseSet> block) {
   // The ground at zero Doppler is new after one Fresnel zone of flight.
   const PulseSet& last = block.back();
   double far_m = 0.5 * kLightMps * std::ranges::max(last.channels, {}, &RawPulse::delay_s).delay_s;
@@ -94,7 +106,7 @@ void InterferenceSurvey::learn_leakage(std::span<const PulseSet> block) {
   epoch_m_ += norm(last.stamp.pose.velocity_mps) * static_cast<double>(block.size()) / radar_.prf_hz;
   if (epoch_m_ < std::sqrt(radar_.wavelength_m() * far_m)) return;
   epoch_m_ = 0;
-  leakage_.end_epoch();
+  epoch_over_ = true;
 }
 
 void InterferenceSurvey::learn_energies(CleaningPlan& plan) {

@@ -35,6 +35,8 @@ class FrontEnd {
   /// These two are serial, in order.
   void range_walk(BlockJob& job);
   [[nodiscard]] std::shared_ptr<const CleaningPlan> survey(const BlockJob& job);
+  /// Whether the next survey must wait until every earlier block has passed `interference`.
+  [[nodiscard]] bool survey_waits() const { return survey_.awaits_cleaning(); }
 
   void unpack(BatchJob& job);
   void interference(BatchJob& job);

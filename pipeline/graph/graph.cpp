@@ -16,10 +16,6 @@
 namespace sarflow {
 namespace {
 
-std::size_t thread_count(const Config& config) {
-  return config.threads > 0 ? config.threads : available_threads();
-}
-
 // Until the flight is known, the longest window that it could call for. A hovering platform asks for that
 // one.
 ChainSettings with_longest_window(const Config& config) {
@@ -40,6 +36,10 @@ void check_memory(const Config& config) {
 }
 
 }  // namespace
+
+std::size_t graph_threads(const Config& config) {
+  return config.threads > 0 ? config.threads : available_threads();
+}
 
 WindowSettings window_for(const Config& config, const PulseSet* first) {
   if (config.chain.window.pulses > 0 || !config.chain.detect) return with_longest_window(config).window;
@@ -96,7 +96,7 @@ void Graph::finish() {
 
 GraphStatistics Graph::statistics() const {
   GraphStatistics statistics = meters_.read();
-  statistics.threads = thread_count(config_);
+  statistics.threads = graph_threads(config_);
   if (started_) {
     statistics.blocks_in_flight = intake_->blocks_in_flight();
     statistics.blocks_capacity = intake_->plan().blocks;
@@ -106,13 +106,13 @@ GraphStatistics Graph::statistics() const {
 
 void Graph::start(WindowSettings window) {
   config_.chain.window = window;
-  const BlockPlan plan = plan_blocks(config_.chain, range_axis(config_.chain), thread_count(config_));
+  const BlockPlan plan = plan_blocks(config_.chain, range_axis(config_.chain), graph_threads(config_));
   // The pool's pages are touched while the stages plan.
   auto pool = std::async(std::launch::async, [&] {
     prefer_huge_heap();
     intake_.emplace(config_.chain, plan);
   });
-  wiring_ = Wiring::make(config_, plan, thread_count(config_), sink_, meters_, taps_);
+  wiring_ = Wiring::make(config_, plan, graph_threads(config_), sink_, meters_, taps_);
   pool.get();
   started_ = true;
 }
@@ -121,14 +121,14 @@ WindowSettings longest_window(const Config& config) { return with_longest_window
 
 std::size_t graph_raw_pulses(const Config& config) {
   const ChainSettings chain = with_longest_window(config);
-  const BlockPlan plan = plan_blocks(chain, range_axis(chain), thread_count(config));
+  const BlockPlan plan = plan_blocks(chain, range_axis(chain), graph_threads(config));
   return (plan.raw_blocks + 1) * plan.pulses;
 }
 
 std::size_t graph_memory_bytes(const Config& config) {
   const ChainSettings chain = with_longest_window(config);
   const RangeAxis axis = range_axis(chain);
-  const std::size_t threads = thread_count(config);
+  const std::size_t threads = graph_threads(config);
   return plan_blocks(chain, axis, threads).bytes() + imaging_memory_bytes(config, axis) +
          (chain.detect ? threads * tile_memory_bytes(chain, axis) : 0);
 }

@@ -53,6 +53,8 @@ class Graph {
   std::atomic<bool> started_ = false;
 };
 
+[[nodiscard]] std::size_t graph_threads(const Config& config);
+
 /// The window that a Graph takes for a stream that starts with `first`. That may be null if there is no
 /// pulse.
 [[nodiscard]] WindowSettings window_for(const Config& config, const PulseSet* first);

@@ -15,7 +15,7 @@ void in_parallel(std::size_t count, Meters& meters, Stage stage, const Body& bod
   tbb::this_task_arena::isolate([&] {
     tbb::parallel_for(tbb::blocked_range<std::size_t>(0, count),
                       [&](const tbb::blocked_range<std::size_t>& some) {
-                        const Meters::Timer timer(meters, stage);
+                        const Meters::Timer timer(meters, stage.shared());
                         for (std::size_t k = some.begin(); k < some.end(); ++k) body(k);
                       });
   });

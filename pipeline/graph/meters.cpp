@@ -1,6 +1,7 @@
 #include "pipeline/graph/meters.hpp"
 
 #include <algorithm>
+#include <ctime>
 #include <utility>
 
 namespace sarflow {
@@ -11,11 +12,29 @@ thread_local Meters::Timer* running_timer = nullptr;
 
 }  // namespace
 
-Meters::Timer::Timer(Meters& meters, Stage stage) : Timer() { total_ns_ = &meters.busy_ns_[stage.index]; }
+std::int64_t thread_cpu_ns() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::int64_t{time.tv_sec} * 1'000'000'000 + time.tv_nsec;
+}
 
-Meters::Timer::Timer() : outer_(std::exchange(running_timer, this)) {}
+Meters::Timer::Timer(Meters& meters, Stage stage) : Timer() {
+  total_ns_ = &meters.busy_ns_[stage.index];
+  if (!stage.serial) return;
+  serial_ns_ = &meters.serial_ns_[stage.index];
+  if (!in_serial()) start_cpu_ns_ = thread_cpu_ns();
+}
+
+Meters::Timer::Timer() : outer_(std::exchange(running_timer, this)) {
+  if (in_serial()) start_cpu_ns_ = thread_cpu_ns();
+}
 
 Meters::Timer::~Timer() {
+  if (serial_ns_ != nullptr || in_serial()) {
+    const std::int64_t cpu_ns = thread_cpu_ns() - start_cpu_ns_;
+    if (serial_ns_ != nullptr) *serial_ns_ += cpu_ns - inner_cpu_ns_;
+    if (outer_ != nullptr) outer_->inner_cpu_ns_ += cpu_ns;
+  }
   const Clock::duration elapsed = Clock::now() - start_;
   if (total_ns_ != nullptr) *total_ns_ += std::chrono::nanoseconds(elapsed - inner_).count();
   if (outer_ != nullptr) outer_->inner_ += elapsed;
@@ -107,6 +126,8 @@ GraphStatistics Meters::read() const {
   GraphStatistics statistics = counts_;
   for (std::size_t stage = 0; stage < kStageNames.size(); ++stage) {
     statistics.stage_busy_s.emplace_back(kStageNames[stage], 1e-9 * static_cast<double>(busy_ns_[stage]));
+    if (serial_ns_[stage] > 0)
+      statistics.serial_cpu_s.emplace_back(kStageNames[stage], 1e-9 * static_cast<double>(serial_ns_[stage]));
   }
   return statistics;
 }

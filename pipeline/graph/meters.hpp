@@ -18,16 +18,33 @@ inline constexpr auto kStageNames = std::to_array<std::string_view>(
     {"range",        "motion",   "calibrate", "azimuth",  "clutter",        "cfar",
      "velocity",     "track",    "publish",   "image",    "range_walk",     "unpack",
      "autofocus",    "window",   "fill",      "geometry", "matched_filter", "chips",
-     "interference", "pointing", "resample",  "channels", "track_update"});
+     "interference", "pointing", "resample",  "channels", "track_update",   "survey"});
+
+/// The stages whose nodes take one message at a time.
+inline constexpr auto kSerialStages =
+    std::to_array<std::string_view>({"range_walk", "survey", "channels", "pointing", "window", "calibrate",
+                                     "track", "publish", "autofocus", "image", "chips"});
 
 /// One of kStageNames. Any other name does not compile.
 struct Stage {
   consteval Stage(const char* name) {
     while (kStageNames.at(index) != name) ++index;
+    for (const std::string_view other : kSerialStages) serial = serial || other == name;
+  }
+
+  /// For the part of its work that many threads share.
+  [[nodiscard]] constexpr Stage shared() const {
+    Stage part = *this;
+    part.serial = false;
+    return part;
   }
 
   std::size_t index = 0;
+  bool serial = false;
 };
+
+/// The CPU time that the calling thread has used.
+[[nodiscard]] std::int64_t thread_cpu_ns();
 
 /// What the graph's nodes count. Any thread may call any method.
 class Meters {
@@ -46,8 +63,14 @@ class Meters {
    private:
     friend class Meters;
 
+    [[nodiscard]] bool in_serial() const { return outer_ != nullptr && outer_->serial_ns_ != nullptr; }
+
     std::atomic<std::int64_t>* total_ns_ = nullptr;
     Timer* outer_;
+    /// Serial work is timed on the thread's CPU clock too, which a busy machine does not stretch.
+    std::atomic<std::int64_t>* serial_ns_ = nullptr;
+    std::int64_t start_cpu_ns_ = 0;
+    std::int64_t inner_cpu_ns_ = 0;
     Clock::duration inner_{};
     Clock::time_point start_ = Clock::now();
   };
@@ -76,6 +99,7 @@ class Meters {
 
  private:
   std::array<std::atomic<std::int64_t>, kStageNames.size()> busy_ns_{};
+  std::array<std::atomic<std::int64_t>, kStageNames.size()> serial_ns_{};
   mutable std::mutex mutex_;
   GraphStatistics counts_;
   Board board_;

@@ -2,6 +2,8 @@
 
 #include <oneapi/tbb/flow_graph.h>
 
+#include <deque>
+
 #include "pipeline/graph/backlog.hpp"
 #include "pipeline/graph/detection_branch.hpp"
 #include "pipeline/graph/focus_delay.hpp"
@@ -148,9 +150,18 @@ class Nodes {
 
   // Bodies that split, gather or hold back.
 
+  /// A null block only says that the batches are through, for a survey that waits for their sums.
   void survey(const Block& block, Fork<Block, Batch>::output_ports_type& ports) {
+    if (block) unsurveyed_.push_back(block);
+    for (; !unsurveyed_.empty() && !(front_.survey_waits() && blocks_in_batches_ > 0);
+         unsurveyed_.pop_front())
+      split(unsurveyed_.front(), ports);
+  }
+
+  void split(const Block& block, Fork<Block, Batch>::output_ports_type& ports) {
+    ++blocks_in_batches_;
     auto cleaning = std::make_shared<const CleaningPlan>();
-    guards_.run("interference", [&] { cleaning = front_.survey(*block); });
+    guards_.run("survey", [&] { cleaning = front_.survey(*block); });
     const std::size_t pulses = block->raw->size();
     const std::size_t batches = std::max<std::size_t>(divide_up(pulses, front_.batch_pulses()), 1);
     block->batches_left = batches;
@@ -166,6 +177,7 @@ class Nodes {
     batch->samples.reset();
     if (--batch->block->batches_left > 0) return;
     batch->block->raw.reset();
+    if (--blocks_in_batches_ == 0) survey_.try_put(nullptr);
     std::get<0>(ports).try_put(batch->block);
   }
 
@@ -296,6 +308,8 @@ class Nodes {
   std::optional<DetectionBranch> detection_;
   std::optional<ChipBranch> chip_branch_;
   std::optional<ImagingBranch> imaging_;
+  std::deque<Block> unsurveyed_;
+  std::atomic<std::size_t> blocks_in_batches_ = 0;
   std::size_t windows_made_ = 0;
   std::atomic<std::size_t> chips_waiting_ = 0;
 

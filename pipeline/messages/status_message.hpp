@@ -26,6 +26,8 @@ struct GraphStatistics {
   std::size_t blocks_capacity = 0;
   std::size_t threads = 0;
   std::vector<std::pair<std::string, double>> stage_busy_s;
+  /// By stage: the CPU time of the work that only one thread at a time can do.
+  std::vector<std::pair<std::string, double>> serial_cpu_s;
   std::vector<std::uint64_t> unusable_pulses;       ///< By channel: not finite, or all zero.
   std::vector<std::uint64_t> clipped_pulses;        ///< By channel.
   std::vector<std::complex<double>> channel_gains;  ///< Empty until calibrated.

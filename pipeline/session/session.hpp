@@ -52,6 +52,7 @@ class Session {
   [[nodiscard]] v1::Status status() const;
 
   [[nodiscard]] Board& board() const { return graph_.board(); }
+  [[nodiscard]] GraphStatistics statistics() const { return graph_.statistics(); }
 
   /// For the feeding thread only.
   [[nodiscard]] bool follows_reloads() const { return config_.follows_reloads; }

@@ -148,6 +148,22 @@ TEST(Hardware, LeakageIsFound) {
   EXPECT_EQ(trial.score.picture.tracks_that_were(score::Standing::kFalse), 0);
 }
 
+TEST(Hardware, WhatIsLearntOfLeakageDoesNotDependOnThreads) {
+  Config config = x_band(kFour);
+  const auto reports_with = [&](std::size_t threads) {
+    config.threads = threads;
+    const Trial trial = flown("[[emitter]]\nkind = 'leakage'\nlevel_db = 30\n", config, 1.2);
+    EXPECT_TRUE(trial.reports.status.interference().has_leakage_db());
+    std::string bytes;
+    for (const v1::Dwell& dwell : trial.reports.dwells) {
+      for (const v1::Detection& detection : dwell.detections()) bytes += detection.SerializeAsString();
+    }
+    EXPECT_FALSE(bytes.empty());
+    return bytes;
+  };
+  EXPECT_TRUE(reports_with(1) == reports_with(6));
+}
+
 TEST(Hardware, CalibrationAndDetectionGoOnUnderAJammer) {
   const Trial trial = flown("[[emitter]]\nkind = 'noise'\nlevel_db = 30\nbearing_deg = 4\n");
   EXPECT_GE(trial.found_share(), 0.85);
