@@ -43,7 +43,7 @@ int check(const Options& options) {
              summarise(survey.diagnosis, config.chain));
   if (!survey.scan.empty()) fmt::print("{:<20}{}\n", "Scan", survey.scan);
   RecordingReader reader(options.recording);
-  fmt::print("{:<20}{}\n", "Cores needed", measure_load(reader, config));
+  fmt::print("{}", measure_load(reader, config));
   for (const std::string& warning : survey.warnings) fmt::print("\nWarning: {}\n", warning);
   return survey.warnings.empty() ? 0 : kExitWarned;
 }
