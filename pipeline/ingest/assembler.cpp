@@ -67,7 +67,9 @@ void Assembler::offer(InputPacket packet) {
   ParsedPacket parsed =
       parse_packet(packet.bytes, std::move(packet.owner), radar_.samples, radar_.real_samples);
   if (auto* pulse = std::get_if<PulsePacket>(&parsed)) {
-    take_pulse(port, std::move(*pulse), packet.arrival);
+    take_pulse(port, std::move(*pulse), packet.arrival, true);
+  } else if (const auto* many = std::get_if<PulsesPacket>(&parsed)) {
+    take_pulses(port, *many, packet.arrival);
   } else if (const auto* nav = std::get_if<NavPacket>(&parsed)) {
     port == nav_port() ? take_nav(*nav) : refuse(port, "it is a nav fix. Send those to nav.endpoint");
   } else if (auto* bad = std::get_if<BadPacket>(&parsed)) {
@@ -80,11 +82,26 @@ void Assembler::offer(InputPacket packet) {
 
 void Assembler::offer(PulsePacket pulse) {
   const std::size_t port = pulse.channel;
-  take_pulse(port, std::move(pulse), std::chrono::steady_clock::now());
+  take_pulse(port, std::move(pulse), std::chrono::steady_clock::now(), true);
   place_pulses();
 }
 
-void Assembler::take_pulse(std::size_t port, PulsePacket pulse, Aligner::TimePoint arrival) {
+void Assembler::take_pulses(std::size_t port, const PulsesPacket& packet, Aligner::TimePoint arrival) {
+  // A port is read while it has any room, so a packet that it had room to begin is taken whole.
+  const bool needs_room = port != nav_port() && backlog(port) >= capacity_;
+  for (const PulseFields& fields : packet.pulses) {
+    ParsedPacket checked = check_pulse(fields, packet.owner, radar_.samples, radar_.real_samples);
+    if (auto* pulse = std::get_if<PulsePacket>(&checked)) {
+      take_pulse(port, std::move(*pulse), arrival, needs_room);
+    } else {
+      refuse(port, std::move(std::get<BadPacket>(checked).reason));
+    }
+    place_pulses();
+  }
+}
+
+void Assembler::take_pulse(std::size_t port, PulsePacket&& pulse, Aligner::TimePoint arrival,
+                           bool needs_room) {
   if (port == nav_port() || pulse.channel != port) {
     return refuse(port, fmt::format("it is a pulse of channel {}. Send each channel to its own endpoint, and "
                                     "count channels from 0",
@@ -92,7 +109,7 @@ void Assembler::take_pulse(std::size_t port, PulsePacket pulse, Aligner::TimePoi
   }
   faults_[port].in_a_row = 0;
   if (!span_.admits(pulse)) return;
-  if (backlog(port) >= capacity_) make_room(port);
+  if (needs_room && backlog(port) >= capacity_) make_room(port);
   capacity_ = capacity_for(settings_, channels_, pulse.raw.samples.size());
   aligner_.add(std::move(pulse), arrival);
 }

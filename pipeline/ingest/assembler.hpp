@@ -63,7 +63,7 @@ class Assembler {
   [[nodiscard]] bool all_ended() const { return open_ports_ == 0; }
   /// Whether the stream has ended, except on ports that fell behind and so may never say so.
   [[nodiscard]] bool only_laggards_remain() const;
-  /// The port's packets that were put to use.
+  /// The port's pulses or fixes that were put to use.
   [[nodiscard]] std::uint64_t accepted(std::size_t port) const;
 
   /// The length of the radar's bursts, or 0 if it does not idle.
@@ -91,7 +91,8 @@ class Assembler {
     std::int64_t last_ns = 0;
   };
 
-  void take_pulse(std::size_t port, PulsePacket pulse, Aligner::TimePoint arrival);
+  void take_pulses(std::size_t port, const PulsesPacket& packet, Aligner::TimePoint arrival);
+  void take_pulse(std::size_t port, PulsePacket&& pulse, Aligner::TimePoint arrival, bool needs_room);
   void take_nav(const NavPacket& packet);
   void take_end(std::size_t port);
   void refuse(std::size_t port, std::string reason);

@@ -68,10 +68,14 @@ std::optional<std::int64_t> packet_time_ns(mcap::Bytes packet) {
   if (!fits_protobuf(packet)) return std::nullopt;
   pb::io::CodedInputStream in(reinterpret_cast<const std::uint8_t*>(packet.data()),
                               static_cast<int>(packet.size()));
-  const std::uint32_t body = in.ReadTag();
+  std::uint32_t body = in.ReadTag();
+  std::uint32_t length = 0;
+  static_assert(int{v1::Pulses::kPulsesFieldNumber} == int{v1::Packet::kPulseFieldNumber});
+  if (body == Wire::MakeTag(v1::Packet::kPulsesFieldNumber, Wire::WIRETYPE_LENGTH_DELIMITED) &&
+      in.ReadVarint32(&length))
+    body = in.ReadTag();
   const bool pulse = body == Wire::MakeTag(v1::Packet::kPulseFieldNumber, Wire::WIRETYPE_LENGTH_DELIMITED);
   const bool nav = body == Wire::MakeTag(v1::Packet::kNavFieldNumber, Wire::WIRETYPE_LENGTH_DELIMITED);
-  std::uint32_t length = 0;
   if (!(pulse || nav) || !in.ReadVarint32(&length)) return std::nullopt;
   const int field = pulse ? int{v1::Pulse::kTimeNsFieldNumber} : int{v1::Nav::kTimeNsFieldNumber};
   while (const std::uint32_t tag = in.ReadTag()) {

@@ -45,7 +45,7 @@ inline constexpr std::size_t kNavPort = std::numeric_limits<std::size_t>::max();
 [[nodiscard]] std::string input_topic(std::size_t port);
 [[nodiscard]] std::optional<std::size_t> port_of_topic(std::string_view topic);
 
-/// The time that a serialised Packet states, found without parsing its samples.
+/// The time that a serialised Packet states, found without parsing its samples. Of many pulses, the first's.
 [[nodiscard]] std::optional<std::int64_t> packet_time_ns(mcap::Bytes packet);
 [[nodiscard]] bool is_end_packet(mcap::Bytes packet);
 /// Nothing unless the packet is a nav fix.

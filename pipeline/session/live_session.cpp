@@ -36,6 +36,14 @@ constexpr std::size_t kLeastDrainPackets = 4096;
 // A radar may idle for 2 s between its frames.
 constexpr double kLongestSilenceS = 2.5;
 
+// One of ZeroMQ's threads receives, and decrypts, all of a connection. More of them than channels or than
+// cores would have nothing to do. Each takes two open files, so their number stays well within those kept
+// spare.
+std::size_t io_threads_for(const Config& config) {
+  constexpr std::size_t kMostIoThreads = 16;
+  return std::min({config.chain.channels.size(), graph_threads(config), kMostIoThreads});
+}
+
 /// The time of day when it was made, plus the time since. NTP or a GPS lock may step the system's clock in
 /// flight, and a recording is paced, sought and shared out by these times.
 class LogClock {
@@ -57,7 +65,7 @@ class LiveSession::State {
       : options_(std::move(options)),
         shed_(config.ingest.overload == Overload::kDrop),
         longest_silence_s_(kLongestSilenceS + 2 / config.chain.radar.prf_hz),
-        server_(config.access, config.ingest.channel_endpoints.size() + 4),
+        server_(config.access, config.ingest.channel_endpoints.size() + 4, io_threads_for(config)),
         publisher_(server_, config, [this](auto topic, const auto& report) { record(topic, report); }),
         ports_(server_, config),
         endings_(config),

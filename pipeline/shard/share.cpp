@@ -22,8 +22,10 @@ std::optional<PulseMark> mark_after(RecordingReader& reader, const Config& confi
   while (marks.size() < kMarkPackets) {
     const std::optional<RecordedMessage> message = reader.next();
     if (!message) break;
-    const ParsedPacket packet = parse_packet(message->data, message->owner, config.chain.radar.samples,
-                                             config.chain.radar.real_samples);
+    const RadarSettings& radar = config.chain.radar;
+    ParsedPacket packet = parse_packet(message->data, message->owner, radar.samples, radar.real_samples);
+    if (const auto* many = std::get_if<PulsesPacket>(&packet))
+      packet = check_pulse(many->pulses.front(), many->owner, radar.samples, radar.real_samples);
     if (const auto* pulse = std::get_if<PulsePacket>(&packet))
       marks.push_back({pulse->index, pulse->time_ns});
   }

@@ -24,8 +24,10 @@ std::string key_text(const zmq::message_t& key) {
 
 }  // namespace
 
-Server::Server(const AccessSettings& access, std::size_t sockets)
-    : context_(make_context(sockets)), clients_(access.clients.begin(), access.clients.end()) {
+Server::Server(const AccessSettings& access, std::size_t sockets, std::size_t io_threads)
+    : io_threads_(io_threads),
+      context_(make_context(sockets, io_threads)),
+      clients_(access.clients.begin(), access.clients.end()) {
   if (access.key_file.empty()) return;
   secret_key_ = load_key_pair(access.key_file).secret_key;
   // CURVE alone admits anyone who knows the server's public key. This is bound before any other socket is.

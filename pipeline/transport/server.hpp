@@ -12,7 +12,7 @@ namespace sarflow {
 /// the sockets, and its destructor waits for their last messages to leave.
 class Server {
  public:
-  Server(const AccessSettings& access, std::size_t sockets);
+  Server(const AccessSettings& access, std::size_t sockets, std::size_t io_threads = 1);
   ~Server();
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
@@ -23,12 +23,15 @@ class Server {
   /// Binds. `role` names the socket in messages.
   void open(zmq::socket_t& socket, const std::string& endpoint, std::string_view role);
 
+  [[nodiscard]] std::size_t io_threads() const { return io_threads_; }
+
   /// An endpoint that other machines can reach with no key, or "" if there is none.
   [[nodiscard]] const std::string& exposed_endpoint() const { return exposed_; }
 
  private:
   void guard(zmq::socket_t door) const;
 
+  std::size_t io_threads_;
   zmq::context_t context_;
   std::string secret_key_;
   std::set<std::string> clients_;

@@ -71,9 +71,9 @@ const char* remedy(int cause) {
 
 }  // namespace
 
-zmq::context_t make_context(std::size_t sockets) {
+zmq::context_t make_context(std::size_t sockets, std::size_t io_threads) {
   allow_open_files(kFilesPerSocket * sockets + kSpareFiles);
-  return zmq::context_t(1, static_cast<int>(sockets + kSpareFiles));
+  return zmq::context_t(static_cast<int>(io_threads), static_cast<int>(sockets + kSpareFiles));
 }
 
 zmq::socket_t make_socket(zmq::context_t& context, zmq::socket_type type) {

@@ -15,7 +15,7 @@
 namespace sarflow {
 
 /// A context with room for that many sockets. Raises the process's limit on open files to suit.
-[[nodiscard]] zmq::context_t make_context(std::size_t sockets);
+[[nodiscard]] zmq::context_t make_context(std::size_t sockets, std::size_t io_threads = 1);
 
 /// A socket that does not hold up its context when it closes, and that notices a peer which has lost power.
 [[nodiscard]] zmq::socket_t make_socket(zmq::context_t& context, zmq::socket_type type);

@@ -32,10 +32,13 @@ int simulate(const Options& options) {
     const auto on_progress = [&](double share) { progress.update(share); };
     return replay::stream(simulator, options.play.options(), stop, {on_progress}) ? 0 : 1;
   }
-  simulate::record_scene(std::move(scene), options.output, options.force, [&](double share) {
-    if (stop) throw Error("stopped; no recording was made");
-    progress.update(share);
-  });
+  simulate::record_scene(
+      std::move(scene), options.output, options.force,
+      [&](double share) {
+        if (stop) throw Error("stopped; no recording was made");
+        progress.update(share);
+      },
+      options.play.options().pulses_per_packet);
   progress.finish();
   log::info("wrote {}", options.output.string());
   return 0;

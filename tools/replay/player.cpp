@@ -21,7 +21,12 @@ constexpr std::chrono::minutes kDrainPatience{10};
 }  // namespace
 
 Player::Player(const IngestSettings& ingest, const PlayOptions& options, const std::atomic<bool>& stop)
-    : sender_(ingest, options.access), endpoints_(ingest.channel_endpoints), options_(options), stop_(stop) {
+    : sender_(ingest, options.access),
+      packer_(options.pulses_per_packet,
+              [this](std::size_t socket, std::string_view packet) { return deliver(socket, packet); }),
+      endpoints_(ingest.channel_endpoints),
+      options_(options),
+      stop_(stop) {
   if (!(options.speed >= 0)) throw Error("--speed must be positive, or 0 for as fast as the processor goes");
   endpoints_.push_back(ingest.nav_endpoint);
   ended_.resize(endpoints_.size());
@@ -57,7 +62,7 @@ bool Player::send(std::size_t port, std::string_view packet, std::int64_t time_n
   const std::size_t socket = port == kNavPort ? sender_.nav_port() : port;
   const bool end = is_end_packet(mcap::bytes_of(packet));
   if (end && !options_.send_end) return !stop_;
-  if (!wait_until_due(time_ns) || !deliver(socket, packet)) return false;
+  if (!wait_until_due(time_ns) || !packer_.add(socket, packet)) return false;
   if (end) ended_.at(socket) = true;
   if (!start_) {
     start_ = Clock::now();
@@ -67,6 +72,7 @@ bool Player::send(std::size_t port, std::string_view packet, std::int64_t time_n
 }
 
 bool Player::finish() {
+  if (!packer_.flush()) return false;
   v1::Packet end;
   end.mutable_end();
   for (std::size_t socket = 0; options_.send_end && socket < ended_.size(); ++socket) {

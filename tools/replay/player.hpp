@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "pipeline/transport/input/packer.hpp"
 #include "pipeline/transport/input/sender.hpp"
 
 namespace sarflow::replay {
@@ -13,6 +14,7 @@ struct PlayOptions {
   double speed = 1;      ///< Relative to the data's own pace. 0 is as fast as the processor takes it.
   bool send_end = true;  ///< If not, the processor stays up for more.
   ClientAccess access;
+  std::size_t pulses_per_packet = 1;
 };
 
 /// Stands in for the radar: sends packets to a processor's ports, each at its time. It waits for a processor
@@ -36,6 +38,7 @@ class Player {
   [[nodiscard]] bool deliver(std::size_t socket, std::string_view packet);
 
   Sender sender_;
+  Packer packer_;
   std::vector<std::string> endpoints_;
   std::vector<bool> ended_;
   PlayOptions options_;

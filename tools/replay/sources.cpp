@@ -35,6 +35,10 @@ class LapClock {
   std::string_view shifted(const RecordedMessage& message) {
     if (shift_ns_ == 0 || !message.parse(packet_)) return mcap::text_of(message.data);
     if (packet_.has_pulse()) packet_.mutable_pulse()->set_time_ns(packet_.pulse().time_ns() + shift_ns_);
+    if (packet_.has_pulses()) {
+      for (v1::Pulse& pulse : *packet_.mutable_pulses()->mutable_pulses())
+        pulse.set_time_ns(pulse.time_ns() + shift_ns_);
+    }
     if (packet_.has_nav()) packet_.mutable_nav()->set_time_ns(packet_.nav().time_ns() + shift_ns_);
     packet_.SerializeToString(&bytes_);
     return bytes_;

@@ -5,6 +5,7 @@
 
 #include "pipeline/messages/convert.hpp"
 #include "pipeline/record/recording.hpp"
+#include "pipeline/transport/input/packer.hpp"
 #include "sarflow/v1/input.pb.h"
 #include "sarflow/v1/truth.pb.h"
 #include "tools/simulate/random.hpp"
@@ -149,16 +150,23 @@ std::optional<SimulatedMessage> PacketStream::next() {
 }
 
 void record_scene(Scene scene, const std::filesystem::path& path, bool overwrite,
-                  const std::function<void(double share)>& on_progress) {
+                  const std::function<void(double share)>& on_progress, std::size_t pulses_per_packet) {
   Simulator simulator(std::move(scene));
   const Config& config = simulator.scene().config;
   RecordingWriter writer(path, config.text.empty() ? to_toml(config) : config.text,
                          {.overwrite = overwrite, .keep_partial = false});
   PacketStream stream(simulator);
   v1::Truth truth;
+  std::int64_t now_ns = 0;
+  // The stream's last packets are Ends, which leave nothing in it.
+  Packer packer(pulses_per_packet, [&](std::size_t port, std::string_view packet) {
+    writer.write_input(port, mcap::bytes_of(packet), now_ns);
+    return true;
+  });
   while (const std::optional<SimulatedMessage> message = stream.next()) {
+    now_ns = message->send_time_ns;
     if (message->port) {
-      writer.write_input(*message->port, mcap::bytes_of(message->bytes), message->send_time_ns);
+      static_cast<void>(packer.add(*message->port, message->bytes));
     } else if (truth.ParseFromString(message->bytes)) {
       writer.write_report(kTruthTopic, truth, message->send_time_ns);
     }

@@ -52,6 +52,7 @@ class PacketStream {
 
 /// Simulates the whole scene into a recording. `on_progress` may throw to give up; no file is left then.
 void record_scene(Scene scene, const std::filesystem::path& path, bool overwrite = false,
-                  const std::function<void(double share)>& on_progress = {});
+                  const std::function<void(double share)>& on_progress = {},
+                  std::size_t pulses_per_packet = 1);
 
 }  // namespace sarflow::simulate

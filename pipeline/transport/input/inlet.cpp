@@ -20,23 +20,10 @@ constexpr std::size_t kHeldPacketOverheadBytes = 192;
 /// still queued. But the frames of one connection share one copy of its properties.
 const void* connection_of(zmq::message_t& frame) { return zmq_msg_gets(frame.handle(), "Socket-Type"); }
 
-InputPacket packet_of(std::size_t port, zmq::message_t frame) {
-  const auto now = std::chrono::steady_clock::now();
-  if (frame.size() <= Inlet::kSharedBufferBytes) {
-    auto copy = std::make_shared_for_overwrite<std::byte[]>(frame.size());
-    const std::span bytes(copy.get(), frame.size());
-    std::copy_n(frame.data<const std::byte>(), bytes.size(), bytes.data());
-    return {port, bytes, std::move(copy), now};
-  }
-  auto owner = std::make_shared<zmq::message_t>(std::move(frame));
-  const std::span bytes(owner->data<const std::byte>(), owner->size());
-  return {port, bytes, std::move(owner), now};
-}
-
 }  // namespace
 
 Inlet::Inlet(zmq::socket_t socket, std::size_t port, Limits limits)
-    : socket_(std::move(socket)), port_(port), limits_(limits) {}
+    : socket_(std::move(socket)), port_(port), limits_(limits), keeper_(limits.pinned_bytes) {}
 
 std::optional<TimedPacket> Inlet::receive() {
   for (;;) {
@@ -94,7 +81,8 @@ bool Inlet::read_frame() {
   Peer& peer = peer_of(frame);
   const bool first_held = held_++ == 0;
   waited_bytes_ += frame.size() + kHeldPacketOverheadBytes;
-  InputPacket packet = packet_of(port_, std::move(frame));
+  FrameKeeper::Kept kept = keeper_.keep(std::move(frame));
+  InputPacket packet{port_, kept.bytes, std::move(kept.owner), Clock::now()};
   const std::optional<std::int64_t> time_ns = packet_time_ns(packet.bytes);
   peer.held.push_back({std::move(packet), time_ns});
   if (&peer == &peers_.front()) {

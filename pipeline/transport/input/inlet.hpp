@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "pipeline/ingest/assembler.hpp"
+#include "pipeline/transport/input/frame_keeper.hpp"
 #include "pipeline/transport/socket.hpp"
 
 namespace sarflow {
@@ -26,12 +27,11 @@ class Inlet {
  public:
   /// How often a sender that seems to have run dry is looked for.
   static constexpr std::chrono::milliseconds kProbeInterval{10};
-  /// ZeroMQ reads this much at a time, and a frame that fits keeps the whole buffer alive.
-  static constexpr std::size_t kSharedBufferBytes = 8192;
 
   struct Limits {
-    double in_step_s = 0;        ///< Senders whose times are this close share a stream.
-    std::size_t hold_bytes = 0;  ///< A sender that has sent this much since a newcomer came is not leaving.
+    double in_step_s = 0;          ///< Senders whose times are this close share a stream.
+    std::size_t hold_bytes = 0;    ///< A sender that has sent this much since a newcomer came is not leaving.
+    std::size_t pinned_bytes = 0;  ///< See FrameKeeper.
   };
 
   Inlet(zmq::socket_t socket, std::size_t port, Limits limits);
@@ -65,6 +65,7 @@ class Inlet {
   zmq::socket_t socket_;
   std::size_t port_;
   Limits limits_;
+  FrameKeeper keeper_;
   bool readable_ = true;
   bool released_ = false;
 

@@ -21,8 +21,8 @@ constexpr std::size_t kDropQueueBytes = std::size_t{128} << 20;
 // ZeroMQ ends the connection of a larger frame, which we then cannot count. So the limit lies well above a
 // pulse that is merely of the wrong size.
 constexpr std::size_t kLeastFrameLimitBytes = std::size_t{4} << 20;
-// A small frame in ZeroMQ's queue can pin a receive buffer of its own, and that buffer's table of contents.
-constexpr std::size_t kPinnedFrameBytes = 2 * Inlet::kSharedBufferBytes + 2048;
+// For all ports together: the receive buffers of small frames that are on their way to range compression.
+constexpr std::size_t kPinnedBytes = std::size_t{64} << 20;
 // For all ports together. A sender that has exited can have its queue and both kernels' buffers on the way,
 // which is some 10 MB a port, and as much of its successor's is read meanwhile.
 constexpr std::size_t kHandoverBytes = std::size_t{256} << 20;
@@ -31,22 +31,28 @@ std::size_t largest_packet_bytes(const Config& config) { return 8 * config.chain
 
 std::size_t queued_packet_bytes(const Config& config) {
   const std::size_t bytes = largest_packet_bytes(config);
-  return bytes <= Inlet::kSharedBufferBytes ? kPinnedFrameBytes : bytes;
+  return bytes <= FrameKeeper::kSharedBufferBytes ? FrameKeeper::kPinnedFrameBytes : bytes;
+}
+
+// ZeroMQ counts packets and not bytes, and no config says whether the sender will put many pulses in one.
+std::size_t fullest_packet_bytes(const Config& config) {
+  return std::max(largest_packet_bytes(config), kManyPulsesBytes);
 }
 
 std::size_t port_queue_packets(const Config& config) {
-  const IngestSettings& ingest = config.ingest;
-  const std::size_t budget_bytes = ingest.overload == Overload::kBlock ? kBlockQueueBytes : kDropQueueBytes;
-  return std::clamp<std::size_t>(budget_bytes / (config.chain.channels.size() * queued_packet_bytes(config)),
-                                 8, 4096);
+  const std::size_t channels = config.chain.channels.size();
+  std::size_t packets = kDropQueueBytes / (channels * fullest_packet_bytes(config));
+  if (config.ingest.overload == Overload::kBlock)
+    packets = std::min(packets, kBlockQueueBytes / (channels * queued_packet_bytes(config)));
+  return std::max<std::size_t>(packets, 8);
 }
 
 }  // namespace
 
 std::size_t Ports::memory_bytes(const Config& config) {
   const std::size_t round_bytes =
-      config.chain.channels.size() * queued_packet_bytes(config) + kPinnedFrameBytes;
-  return 2 * port_queue_packets(config) * round_bytes + kHandoverBytes;
+      config.chain.channels.size() * fullest_packet_bytes(config) + FrameKeeper::kPinnedFrameBytes;
+  return 2 * port_queue_packets(config) * round_bytes + kHandoverBytes + kPinnedBytes;
 }
 
 Ports::Ports(Server& server, const Config& config) : queue_packets_(port_queue_packets(config)) {
@@ -54,10 +60,11 @@ Ports::Ports(Server& server, const Config& config) : queue_packets_(port_queue_p
   const std::size_t channels = ingest.channel_endpoints.size();
   // Half of the disorder that the aligner puts right.
   const Inlet::Limits limits{0.5 * static_cast<double>(ingest.reorder_pulses) / config.chain.radar.prf_hz,
-                             kHandoverBytes / (channels + 1)};
+                             kHandoverBytes / (channels + 1), kPinnedBytes / (channels + 1)};
   std::vector<int> descriptors;
   for (std::size_t port = 0; port <= channels; ++port) {
     zmq::socket_t socket = server.make(zmq::socket_type::pull);
+    socket.set(zmq::sockopt::affinity, std::uint64_t{1} << port % server.io_threads());
     socket.set(zmq::sockopt::rcvhwm, static_cast<int>(queue_packets_));
     socket.set(zmq::sockopt::maxmsgsize,
                static_cast<std::int64_t>(std::max(kLeastFrameLimitBytes, 4 * largest_packet_bytes(config))));
