@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Optional
 
+import serial_shares
 from commits import ROOT, build_commit
 
 HERE = Path(__file__).resolve().parent
@@ -33,6 +34,7 @@ COMPARED = {"x-band": "X-band", "thz": "THz", "array": "16 channels", "motorway"
 @dataclass
 class Recording:
     path: Path
+    config: Path
     samples: float
 
 
@@ -52,7 +54,8 @@ def simulate(name: str, workload: str, **changes: float) -> Recording:
         subprocess.run([SARFLOW, "simulate", folder / f"{workload}-scene.toml", "-o", recording], check=True)
     config, scene = (tomllib.loads(text) for text in texts.values())
     pulses = round(scene["duration_s"] * config["radar"]["prf_hz"])
-    return Recording(recording, pulses * config["radar"]["samples"] * len(config["channel"]))
+    return Recording(recording, folder / f"{workload}.toml",
+                     pulses * config["radar"]["samples"] * len(config["channel"]))
 
 
 def on_cpus(count: int) -> Callable[[], None]:
@@ -103,6 +106,22 @@ def one_round(recordings: dict[str, Recording], older: Optional[Path]) -> Round:
     return figures | peer("gnuradio", "gnuradio.filter", "gnuradio_filter.py", HERE / "workloads" / "x-band.toml")
 
 
+def print_serial_shares(title: str, recording: Recording, rounds: int) -> None:
+    """The median share of each serial part, from a file and from sockets, and the cap that the largest implies."""
+    run = (SARFLOW, recording.config, recording.path)
+    taken: dict[str, list[serial_shares.Shares]] = {"a file": [], "single pulses": [], "packets of many": []}
+    for _ in range(rounds):
+        graph = serial_shares.from_file(*run)
+        taken["a file"].append(graph)
+        # The graph's shares are a little smaller beside the sockets' work, so these caps err on the low side.
+        taken["single pulses"].append(graph | serial_shares.from_sockets(*run, pulses_per_packet=1))
+        taken["packets of many"].append(graph | serial_shares.from_sockets(*run, pulses_per_packet=32))
+    for source, runs in taken.items():
+        shares = sorted(((statistics.median(run.get(name, 0) for run in runs), name) for name in runs[0]), reverse=True)
+        listed = ", ".join(f"{name} {share:.1%}" for share, name in shares if share >= 0.005)
+        print(f"{title}, from {source}: a cap of {1 / shares[0][0]:.0f} cores. Serial shares: {listed}", flush=True)
+
+
 FIGURES: list[tuple[str, str, Optional[str]]] = [
     ("X-band, CPU time over the bare FFTs", "x-band ns", "bare_ffts/x_band"),
     ("THz, the same", "thz ns", "bare_ffts/thz"),
@@ -149,6 +168,8 @@ def main() -> None:
         values = [figures[over] / (figures[under] if under else 1) for figures in rounds if over in figures]
         spread = f"{statistics.median(values):7.2f}  ({min(values):.2f} to {max(values):.2f})" if values else ""
         print(f"{title:70}{spread or 'the peer is not installed'}", flush=True)
+    for name, title in (("motorway", "Motorway"), ("many", "500 targets")):
+        print_serial_shares(title, recordings[name], arguments.rounds)
     for source in [] if arguments.chain_only else sorted(HERE.glob("*_benchmark.cpp")):
         subprocess.run([PROGRAMS / source.stem], check=True)
 
