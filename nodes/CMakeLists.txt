@@ -7,8 +7,6 @@ sarflow_library(sarflow_nodes)
 sarflow_precompiled(sarflow_nodes standard)
 # Without this, GCC sends every complex product through a library call that checks for infinities.
 target_compile_options(sarflow_nodes PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-# GCC 12 packs the two parts of a complex number into a vector through the stack, where the load then stalls.
-target_compile_options(sarflow_nodes PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-slp-vectorize>)
 target_link_libraries(sarflow_nodes PRIVATE Eigen3::Eigen hwy::hwy PkgConfig::FFTW3F PkgConfig::GEOGRAPHICLIB)
 
 # Eigen 3.4 broadcasts a complex float by loading it as a double, which x86 allows but UBSan stops at.

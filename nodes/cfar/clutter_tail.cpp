@@ -30,6 +30,20 @@ constexpr std::array kTargetShares{0.0, 0.05, 0.2};
 // say.
 constexpr float kUnlikeLogOdds = -6;
 
+// A level that half of the powers exceed, to within one of them. In an exponential law the share that exceeds
+// a guess tells the median, so from a neighbour's this takes two or three counts where a search takes a
+// dozen.
+float median_near(std::span<const float> powers, float guess) {
+  constexpr int kMostTries = 5;
+  const auto count = static_cast<float>(powers.size());
+  for (int tries = 0; tries < kMostTries && guess > 0; ++tries) {
+    const auto above = static_cast<float>(count_above(powers, guess));
+    if (std::abs(above - 0.5F * count) <= 1) return guess;
+    guess /= -std::log2((above + 0.5F) / (count + 1));
+  }
+  return ranked_power(powers, powers.size() / 2);
+}
+
 }  // namespace
 
 double ClutterTail::quantile(double level) const {
@@ -75,13 +89,14 @@ TailEstimator::ByTail TailEstimator::log_likelihoods(std::span<const float> powe
     std::fill(sums.begin() + 1, sums.end(), -HUGE_VALF);
     return sums;
   }
+  float median = 0;
   for (std::size_t block = 0; block < blocks; ++block) {
     const std::size_t first = block * cells / blocks;
     const std::size_t count = (block + 1) * cells / blocks - first;
     std::array<std::size_t, kOctaves> samples{};
     for (std::size_t row = 0; row < rows; ++row) {
       const auto sample = powers.subspan(row * cells + first, count);
-      const float median = ranked_power(sample, count / 2);
+      median = median_near(sample, median);
       count_octaves(sample, median, samples);
     }
     ByTail fits;

@@ -124,18 +124,16 @@ double Detector::texture(const Tile& tile, const Canceller& canceller, const Can
     for (std::size_t s = 0; s < tile.subarrays; ++s)
       __builtin_prefetch(tile.row(s, tile.wrap(entry.bin, step)) + entry.column);
   }
-  weights_.resize(tile.subarrays);
   for (std::ptrdiff_t step = -kReachBins; step <= kReachBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
     const std::size_t bin = tile.wrap(entry.bin, step);
     double level = canceller.block_sums(bin)[block] / static_cast<double>(cells * canceller.rank());
     if (canceller.method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
     const double scale = 1 / (level + 1e-300);
-    if (steered) matched_weights(canceller.whitener(bin), entry.response, weights_);
+    const auto weights = steered ? canceller.matched(bin, entry.response) : std::span<const Complex64>();
     for (std::size_t k = entry.column - 1; k <= entry.column + 1; ++k) {
       Complex64 sum = 0;
-      for (std::size_t s = 0; steered && s < tile.subarrays; ++s)
-        sum += weights_[s] * Complex64(tile.row(s, bin)[k]);
+      for (std::size_t s = 0; s < weights.size(); ++s) sum += weights[s] * Complex64(tile.row(s, bin)[k]);
       *next++ =
           static_cast<float>(std::min(scale * (steered ? std::norm(sum) : canceller.power(bin)[k]), 1e30));
     }
@@ -149,13 +147,12 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
   if (!fresh) return known->second;
   const std::size_t reach = threshold_.reference().bins;
   const std::size_t rows = 2 * reach + 1;
-  weights_.resize(tile.subarrays);
   powers_.resize(rows * tile.padded_cells());
   for (std::size_t row = 0; row < rows; ++row) {
     const std::size_t other =
         tile.wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(reach));
-    matched_weights(canceller.whitener(other), response, weights_);
-    beam_power(tile, other, 0, weights_, std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
+    beam_power(tile, other, 0, canceller.matched(other, response),
+               std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
   }
   const std::size_t cells = censor_sidelobes(rows, tile.cells());
   return known->second = estimator_.log_likelihoods(std::span(powers_).first(rows * cells), rows);

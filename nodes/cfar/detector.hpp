@@ -72,7 +72,6 @@ class Detector {
   std::vector<float> totals_;
   double speckle_ = 0;
   std::vector<float> powers_;
-  std::vector<Complex64> weights_;
 };
 
 }  // namespace sarflow

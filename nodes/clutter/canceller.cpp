@@ -1,6 +1,7 @@
 #include "nodes/clutter/canceller.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/dsp/hermitian.hpp"
 
@@ -28,6 +29,8 @@ void Canceller::cancel(const Aperture& aperture, const Tile& tile) {
   filters_.resize(rank_ * tile.subarrays);
   whiteners_.assign(filters_.size() * (method_ == ClutterMethod::kNone ? 1 : tile.bins), 0);
   power_.resize(tile.bins * tile.padded_cells());
+  matched_to_.assign(tile.bins, nullptr);
+  matched_.resize(tile.bins * tile.subarrays);
   // Long enough for a steady mean, but so that even a short swath has a block without its brightest target.
   block_cells_ = std::clamp<std::size_t>(tile.cells() / 64 * 16, 16, 64);
   blocks_ = divide_up(tile.cells(), block_cells_);
@@ -88,6 +91,14 @@ void Canceller::subtract_pair(const Aperture& aperture, const Ring& ring, std::s
 std::span<const Complex64> Canceller::whitener(std::size_t bin) const {
   return std::span(whiteners_)
       .subspan(method_ == ClutterMethod::kNone ? 0 : bin * filters_.size(), filters_.size());
+}
+
+std::span<const Complex64> Canceller::matched(std::size_t bin, std::span<const Complex64> response) const {
+  if (method_ == ClutterMethod::kNone) bin = 0;
+  const auto weights = std::span(matched_).subspan(bin * response.size(), response.size());
+  if (std::exchange(matched_to_[bin], response.data()) != response.data())
+    matched_weights(whitener(bin), response, weights);
+  return weights;
 }
 
 std::span<Complex64> Canceller::writable_whitener(std::size_t bin) {

@@ -30,6 +30,11 @@ class Canceller {
   [[nodiscard]] std::size_t rank() const { return rank_; }
   [[nodiscard]] std::span<const Complex64> whitener(std::size_t bin) const;
 
+  /// The filter that is matched to `response` in a bin. Neighbouring peaks ask for the same, so each bin
+  /// keeps its last, by the address of the response. It is valid until that bin is asked again.
+  [[nodiscard]] std::span<const Complex64> matched(std::size_t bin,
+                                                   std::span<const Complex64> response) const;
+
   /// The whitened power of each cell, padded with zeros. No beam's output can exceed it.
   [[nodiscard]] std::span<const float> power(std::size_t bin) const;
 
@@ -61,6 +66,8 @@ class Canceller {
   CensoredCovariance covariance_;
   std::vector<Complex64> whiteners_;
   std::vector<Complex64> all_sums_;
+  mutable std::vector<const Complex64*> matched_to_;
+  mutable std::vector<Complex64> matched_;
   Buffer<float> power_;
   std::size_t block_cells_ = 0;
   std::size_t blocks_ = 0;

@@ -1,7 +1,6 @@
 #include "nodes/clutter/covariance.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "nodes/dsp/hermitian.hpp"
 #include "nodes/dsp/vector_kernels.hpp"
@@ -56,7 +55,7 @@ void CensoredCovariance::fit_without(std::span<const Complex64> all_sums, std::s
                                      std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
   admit_all();
   censor(power);
-  leave_out(column, guard);
+  leave_out(column, column, guard);
   sum_kept(all_sums);
   estimate(kept_, whitener);
 }
@@ -92,18 +91,20 @@ void CensoredCovariance::admit_all() {
     all_.resize(samples_->cells, 0);
     all_count_ = count_;
   }
-  const std::span<const float> all = eligible_.empty() ? all_ : eligible_;
-  weights_.assign(all.begin(), all.end());
-  left_out_.assign(all.size(), 0);
+  weights_.assign(all().begin(), all().end());
+  left_out_.assign(weights_.size(), 0);
   kept_ = count_;
 }
 
 void CensoredCovariance::censor(std::span<const float> power) {
-  for (std::size_t k = find_above(power, 0, level_); k < power.size(); k = find_above(power, k + 1, level_)) {
-    leave_out(k, policy_.skirt_cells);
-    const bool peak =
-        (k == 0 || power[k] > power[k - 1]) && (k + 1 == power.size() || power[k] >= power[k + 1]);
-    if (peak && policy_.sidelobes != nullptr) leave_out_sidelobes(k, power[k]);
+  for (std::size_t k = find_above(power, 0, level_); k < power.size(); k = find_above(power, k, level_)) {
+    const std::size_t first = k;
+    while (k < power.size() && power[k] > level_) ++k;
+    leave_out(first, k - 1, policy_.skirt_cells);
+    for (std::size_t at = first; at < k && policy_.sidelobes != nullptr; ++at) {
+      if ((at == first || power[at] > power[at - 1]) && (at + 1 == k || power[at] >= power[at + 1]))
+        leave_out_sidelobes(at, power[at]);
+    }
   }
 }
 
@@ -112,21 +113,25 @@ void CensoredCovariance::leave_out_sidelobes(std::size_t column, float power) {
   constexpr double kBoundOverMean = 2;
   // With about half of them independent, so many cells cost the filter 1 dB.
   const std::size_t least = std::max(count_ / 4, 8 * samples_->subarrays);
+  if (kept_ <= least) return;
   const double reach = std::min(policy_.sidelobes->reach_cells(kBoundOverMean / std::sqrt(power)),
                                 static_cast<double>(count_));
   // Each step outwards takes two cells at most, so many can be taken at once.
   for (std::size_t apart = 0; static_cast<double>(apart + 1) <= reach && kept_ > least;) {
     apart = std::min(apart + divide_up(kept_ - least, 2), static_cast<std::size_t>(reach));
-    leave_out(column, apart);
+    leave_out(column, column, apart);
   }
 }
 
-void CensoredCovariance::leave_out(std::size_t column, std::size_t each_side) {
-  for (std::size_t k = column - std::min(column, each_side);
-       k < std::min(column + each_side + 1, weights_.size()); ++k) {
-    kept_ -= weights_[k] > 0 ? 1 : 0;
-    left_out_[k] += std::exchange(weights_[k], 0);
-  }
+void CensoredCovariance::leave_out(std::size_t first, std::size_t last, std::size_t each_side) {
+  first -= std::min(first, each_side);
+  const auto weights =
+      std::span(weights_).subspan(first, std::min(last + each_side + 1, weights_.size()) - first);
+  const std::size_t fresh = count_above(weights, 0);
+  if (fresh == 0) return;
+  kept_ -= fresh;
+  std::ranges::fill(weights, 0.0F);
+  std::copy_n(&all()[first], weights.size(), &left_out_[first]);
 }
 
 bool CensoredCovariance::estimate(std::size_t cells, std::span<Complex64> whitener) {

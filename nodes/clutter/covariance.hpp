@@ -40,10 +40,11 @@ class CensoredCovariance {
   [[nodiscard]] std::span<const Complex64> all_sums() const { return all_sums_; }
 
  private:
+  [[nodiscard]] std::span<const float> all() const { return eligible_.empty() ? all_ : eligible_; }
   void admit_all();
   void censor(std::span<const float> power);
   void leave_out_sidelobes(std::size_t column, float power);
-  void leave_out(std::size_t column, std::size_t each_side);
+  void leave_out(std::size_t first, std::size_t last, std::size_t each_side);
   /// Into covariance_, by taking the censored cells from the sum of all where that is less work.
   void sum_kept(std::span<const Complex64> all_sums);
   /// From the sums in covariance_.

@@ -17,9 +17,11 @@ void Equaliser::fade(double share) {
 void Equaliser::add(std::span<const Complex64> channel, std::span<const Complex64> mean, double weight) {
   double residue = 0;
   for (std::size_t f = 0; f < kFrequencies; ++f) {
-    const Complex64 own = channel[f];
-    const Complex64 shared = mean[f];
-    cross_[f] += weight * own * std::conj(shared);
+    // References, since GCC 12 moves a copy through the stack, where its load stalls.
+    const Complex64& own = channel[f];
+    const Complex64& shared = mean[f];
+    cross_[f] += Complex64(weight * (own.real() * shared.real() + own.imag() * shared.imag()),
+                           weight * (own.imag() * shared.real() - own.real() * shared.imag()));
     power_[f] += weight * std::norm(shared);
     residue += std::norm(own - shared);
   }

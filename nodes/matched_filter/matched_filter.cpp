@@ -138,16 +138,10 @@ void MatchedFilter::examine(std::size_t bin, std::size_t column, Candidates& fou
   tile_->snapshot(bin, column, snapshot_);
   if (canceller_->method() == ClutterMethod::kAdaptive && is_plainly_ground(bin, column)) return;
   train_without(bin, column);
-  double output = 0;
-  std::span<const Complex64> best;
-  for (const auto& response : plan_->looks.responses) {
-    match(whitener_, response);
-    if (const double power = output_power(snapshot_); power > output) {
-      output = power;
-      best = response;
-    }
-  }
-  if (best.empty()) return;
+  const std::span<const Complex64> best = best_look();
+  match(whitener_, best);
+  const double output = output_power(snapshot_);
+  if (!(output > 0)) return;
   // The ratio test of Sun, Zhou and Li: bright ground leaves a large residue, but a small share of itself.
   if (canceller_->method() == ClutterMethod::kDpca &&
       2 * output < square(aperture_->settings().clutter.residual_ratio) * std::norm(snapshot_[0])) {
@@ -156,11 +150,27 @@ void MatchedFilter::examine(std::size_t bin, std::size_t column, Candidates& fou
   const std::size_t first = found.reference_powers.size();
   add_references(bin, column, best, found.reference_powers);
   if (found.reference_powers.size() == first) return;
-  match(whitener_, best);
   const double level = canceller_->method() == ClutterMethod::kAdaptive ? 1 : screens_[bin] / plan_->screen;
   found.entries.push_back({bin, column, output, first, found.reference_powers.size() - first,
                            std::min(thermal_power_ * energy(weights_) / level, 1.0), best});
   found.weights.insert(found.weights.end(), weights_.begin(), weights_.end());
+}
+
+std::span<const Complex64> MatchedFilter::best_look() {
+  const auto& responses = plan_->looks.responses;
+  // One row has one output, whatever the direction.
+  if (canceller_->rank() == 1) return responses.front();
+  matched_filters(whitener_, looks_, responses.size(), scratch_, filters_);
+  double most = 0;
+  std::size_t best = 0;
+  for (std::size_t look = 0; look < responses.size(); ++look) {
+    Complex64 sum = 0;
+    for (std::size_t s = 0; s < snapshot_.size(); ++s)
+      sum += Complex64(filters_[look * snapshot_.size() + s]) * snapshot_[s];
+    if (std::norm(sum) > most) best = look;
+    most = std::max(most, std::norm(sum));
+  }
+  return responses[best];
 }
 
 void MatchedFilter::train_without(std::size_t bin, std::size_t column) {
@@ -192,9 +202,7 @@ void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::spa
   for (std::size_t row = 0; row < rows; ++row) {
     const std::size_t other =
         tile_->wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(shape.bins));
-    if (row == 0 || canceller_->method() != ClutterMethod::kNone)
-      match(canceller_->whitener(other), response);
-    beam_power(*tile_, other, start, weights_, stretch_);
+    beam_power(*tile_, other, start, canceller_->matched(other, response), stretch_);
     float* out = &powers[first + row];
     for (std::size_t k = 0; k < near; ++k, out += rows) *out = stretch_[k];
     for (std::size_t k = after - start; k < after - start + far; ++k, out += rows) *out = stretch_[k];

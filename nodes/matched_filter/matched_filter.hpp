@@ -64,6 +64,8 @@ class MatchedFilter {
   [[nodiscard]] std::span<const float> best_output(std::size_t bin);
   [[nodiscard]] bool is_local_maximum(std::size_t bin, std::size_t column);
   void examine(std::size_t bin, std::size_t column, Candidates& found);
+  /// The response whose filter, under whitener_, makes the most of snapshot_.
+  [[nodiscard]] std::span<const Complex64> best_look();
   void train_without(std::size_t bin, std::size_t column);
   void add_references(std::size_t bin, std::size_t column, std::span<const Complex64> response,
                       std::vector<float>& powers);

@@ -19,6 +19,8 @@ constexpr double kShadowContrast = 1;
 constexpr double kContrastSigma = 0.3;
 // Most radars see no shadow, and the contrasts of neighbouring windows are not quite independent.
 constexpr double kShadowPriorLogOdds = -5;
+// Wald's sequential test gives a path up here. A true shadow falls so low once in 20,000 times.
+constexpr float kHopelessLogRatio = -10;
 // In lengths. After this travel, a body has left most of the ground that it hid.
 constexpr double kClearLengths = 0.7;
 // The search reaches this many sigmas of the track's own estimate.
@@ -309,11 +311,18 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
   const Offsets step{
       std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
       norm(grid.step_m[1]) * std::max(std::round(0.3 * traits_.width_m / norm(grid.step_m[1])), 1.0)};
+  // Far apart in time, so that no one echo hides a shadow in all the first.
+  std::vector<std::size_t> order;
+  for (std::size_t first = 0; first < 3; ++first) {
+    for (std::size_t k = first; k < strips_.size(); k += 3) {
+      if (partner[k] != k) order.push_back(k);
+    }
+  }
   return search(query, {}, reach, step,
                 [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
                   const auto count = std::ssize(log_ratios);
-                  for (std::size_t k = 0; k < strips_.size(); ++k) {
-                    if (partner[k] == k) continue;
+                  for (const std::size_t k : order) {
+                    if (std::ranges::max(log_ratios) < kHopelessLogRatio) return;
                     const Strip& strip = strips_[k];
                     const Line here = strip.line(path_m[k], stride, count);
                     if (here.first >= here.end) continue;
@@ -349,6 +358,7 @@ Shadow::Posterior Shadow::refine(const Query& query, const Posterior& found, dou
 
 bool Shadow::weigh(const View& view, const Frame& frame, Belief& belief) const {
   if (strips_.size() < 2 || view.time_s - strips_.back().time_s > 2 * view.window_s) return false;
+  if (strips_.back().time_s == searched_in_vain_s_) return false;
   const std::array quantities{Sensitivity{.position = frame.across}, Sensitivity{.velocity = frame.across},
                               Sensitivity{.position = unit(frame.per_range)}};
   const double cell_m = norm(strips_.back().grid.step_m[0]);
@@ -364,7 +374,10 @@ bool Shadow::weigh(const View& view, const Frame& frame, Belief& belief) const {
   // Two shadows that both fit, as of cars in a queue, leave it as vague as they are far apart.
   if (probability > 0.5 && found.variance[0] < square(kRefinedLengths * traits_.length_m))
     found = refine(query, found, traits_.length_m);
-  if (!(probability > 0.5)) return false;
+  if (!(probability > 0.5)) {
+    searched_in_vain_s_ = strips_.back().time_s;
+    return false;
+  }
 
   found.mean[2] -= sag_m(frame, found.mean[0]);
   const double outline_m = kOutlineShare * traits_.length_m;

@@ -86,6 +86,8 @@ class Shadow {
 
   Traits traits_;  ///< Of the body that it looks for.
   double seen_s_ = -HUGE_VAL;
+  /// The latest strip at the last search that failed. Only a newer one is worth another.
+  mutable double searched_in_vain_s_ = -HUGE_VAL;
   std::deque<Strip> strips_;
 };
 

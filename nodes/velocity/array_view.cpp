@@ -21,6 +21,7 @@ void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFil
   data_ = &data;
   band_ = &band;
   middle_cell_.reset();
+  trained_.reset();
   series_.resize(data.subarrays());
 }
 
@@ -75,12 +76,30 @@ void ArrayViewer::train(const Motion& motion, double guard_cells) {
   planar_.assign(training_, 0);
 }
 
-std::vector<Complex64> ArrayViewer::covariance(bool diagonal) {
-  const std::size_t size = planar_.subarrays;
+bool ArrayViewer::is_trained_for(const Motion& motion, Taper taper) const {
+  if (!trained_ || trained_->taper != taper || std::abs(motion.cell - trained_->motion.cell) > 1)
+    return false;
+  // Beyond the guard a target's range sidelobes are under this share of its power. They enter the training
+  // samples as it leaves their filters' nulls, and must stay under a tenth of the noise.
+  constexpr double kSidelobeShare = 0.01;
+  const double duration_s = aperture_->duration_s();
+  const double moved_bins =
+      std::abs(motion.doppler_hz - trained_->motion.doppler_hz) * duration_s +
+      0.25 * std::abs(motion.rate_hz_per_s - trained_->motion.rate_hz_per_s) * square(duration_s);
+  return trains_beside(*aperture_) && moved_bins < 0.5 &&
+         kSidelobeShare * trained_->power * square(0.5 * moved_bins) < 0.1;
+}
+
+bool ArrayViewer::estimate(bool diagonal) {
   estimator_.select(planar_, eligible_count_, eligible_, {.diagonal = diagonal});
-  std::vector<Complex64> covariance(size * size);
+  trial_whitener_.resize(planar_.subarrays * planar_.subarrays);
   power_.resize(planar_.cells);
-  if (!estimator_.fit(covariance, power_)) return {};
+  return estimator_.fit(trial_whitener_, power_);
+}
+
+std::vector<Complex64> ArrayViewer::covariance(bool diagonal) const {
+  const std::size_t size = planar_.subarrays;
+  std::vector<Complex64> covariance(size * size);
   // A filter made from a sample covariance lets more through than that covariance predicts, by the factor of
   // Reed, Mallett and Brennan.
   const double samples = std::max(static_cast<double>(estimator_.cells_used()) * independent_share_,
@@ -124,16 +143,22 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
     corrections_[s] = time_correction(aperture, *data_, motion, s);
     view.snapshot[s] = filtered(series_[s].read(motion.cell, walk)) * corrections_[s];
   }
-  train(motion, static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
-                    0.5 * std::abs(walk) * aperture.duration_s());
+  const bool retrains = !is_trained_for(motion, taper);
+  if (retrains) {
+    trained_.reset();
+    train(motion,
+          static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
+              0.5 * std::abs(walk) * aperture.duration_s());
+    if (!estimate(!cancelling)) return std::nullopt;
+  }
   view.whitener = covariance(!cancelling);
-  if (view.whitener.empty()) return std::nullopt;
   for (Complex64& entry : view.whitener) entry *= band.noise_gain;
   view.tolerant_whitener = view.whitener;
   if (!make_whitener(view.whitener, size)) return std::nullopt;
   whitened_.resize(size);
   multiply(view.whitener, view.snapshot, whitened_);
   view.whitened_power = energy(whitened_);
+  if (retrains) trained_ = {motion, taper, view.whitened_power};
 
   // Under a jammer the snapshot is mostly not the target's. What passes the whitener is, and the target is
   // taken to have lost no more than 10 dB there.

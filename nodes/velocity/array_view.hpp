@@ -40,11 +40,19 @@ class ArrayViewer {
                                   std::vector<Complex64> weights, std::span<const double> cells);
 
  private:
+  struct Trained {
+    Motion motion;
+    Taper taper = Taper::kNone;
+    double power = 0;  ///< The target's, whitened.
+  };
+
   void make_filter(const Motion& motion, Taper taper);
   [[nodiscard]] Complex64 filtered(std::span<const Sample> values) const;
   void train(const Motion& motion, double guard_cells);
-  /// Empty if it is singular.
-  [[nodiscard]] std::vector<Complex64> covariance(bool diagonal);
+  [[nodiscard]] bool is_trained_for(const Motion& motion, Taper taper) const;
+  /// Returns false if the training samples' covariance is singular.
+  [[nodiscard]] bool estimate(bool diagonal);
+  [[nodiscard]] std::vector<Complex64> covariance(bool diagonal) const;
 
   double independent_share_;
   const Aperture* aperture_ = nullptr;
@@ -63,7 +71,9 @@ class ArrayViewer {
   std::vector<float> eligible_;
   std::size_t eligible_count_ = 0;
   std::vector<float> power_;
+  std::vector<Complex64> trial_whitener_;
   CensoredCovariance estimator_;
+  std::optional<Trained> trained_;  ///< What its last estimate was made for.
 };
 
 /// What turns a subarray's samples in `data` into phases at the window's centre, for a target with this
