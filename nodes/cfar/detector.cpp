@@ -78,6 +78,12 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
         std::span(candidates.reference_powers).subspan(entry.first_reference, entry.references);
     const double noise = reference_level(method_, references) / threshold_.mean_level();
     if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
+    // This drops most crests of waves, so it comes before the dearer tests. A peak that clears the longest
+    // tail needs no estimate of this one.
+    const double level = threshold_.mean_level();
+    if (entry.output < noise * level * estimator_.highest_threshold(thresholds.factor, level) &&
+        entry.output < noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
+      continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
     const double excess = excess_power(tile, entry.bin, entry.column);
@@ -100,12 +106,7 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     // and from 1 in clutter.
     const double shown = texture(tile, *candidates.canceller, entry);
     if (!(output > thresholds.factor * noise * (shown > 1 + entry.noise_share ? shown : 1))) continue;
-    if (on_ridge(aperture, tile, entry.bin, entry.column, weights)) continue;
-    // A peak that clears the longest tail needs no estimate of this one.
-    const double level = threshold_.mean_level();
-    if (entry.output >= noise * level * estimator_.highest_threshold(thresholds.factor, level) ||
-        entry.output >= noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
-      peaks.push_back(std::move(peak));
+    if (!on_ridge(aperture, tile, entry.bin, entry.column, weights)) peaks.push_back(std::move(peak));
   }
   return peaks;
 }
@@ -143,8 +144,13 @@ double Detector::texture(const Tile& tile, const Canceller& canceller, const Can
 
 const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,
                                             std::span<const Complex64> response) {
-  const auto [known, fresh] = tails_.try_emplace({bin, response.data()});
-  if (!fresh) return known->second;
+  // Beams that overlap by half their power see much the same clutter.
+  const auto [first, end] = tails_.equal_range(bin);
+  for (auto known = first; known != end; ++known) {
+    if (canceller.rank() == 1 ||
+        std::norm(inner(known->second.response, response)) > 0.5 * square(energy(response)))
+      return known->second.log_likelihoods;
+  }
   const std::size_t reach = threshold_.reference().bins;
   const std::size_t rows = 2 * reach + 1;
   powers_.resize(rows * tile.padded_cells());
@@ -155,7 +161,8 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
                std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
   }
   const std::size_t cells = censor_sidelobes(rows, tile.cells());
-  return known->second = estimator_.log_likelihoods(std::span(powers_).first(rows * cells), rows);
+  const Tail fresh{response, estimator_.log_likelihoods(std::span(powers_).first(rows * cells), rows)};
+  return tails_.emplace(bin, fresh)->second.log_likelihoods;
 }
 
 // In a short swath they fill most of the sample, and the target would raise the threshold over itself.

@@ -47,6 +47,11 @@ class Detector {
                                          const Tile& tile, const Candidates& candidates);
 
  private:
+  struct Tail {
+    std::span<const Complex64> response;
+    TailEstimator::ByTail log_likelihoods;
+  };
+
   /// How much stronger this range is than others in the bins nearby, by its median. About 1 in even clutter.
   [[nodiscard]] double texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry);
   /// What takes the place of `factor`, the threshold in Gaussian clutter, for the tail that this clutter has.
@@ -64,8 +69,8 @@ class Detector {
   const CfarThreshold& threshold_;
   CfarMethod method_;
   TailEstimator estimator_;
-  /// By bin and look direction, in this tile. A target and its range sidelobes share one.
-  std::map<std::pair<std::size_t, const Complex64*>, TailEstimator::ByTail> tails_;
+  std::multimap<std::size_t, Tail>
+      tails_;  ///< By bin, in this tile. A target and its range sidelobes share one.
   std::optional<RangeSidelobes> sidelobes_;
   // The power before cancellation, and its upper quartile, in the last bin that was asked for.
   std::optional<std::size_t> totals_bin_;

@@ -223,7 +223,7 @@ Shadow::Line Shadow::Strip::line(Vec3 point_m, std::ptrdiff_t stride, std::ptrdi
 
 float Shadow::Strip::log_ratio(float contrast) const {
   // A bright echo that lies on the shadow hides it, and says nothing more against it.
-  return weight * (std::max(contrast, 0.0F) - static_cast<float>(0.5 * kShadowContrast));
+  return weight * 0.5F * (contrast + std::abs(contrast) - static_cast<float>(kShadowContrast));
 }
 
 std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, double length_m) const {
@@ -318,23 +318,28 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
       if (partner[k] != k) order.push_back(k);
     }
   }
-  return search(query, {}, reach, step,
-                [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
-                  const auto count = std::ssize(log_ratios);
-                  for (const std::size_t k : order) {
-                    if (std::ranges::max(log_ratios) < kHopelessLogRatio) return;
-                    const Strip& strip = strips_[k];
-                    const Line here = strip.line(path_m[k], stride, count);
-                    if (here.first >= here.end) continue;
-                    const Line there = strip.line(path_m[partner[k]], stride, count);
-                    const Line then = strips_[partner[k]].line(path_m[k], stride, count);
-                    const std::ptrdiff_t end = std::min({here.end, there.end, then.end});
-                    for (auto r = std::max({here.first, there.first, then.first}); r < end; ++r) {
-                      if (!std::isnan(here[r] + there[r] + then[r]))
-                        log_ratios[r] += strip.log_ratio(std::min(there[r], then[r]) - here[r]);
-                    }
-                  }
-                });
+  return search(
+      query, {}, reach, step,
+      [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
+        const auto count = std::ssize(log_ratios);
+        for (const std::size_t k : order) {
+          // Ground outside the swath has left its ratio at 0.
+          const auto hopeless = [](float ratio) { return ratio < kHopelessLogRatio; };
+          if (std::ranges::any_of(log_ratios, hopeless) &&
+              std::ranges::all_of(log_ratios, [&](float ratio) { return ratio == 0 || hopeless(ratio); }))
+            return;
+          const Strip& strip = strips_[k];
+          const Line here = strip.line(path_m[k], stride, count);
+          if (here.first >= here.end) continue;
+          const Line there = strip.line(path_m[partner[k]], stride, count);
+          const Line then = strips_[partner[k]].line(path_m[k], stride, count);
+          const std::ptrdiff_t end = std::min({here.end, there.end, then.end});
+          for (auto r = std::max({here.first, there.first, then.first}); r < end; ++r) {
+            if (!std::isnan(here[r] + there[r] + then[r]))
+              log_ratios[r] += strip.log_ratio(std::min(there[r], then[r]) - here[r]);
+          }
+        }
+      });
 }
 
 // Contrasts would favour a speed that is too high, since it takes each partner further from the shadow.
