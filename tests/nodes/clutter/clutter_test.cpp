@@ -6,7 +6,7 @@
 #include <numeric>
 #include <random>
 
-#include "nodes/clutter/clutter_kernels.hpp"
+#include "nodes/clutter/covariance.hpp"
 #include "nodes/clutter/equaliser.hpp"
 #include "nodes/dsp/hermitian.hpp"
 #include "tests/support/every_target.hpp"
@@ -62,6 +62,30 @@ TEST(ArrayKernels, CovarianceMatchesPlainLoops) {
       }
     }
   });
+}
+
+// A faint target is taken out of the sum of all. A bright one would leave only that sum's rounding.
+TEST(CensoredCovariance, IsThatOfTheCellsThatAreLeft) {
+  for (const float amplitude : {8.0F, 1e5F}) {
+    Tile tile = random_tile();
+    for (std::size_t s = 0; s < kSubarrays; ++s) tile.samples[s * tile.stride + 40] += amplitude;
+    std::vector<float> weights(tile.padded_cells(), 1);
+    std::fill_n(&weights[39], 3, 0.0F);
+    const std::vector<Complex64> expected = plain_covariance(tile, weights);
+
+    PlanarBin bin;
+    bin.assign(tile, 0);
+    CensoredCovariance estimator;
+    estimator.select(bin, kCells, {}, {.skirt_cells = 1});
+    std::vector<Complex64> whitener(expected.size());
+    std::vector<float> power(bin.cells);
+    ASSERT_TRUE(estimator.fit(whitener, power));
+    ASSERT_EQ(estimator.cells_used(), kCells - 3);
+    for (std::size_t k = 0; k < expected.size(); ++k) {
+      if (k % kSubarrays > k / kSubarrays) continue;
+      EXPECT_LT(std::abs(estimator.covariance()[k] - expected[k] / (kCells - 3.0)), 1e-4) << amplitude;
+    }
+  }
 }
 
 TEST(ArrayKernels, MatchedFiltersAndBeamsMatchPlainLoops) {

@@ -27,7 +27,7 @@ WORK = ROOT / "build" / "bench"
 Round = dict[str, float]
 
 COMPARED = {"x-band": "X-band", "thz": "THz", "array": "16 channels", "motorway": "Motorway", "shipping": "Shipping",
-            "street": "THz street", "square": "A 1024-cell square from 8,192 pulses",
+            "street": "THz street", "drone": "A 24 GHz drone", "square": "A 1024-cell square from 8,192 pulses",
             "video": "Video at four frames an aperture"}
 
 
@@ -151,7 +151,8 @@ def main() -> None:
                   "narrow": simulate("narrow", "x-band", samples=1638, pulse_s=1e-6, count=2),
                   "thz": simulate("thz", "thz"),
                   "array": simulate("array", "array"),
-                  **{name: simulate(name, name) for name in ("motorway", "shipping", "street", "square", "video")},
+                  **{name: simulate(name, name)
+                     for name in ("motorway", "shipping", "street", "drone", "square", "video")},
                   "many": simulate("many", "traffic"),
                   "few": simulate("few", "traffic", count=50)}
     older = build_commit(arguments.against) if arguments.against else None
