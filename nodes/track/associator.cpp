@@ -20,23 +20,25 @@ constexpr double kLevelSpreadDb = 8;
 // Wheels, limbs and double bounces lie at least this far under the body.
 constexpr double kAppendageDb = 8;
 
-/// Where a track expects plots: a Gaussian for the mixture of its modes, and wider ones for what is unlikely.
+/// Where a track expects plots: a Gaussian for each of its modes. An unlikely mode has a narrower gate.
 class BodyGate {
  public:
   BodyGate(const View& view, const Track& track) : track_(track), frame_(track.frame()) {
     const Traits& traits = track.traits();
     const Symmetric3 outline = track.extent().outline(frame_, traits);
     outline_ = 1 / kBodyGateChiSquare * outline;
-    parts_.push_back({0, 0, {}, frame_.covariance + outline_});
-    for (const Imm::Mode mode : {Imm::kBraking, Imm::kTurning, Imm::kStopped}) {
-      if (track.imm().probability(mode) == 0) continue;
+    parts_.reserve(Imm::kModes);
+    for (std::size_t index = 0; index < Imm::kModes; ++index) {
+      const auto mode = Imm::Mode(index);
+      const double weight = track.imm().probability(mode);
+      const bool manoeuvres = mode == Imm::kTurning || mode == Imm::kBraking;
+      const double log_weight =
+          std::log(std::max(weight, manoeuvres && weight > 0 ? kUnseenTurnShare : 1e-300));
+      if (-2 * log_weight > kBodyGateChiSquare) continue;
       const Belief& belief = track.imm().belief(mode);
       const Ranging own = ranging(view.array, belief.motion);
-      const double log_weight =
-          std::log(std::max(track.imm().probability(mode), mode == Imm::kStopped ? 0 : kUnseenTurnShare));
       parts_.push_back(
           {log_weight,
-           mode == Imm::kBraking ? 0.5 * log_weight : log_weight,
            {own.range.value - frame_.ranging.range.value, own.rate.value - frame_.ranging.rate.value,
             dot(belief.motion.position_m - frame_.point_m, frame_.across)},
            frame_.covariance_of(belief) + outline_});
@@ -64,8 +66,7 @@ class BodyGate {
       const Offset offset = echo.offset - part.mean;
       if (!known && square(offset.y) > kBodyGateChiSquare * (part.covariance.yy + variance.y)) continue;
       const Gaussian3 gaussian(part.covariance + diagonal(variance));
-      if (!known &&
-          !(gaussian.chi_square(offset) - 2 * (part.gate_log_weight + log_share) < kBodyGateChiSquare))
+      if (!known && !(gaussian.chi_square(offset) - 2 * (part.log_weight + log_share) < kBodyGateChiSquare))
         continue;
       // Scatterers fill the outline, so their density is wider than the gate's Gaussian.
       const double log_density = part.log_weight + log_share +
@@ -80,8 +81,6 @@ class BodyGate {
  private:
   struct Part {
     double log_weight;
-    double gate_log_weight;  ///< An unlikely part has a narrower gate. But brakes bite harder than any
-                             ///< Gaussian says.
     Offset mean;
     Symmetric3 covariance;
   };
@@ -97,8 +96,9 @@ struct Candidate {
   std::size_t track;
   Plots::Entry* entry;
   Echo echo;
-  double log_ratio;        ///< Over the clutter density, as its first plot.
-  double extra_log_ratio;  ///< The same as a further one.
+  double log_ratio;        ///< Over the clutter density.
+  double first_log_ratio;  ///< As the track's first plot, which spares it a miss.
+  double extra_log_ratio;  ///< As a further one.
 };
 
 void gather(const View& view, const Track& track, std::size_t index, Plots& plots,
@@ -106,6 +106,7 @@ void gather(const View& view, const Track& track, std::size_t index, Plots& plot
   if (view.looks_away(track.frame().point_m, kReachBeamwidths)) return;
   const BodyGate gate(view, track);
   const double expected_db = track.level_db() + gain_db(view.beam, view.beam.offset(track.frame().point_m));
+  std::optional<double> log_missed;
   for (Plots::Entry& entry : plots.between(gate.near_m(), gate.far_m())) {
     if (!gate.log_density(track.echo_of(entry.seen, false))) continue;
     const Echo echo = track.echo_of(entry.seen, true);
@@ -119,9 +120,10 @@ void gather(const View& view, const Track& track, std::size_t index, Plots& plot
                              student_log_density(entry.seen.snr_db - expected_db, square(kLevelSpreadDb));
     const double extra_share = 0.01 + 0.1 * track.body_probability() +
                                0.5 * (double(std::max<std::size_t>(track.extent().scatterers(), 1) - 1));
-    if (log_ratio > 0)
-      found.push_back(
-          {index, &entry, echo, log_ratio, log_ratio + std::log(extra_share * track.existence().in_sight())});
+    if (!(log_ratio > 0)) continue;
+    if (!log_missed) log_missed = std::log(1 - track.detection_probability(view));
+    found.push_back({index, &entry, echo, log_ratio, log_ratio - *log_missed,
+                     log_ratio + std::log(extra_share * track.existence().in_sight())});
   }
 }
 
@@ -165,7 +167,7 @@ std::vector<Share> associate(const TrackModel& model, const View& view, std::spa
   std::vector<const Candidate*> paired;
   for (const Candidate& candidate : candidates) {
     const std::size_t plot = plots.index_of(*candidate.entry);
-    const double gain = candidate.log_ratio - std::max(owners[plot]->extra_log_ratio, 0.0);
+    const double gain = candidate.first_log_ratio - std::max(owners[plot]->extra_log_ratio, 0.0);
     if (!(gain > 0)) continue;
     pairings.push_back({candidate.track, plot, gain});
     paired.push_back(&candidate);

@@ -62,6 +62,8 @@ class Extent {
   [[nodiscard]] std::optional<Axis> keel() const;
   /// Where on the body an echo with that offset lies.
   [[nodiscard]] Vec3 place_m(const Frame& frame, Offset offset) const;
+  /// Along its length: its row of scatterers, or its heading if the row is short.
+  [[nodiscard]] const Axis& axis() const { return axis_; }
   [[nodiscard]] double span_m() const { return span_m_; }
   [[nodiscard]] std::size_t scatterers() const { return established_; }
   /// For how long its most constant scatterer has been seen.

@@ -183,6 +183,14 @@ void SteadyFit::search() {
   Problem open = problem_;
   open.forget_bearings();
   open.trust_amplitudes(1);
+  // Nor may their scatter there excuse it, beyond what a new target is allowed.
+  if (noise_.log_amplitude.total() > Noise{}.log_amplitude.white) {
+    Noise fair = noise_;
+    fair.log_amplitude = Noise{}.log_amplitude;
+    std::vector<TermResiduals> residuals = open.residuals(open.chart().path(solution_.at));
+    for (TermResiduals& each : residuals) each.log_amplitude.value = 0;
+    open.reweigh(fair, residuals);
+  }
   const std::vector<Vector> starts = rival_starts(open, solution_.at);
   searched_count_ = count_;
   rivals_.clear();

@@ -134,10 +134,10 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
                                view.has_angle() ? 0 : kUnmeasured});
   // Both hypotheses get one prior along the heading, so that their ratio speaks of the side and the rate
   // alone.
-
   const double along_m =
       std::max({std::abs(offset.x) * norm(frame.per_range), std::abs(offset.z), traits.length_m});
-  const Axis& heading = frame.heading.variance < other.heading.variance ? frame.heading : other.heading;
+  const Axis heading = std::ranges::min({frame.heading, other.heading, a.extent().axis(), b.extent().axis()},
+                                        {}, &Axis::variance);
   const Symmetric3 body =
       frame.ellipse(heading, along_m,
                     0.5 * std::max(traits.width_m, b.traits().width_m) + kAskewRad * along_m) +
@@ -153,13 +153,13 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   const Belief& second = b.imm().belief();
   const double slip = square(dot(first.motion.velocity_mps - second.motion.velocity_mps, frame.across)) /
                       (first.covariance_of(across, across) + second.covariance_of(across, across) + 1);
-  // Or the other is no neighbour at all.
+  // Or the other is in no lane beside it. On the water there are no lanes, and all places are alike.
   constexpr double kStrangerChiSquare = 8;
   const Gaussian3 neighbour(traffic + known);
-  const double alike = Gaussian3(body + known).log_density(offset) - neighbour.log_density({}) +
-                       0.5 * std::min(neighbour.chi_square(offset), kStrangerChiSquare) -
-                       0.5 * std::max(slip - 4, 0.0) +
-                       std::log(1e-3 + std::min(a.body_probability(), b.body_probability()));
+  const double alike =
+      Gaussian3(body + known).log_density(offset) - neighbour.log_density({}) +
+      0.5 * std::min(neighbour.chi_square(offset), (1 - traits.afloat) * kStrangerChiSquare) -
+      0.5 * std::max(slip - 4, 0.0) + std::log(1e-3 + std::min(a.body_probability(), b.body_probability()));
   if (!(alike > -2 * kMostDwellLogRatio)) return -HUGE_VAL;
   // Their velocities have been compared here, so the row need not assume that they agree.
   const std::vector<Stretch> row = row_between(view, plots, a, b, offset, apart_m);

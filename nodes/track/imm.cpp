@@ -351,20 +351,31 @@ void Imm::place(const View& view, Vec3 point_m, Vec3 direction, double variance)
   }
 }
 
-double Imm::miss(const View& view, const Visibility& visibility, double weight) {
-  double hidden = 0;
+Imm::Weights Imm::hidden(const View& view, const Visibility& visibility) const {
+  Weights notch{};
   for (std::size_t mode = 0; mode < kModes; ++mode) {
     if (weights_[mode] == 0) continue;
     const Belief& belief = beliefs_[mode];
     const Sensitivity radial = ranging({.position_m = view.array.position_m}, belief.motion).rate;
-    const double notch =
+    notch[mode] =
         visibility.notch_probability({radial.value, std::sqrt(belief.covariance_of(radial, radial))});
-    hidden += weights_[mode] * notch;
-    weights_[mode] *= 1 - weight * visibility.detection_probability() * (1 - notch);
   }
-  notch_probability_ = hidden;
+  return notch;
+}
+
+double Imm::detection_probability(const View& view, const Visibility& visibility) const {
+  const Weights notch = hidden(view, visibility);
+  return visibility.detection_probability() *
+         (1 - std::inner_product(notch.begin(), notch.end(), weights_.begin(), 0.0));
+}
+
+double Imm::miss(const View& view, const Visibility& visibility, double weight) {
+  const Weights notch = hidden(view, visibility);
+  notch_probability_ = std::inner_product(notch.begin(), notch.end(), weights_.begin(), 0.0);
+  for (std::size_t mode = 0; mode < kModes; ++mode)
+    weights_[mode] *= 1 - weight * visibility.detection_probability() * (1 - notch[mode]);
   normalise();
-  return visibility.detection_probability() * (1 - hidden);
+  return visibility.detection_probability() * (1 - notch_probability_);
 }
 
 void Imm::enter_road(double time_s) {

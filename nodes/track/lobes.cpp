@@ -113,23 +113,15 @@ std::optional<Vec3> Lobes::change(const TrackModel& model, const View& view, con
   const auto best = std::ranges::max_element(lobes_, {}, &Lobe::probability);
   if (best == lobes_.end() || !(best->probability > kChangingOdds * probability())) return std::nullopt;
   const double offset = best->offset;
-  move(offset);
+  std::iter_swap(lobes_.begin(), best);
+  for (Lobe& lobe : lobes_) lobe.offset -= offset;
   return view.beam.point(model.earth, norm(frame.point_m - view.beam.origin_m),
                          view.beam.offset(frame.point_m) + offset,
                          model.earth.height_above_ground_m(frame.point_m));
 }
 
-void Lobes::move(double offset) {
-  if (lobes_.empty()) return;
-  std::iter_swap(lobes_.begin(), std::ranges::min_element(lobes_, {}, [&](const Lobe& lobe) {
-                   return std::abs(lobe.offset - offset);
-                 }));
-  const double nearest = lobes_.front().offset;
-  for (Lobe& lobe : lobes_) lobe.offset -= nearest;
-}
-
 double Lobes::astray_probability(const View& view) const {
-  double sum = 0;
+  double sum = lobes_.empty() && view.has_angle() ? 1 : 0;
   for (const Lobe& lobe : lobes_) sum += std::abs(lobe.offset) > view.beam.width_rad ? lobe.probability : 0;
   return sum;
 }

@@ -19,12 +19,10 @@ class Lobes {
   /// If another lobe has become clearly likelier, this takes it for the track's own, and returns the place
   /// there.
   [[nodiscard]] std::optional<Vec3> change(const TrackModel& model, const View& view, const Frame& frame);
-  /// The filter has been moved by that offset in the beam.
-  void move(double offset);
 
   /// Of the track's own lobe.
   [[nodiscard]] double probability() const { return lobes_.empty() ? 1 : lobes_.front().probability; }
-  /// That the target is over a beamwidth from where the track has it.
+  /// That the target is over a beamwidth from where the track has it. 1 until a plot has been weighed.
   [[nodiscard]] double astray_probability(const View& view) const;
   /// The mean square of the offset in the beam from the track's own lobe.
   [[nodiscard]] double variance() const;

@@ -53,6 +53,22 @@ Estimate RangeWalk::slip_mps() const {
   return {products_ / (time_s_.squares + 1e-300), std::sqrt(excess_scatter() / (time_s_.squares + 1e-300))};
 }
 
+void RangeWalk::add_choice(int folds, double weight) {
+  for (const int side : {0, 1}) {
+    const double log_ratio = folds == 0 ? 1 : folds * (2 * side - 1) > 0 ? -1 : 0;
+    choices_[side] = std::min(choices_[side] + weight * log_ratio, kMostChoices);
+  }
+}
+
+RangeWalk::Rival RangeWalk::rival_fold(double fold_mps, double most) const {
+  const Estimate slip = slip_mps();
+  const auto rival = [&](int folds) {
+    const double ranges = fold_mps * (0.5 * fold_mps - folds * slip.value) / square(slip.sigma);
+    return Rival{folds, std::clamp(ranges, -most, most) + choices_[folds > 0 ? 1 : 0]};
+  };
+  return std::ranges::min(rival(-1), rival(1), {}, &Rival::log_ratio);
+}
+
 double RangeWalk::log_ratio_of_moving() const {
   return 0.5 * (fixture_m_.squares - drift_m_.squares) / excess_scatter();
 }

@@ -4,6 +4,10 @@
 
 namespace sarflow::tracking {
 
+/// A plot's own choice of fold is right e times as often as wrong. Their errors repeat, so only this many
+/// count.
+inline constexpr double kMostChoices = 3;
+
 /// Compares a track's ranges with the integral of its range rates. In a wrong Doppler fold they drift apart
 /// at a whole number of folds. A fixture's ranges follow the still ground, whatever its Doppler.
 class RangeWalk {
@@ -20,6 +24,17 @@ class RangeWalk {
   /// The log likelihood ratio of a mover with these rates, against a fixture.
   [[nodiscard]] double log_ratio_of_moving() const;
 
+  /// Counts a plot whose walk within its window chose a rate that many folds higher. `weight` is the share
+  /// of the window that is new.
+  void add_choice(int folds, double weight);
+  struct Rival {
+    int folds;
+    double log_ratio;  ///< Of the rates' own fold against it.
+  };
+  /// The likelier neighbouring fold. A track that slides along a body's scatterers finds ranges to suit any
+  /// fold, so they count for no more than `most`.
+  [[nodiscard]] Rival rival_fold(double fold_mps, double most) const;
+
  private:
   /// A quantity's latest value, its weighted mean, and its sum of weighted squares about that.
   struct Series {
@@ -34,9 +49,10 @@ class RangeWalk {
   [[nodiscard]] double excess_scatter() const;
 
   Series time_s_;
-  Series drift_m_;       ///< The range, less the integral of the rates.
-  Series fixture_m_;     ///< The range, less the integral of the still ground's rate.
-  double products_ = 0;  ///< Of time and drift, about their means.
+  Series drift_m_;                   ///< The range, less the integral of the rates.
+  Series fixture_m_;                 ///< The range, less the integral of the still ground's rate.
+  double products_ = 0;              ///< Of time and drift, about their means.
+  std::array<double, 2> choices_{};  ///< The plots' log ratios against the fold below, and that above.
   double weight_ = 0;
   double count_ = 0;
   double range_m_ = 0;  ///< This and the next two are of the last plot.

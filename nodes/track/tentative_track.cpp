@@ -19,9 +19,6 @@ constexpr std::size_t kMostFalsePlots = 8;
 constexpr double kStepDb = 3;
 // Assumed: one plot in twenty takes the wrong lobe.
 constexpr double kOtherLobeShare = 0.05;
-// A plot's own choice of fold is right e times as often as wrong. Their errors repeat, so only this many
-// count.
-constexpr double kMostChoices = 3;
 // Scatterers that share a cell pull a plot about by this share of it.
 constexpr double kGlintCells = 0.1;
 // Among many plots a few lie on a line by chance, until so many windows have passed.

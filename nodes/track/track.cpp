@@ -175,7 +175,7 @@ void Track::hit(const View& view, std::span<const Echo> all, double log_ratio) {
   follow(view, echoes);
 
   existence_.weigh(Nuisance::kFixture, log_odds_of_travel(view, walk_));
-  check_fold(view);
+  check_fold(view, all);
 
   if (fit_) fit_->add(seen);
   if (fit_ && (fit_->refuted() || (extent_.scatterers() > 1 && !imm_.airborne()) ||
@@ -187,15 +187,15 @@ void Track::hit(const View& view, std::span<const Echo> all, double log_ratio) {
 }
 
 // A manoeuvre that is a fold a window can slip past the filter, but not past the ranges.
-void Track::check_fold(const View& view) {
-  const Estimate slip_mps = walk_.slip_mps();
-  const double log_ratio =
-      view.fold_mps * (0.5 * view.fold_mps - std::abs(slip_mps.value)) / square(slip_mps.sigma);
-  existence_.weigh(Nuisance::kOtherFold,
-                   Existence::kReported + 1 + std::max(log_ratio, -Existence::kReported - 1));
+void Track::check_fold(const View& view, std::span<const Echo> echoes) {
+  for (const Echo& echo : echoes) {
+    if (echo.seen->walked_rate_mps) walk_.add_choice(-echo.folds, view.freshness());
+  }
+  constexpr double kPriorLogOdds = Existence::kReported + 1;
+  const auto [folds, log_ratio] = walk_.rival_fold(view.fold_mps, kPriorLogOdds);
+  existence_.weigh(Nuisance::kOtherFold, std::max(kPriorLogOdds + log_ratio, 0.0));
   if (!(log_ratio < -Existence::kReported)) return;
-  const double step_mps = std::copysign(view.fold_mps, slip_mps.value);
-  imm_.shift(gradient_of({.velocity = step_mps * frame_.per_range}), {});
+  imm_.shift(gradient_of({.velocity = folds * view.fold_mps * frame_.per_range}), {});
   walk_ = {};
   fit_.reset();
   reframe(view);
@@ -288,18 +288,21 @@ void Track::learn_amplitude(const View& view, std::span<const Echo> echoes, cons
   lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power, interval_s);
 }
 
-// A constant scatterer's amplitudes are exact, so its joint fit knows the lobe best. It alone searches in
-// elevation.
+// A filter that began on a vague bearing can settle on the wrong side of the clutter's null, which voids all
+// that was weighed about its place. The joint fit searches afresh, so it leads for as long as it holds. It
+// knows no roads and no sidelobes, which may overrule it once the filter lies within one lobe, unless its
+// amplitudes are exact or it has a height.
 void Track::choose_lobe(const View& view) {
+  if (!view.has_angle()) return;
   std::optional<Vec3> place_m;
-  if (fit_ && (trusts_fit() || imm_.airborne())) {
-    const Vec3 apart_m = fit_->belief().motion.position_m - frame_.point_m;
-    if (view.has_angle() && norm(apart_m) > 0.5 * view.lobe_rad(unit(apart_m)) * frame_.ranging.range.value) {
-      place_m = frame_.point_m + apart_m;
-      lobes_.move(view.beam.offset(*place_m) - view.beam.offset(frame_.point_m));
-    }
-  } else if ((place_m = lobes_.change(*model_, view, frame_))) {
-    fit_.reset();
+  const auto half_lobe_m = [&](Vec3 way) { return 0.5 * view.lobe_rad(way) * frame_.ranging.range.value; };
+  const Vec3 apart_m = fit_ ? fit_->belief().motion.position_m - frame_.point_m : Vec3{};
+  const bool vague = 2 * std::sqrt(frame_.covariance.zz) > half_lobe_m(frame_.across);
+  if (norm(apart_m) > half_lobe_m(unit(apart_m))) {
+    place_m = frame_.point_m + apart_m;
+    lobes_ = {};
+  } else if (!fit_ || !(trusts_fit() || imm_.airborne() || vague)) {
+    if ((place_m = lobes_.change(*model_, view, frame_))) fit_.reset();
   }
   if (!place_m) return;
   level_db_ +=
@@ -314,10 +317,14 @@ void Track::choose_lobe(const View& view) {
                    0.5 * square(radial_speed_mps() / sigma_mps) - Existence::kReported);
 }
 
+double Track::detection_probability(const View& view) const {
+  return existence_.in_sight() * imm_.detection_probability(view, visibility(view));
+}
+
 void Track::miss(const View& view) {
   if (in_shadow(model_->earth, view, frame_.point_m)) return;
-  const Visibility visibility(*model_, view, frame_.point_m, level_db_, slowest_mps_);
-  existence_.miss(imm_.miss(view, visibility, existence_.in_sight() * view.freshness()), view.freshness());
+  existence_.miss(imm_.miss(view, visibility(view), existence_.in_sight() * view.freshness()),
+                  view.freshness());
   reframe(view);
 }
 

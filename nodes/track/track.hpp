@@ -21,6 +21,7 @@ class Track {
   /// Takes its plots of this dwell. `log_ratio` is the best one's likelihood over the clutter density.
   void hit(const View& view, std::span<const Echo> echoes, double log_ratio);
   void miss(const View& view);
+  [[nodiscard]] double detection_probability(const View& view) const;
   void weigh_transient(const View& view, const ClutterDensity& clutter);
 
   /// Takes over another part of the same body.
@@ -73,10 +74,13 @@ class Track {
  private:
   [[nodiscard]] Imm::Dynamics dynamics(const Axis& heading) const;
   [[nodiscard]] Symmetric3 glint() const;
+  [[nodiscard]] Visibility visibility(const View& view) const {
+    return {*model_, view, frame_.point_m, level_db_, slowest_mps_};
+  }
   [[nodiscard]] bool trusts_fit() const { return fit_ && body_probability_ == 0; }
   [[nodiscard]] std::vector<Echo> sound_echoes(std::span<const Echo> all) const;
   void advance(const View& view);
-  void check_fold(const View& view);
+  void check_fold(const View& view, std::span<const Echo> echoes);
   void follow(const View& view, std::span<const Echo> echoes);
   void learn_rate_noise(const Fix& fix);
   void learn_amplitude(const View& view, std::span<const Echo> echoes, const Echo& strongest,

@@ -111,6 +111,15 @@ TEST(RangeWalk, FindsAWrongFoldAndTellsAFixtureFromAMover) {
     fixture.add(view, {}, {still.range.value, 0.2}, moving.rate.value);
   }
   EXPECT_NEAR(folded.slip_mps().value, fold_mps, 1e-3);
+  EXPECT_EQ(folded.rival_fold(fold_mps, 9).folds, 1);
+  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9).log_ratio, -9);
+  // The plots' own choices can doubt the ranges, and outweigh them if they persist.
+  RangeWalk sliding = mover;
+  for (int k = 0; k < 20; ++k) sliding.add_choice(-1, 1);
+  EXPECT_EQ(sliding.rival_fold(fold_mps, 9).folds, -1);
+  EXPECT_DOUBLE_EQ(sliding.rival_fold(fold_mps, 9).log_ratio, -11);
+  for (int k = 0; k < 20; ++k) folded.add_choice(0, 1);
+  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9).log_ratio, kMostChoices - 9);
   folded.refold(fold_mps);
   EXPECT_NEAR(folded.slip_mps().value, 0, 1e-3);
   EXPECT_GT(mover.log_ratio_of_moving(), 100);

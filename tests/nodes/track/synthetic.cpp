@@ -45,6 +45,27 @@ Vec3 likeliest_point(const Scene& scene, const View& view, const Plot& plot, dou
   return view.beam.point(scene.earth, plot.range_m.value, best);
 }
 
+/// Adds the ground that has the plot's Doppler, and the whitener that cancels it.
+void add_clutter(const Scene& scene, const View& view, Plot& plot, std::mt19937& random) {
+  const Vec3 ground_m = view.beam.point(scene.earth, plot.range_m.value,
+                                        -plot.range_rate_mps.value / norm(view.array.velocity_mps));
+  std::vector<std::complex<double>> response;
+  for (const Vec3 centre_m : view.phase_centres_m) {
+    const double path_m = norm(ground_m - centre_m) - norm(plot.array.reference_enu_m - centre_m);
+    response.push_back(std::polar(1.0, -view.wavenumber * path_m));
+  }
+  const std::size_t n = response.size();
+  const double real = gaussian(random);
+  const std::complex<double> echo =
+      std::sqrt(0.5 * scene.clutter_power) * std::complex(real, gaussian(random));
+  const double cancelled = (1 - 1 / std::sqrt(1 + double(n) * scene.clutter_power)) / double(n);
+  for (std::size_t i = 0; i < n; ++i) {
+    plot.array.snapshot[i] += echo * response[i];
+    for (std::size_t k = 0; k < n; ++k)
+      plot.array.whitener[i * n + k] -= cancelled * response[i] * std::conj(response[k]);
+  }
+}
+
 Plot plot_of(const Scene& scene, const View& view, const Motion& target, double amplitude,
              std::mt19937& random) {
   const RadarSettings& radar = scene.chain.radar;
@@ -83,9 +104,10 @@ Plot plot_of(const Scene& scene, const View& view, const Motion& target, double 
     plot.array.snapshot.push_back(std::polar(amplitude, phase - view.wavenumber * path_m) + noise);
     plot.array.whitener[c * channels + c] = 1;
   }
+  if (scene.clutter_power > 0) add_clutter(scene, view, plot, random);
   plot.position_enu_m =
       likeliest_point(scene, view, plot, scene.earth.height_above_ground_m(target.position_m));
-  const double lobe_rad = view.lobe_rad(view.beam.axis);
+  const double lobe_rad = scene.clutter_power > 0 && channels == 2 ? HUGE_VAL : view.lobe_rad(view.beam.axis);
   plot.cross_range_sigma_m =
       plot.range_m.value * std::min(0.35 * lobe_rad / root_snr, 0.4 * view.beam.width_rad);
   const Vec3 sight = unit(plot.position_enu_m - view.array.position_m);
@@ -169,6 +191,16 @@ Scene side_looking() {
         },
         time_s);
   };
+  return scene;
+}
+
+Scene two_apertures() {
+  Scene scene =
+      scene_of({.carrier_hz = 10e9, .prf_hz = 1000, .bandwidth_hz = 100e6}, 0.76, {{}, {-1, 0, 0}}, 512);
+  scene.chain.window.hop = 128;
+  scene.chain.detect->max_radial_speed_mps = 3;
+  scene.flight = straight({-28300, 0, 10000}, {0, 210, 0});
+  scene.clutter_power = 1e4;
   return scene;
 }
 

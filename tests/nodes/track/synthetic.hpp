@@ -36,6 +36,7 @@ struct Scene {
   double false_alarms_per_dwell = 0;
   double wrong_fold_share = 0;
   double fluctuation_db = 0;
+  double clutter_power = 0;  ///< Of the ground at a plot's Doppler, over one channel's noise.
   double unstated_rate_noise_mps = 0;
 
   [[nodiscard]] double time_s(std::size_t dwell) const;  ///< Zero in the middle of the scene.
@@ -45,6 +46,8 @@ struct Scene {
 
 /// Four channels at X band, flying north with the origin 3 km off to the right.
 [[nodiscard]] Scene side_looking();
+/// Two phase centres a metre apart, at 30 km, over ground that takes one of them to cancel.
+[[nodiscard]] Scene two_apertures();
 /// Three phase centres in an L, a metre apart, at 20 km.
 [[nodiscard]] Scene l_shaped();
 /// One channel at 220 GHz, circling the origin.

@@ -53,6 +53,18 @@ TEST(Tracker, SeparatesTwoTargetsInOneRangeCell) {
   for (unsigned seed = 0; seed < 10; ++seed) expect_one_track_each(scene, seed);
 }
 
+TEST(Tracker, PlacesASlowTargetOnItsOwnSideOfTheCluttersNull) {
+  Scene scene = two_apertures();
+  for (int i = 0; i < 4; ++i)
+    scene.movers.push_back({straight({50.0 * i - 75, 0, 0}, {i % 2 == 0 ? 1.0 : -1.0, 0, 0}), 32});
+  for (unsigned seed = 0; seed < 25; ++seed) {
+    const Histories tracks = run(scene, seed);
+    EXPECT_EQ(tracks.size(), scene.movers.size()) << "seed " << seed;
+    for (const auto& [id, states] : tracks)
+      EXPECT_LT(std::abs(states.back().position_enu_m.y), 15) << "seed " << seed << ", track " << id;
+  }
+}
+
 TEST(Tracker, CountsAConvoyAmongFalseAlarmsAndWrongFolds) {
   Scene scene = side_looking();
   for (int i = -4; i < 4; ++i) scene.movers.push_back({straight({12.0 * i, 9.0 * i, 0}, {16, 12, 0})});
