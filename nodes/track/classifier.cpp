@@ -25,7 +25,7 @@ constexpr double kBumpMps = 0.2;
 double air_ratio(const Earth& earth, const Belief& belief) {
   const Ground ground = ground_under(earth, belief.motion.position_m);
   const auto log_ratio = [&](const Sensitivity& s, double value, double flying, double held) {
-    const double variance = belief.covariance_of(s, s);
+    const double variance = belief.variance_of(s);
     return student_log_density(value, variance + square(flying)) -
            student_log_density(value, variance + square(held));
   };
@@ -58,7 +58,7 @@ void Classifier::add(const View& view, const Frame& frame, const Belief& belief,
   };
   keep_highest(span_m_, evidence.span_m);
   const Sensitivity across{.velocity = frame.across};
-  keep_highest(speed_mps_, frame.speed_mps - 2 * std::sqrt(belief.covariance_of(across, across)));
+  keep_highest(speed_mps_, frame.speed_mps - 2 * std::sqrt(belief.variance_of(across)));
   // Scatterers spread over 20 dB under the strongest.
   const double unseen = std::clamp(1 - evidence.margin_db / 20, 0.0, 1.0);
   unseen_share_ += (unseen < unseen_share_ ? quick : slow) * (unseen - unseen_share_);

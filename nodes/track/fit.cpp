@@ -50,8 +50,7 @@ Motion first_guess(const TrackModel& model, std::span<const Observation> observa
 Belief belief_of(const Problem& problem, const Vector& x, const Matrix& covariance) {
   const Path path = problem.chart().path(x);
   const Term& last = problem.terms().back();
-  Belief belief{problem.chart().time_s(), path.motion, x[kAmplitude],
-                mapped(transposed(path.slopes()), covariance)};
+  Belief belief{problem.chart().time_s(), path.motion, mapped(transposed(path.slopes()), covariance)};
   belief.advance(last.observation.time_s());
   if (problem.chart().airborne()) return belief;
   belief.hold_on(last.ground);

@@ -31,18 +31,17 @@ Frame::Frame(const TrackModel& model, const View& view, const Belief& belief, co
 
   // A body turns only as it travels, so a slow one keeps its heading however vague its velocity is.
   const Vec3 velocity_mps = belief.motion.velocity_mps;
-  const auto present = [&](Vec3 a, Vec3 b) {
-    return dot(a, velocity_mps) * dot(b, velocity_mps) +
-           belief.covariance_of({.velocity = a}, {.velocity = b}) + 1e-9 * dot(a, b);
-  };
-  const double total = present(out, out) + present(across, across);
+  const Vec3 level_mps{dot(out, velocity_mps), dot(across, velocity_mps), 0};
+  const Spread outwards = belief.spread_of({.velocity = out});
+  const Symmetric3 present =
+      outer(level_mps) + Symmetric3{outwards.variance + 1e-9, belief.variance_of({.velocity = across}) + 1e-9,
+                                    0, change_of({.velocity = across}, outwards.shared)};
   const double renewed = last.variance < 0.5 ? std::min(speed_mps * interval_s / turning_m, 1.0) : 1;
-  const auto moment = [&](Vec3 a, Vec3 b) {
-    return renewed * present(a, b) / total +
-           (1 - renewed) * ((1 - last.variance) * dot(a, last.along) * dot(b, last.along) +
-                            last.variance * dot(a, last.side) * dot(b, last.side));
-  };
-  heading = principal_axis(out, across, moment(out, out), moment(across, across), moment(out, across));
+  const auto level = [&](Vec3 v) { return outer({dot(out, v), dot(across, v), 0}); };
+  const Symmetric3 moments =
+      renewed / (present.xx + present.yy) * present +
+      (1 - renewed) * ((1 - last.variance) * level(last.along) + last.variance * level(last.side));
+  heading = principal_axis(out, across, moments.xx, moments.yy, moments.xy);
 }
 
 Symmetric3 Frame::ellipse(const Axis& axis, double along_m, double side_m) const {

@@ -152,7 +152,7 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   const Belief& first = a.imm().belief();
   const Belief& second = b.imm().belief();
   const double slip = square(dot(first.motion.velocity_mps - second.motion.velocity_mps, frame.across)) /
-                      (first.covariance_of(across, across) + second.covariance_of(across, across) + 1);
+                      (first.variance_of(across) + second.variance_of(across) + 1);
   // Or the other is in no lane beside it. On the water there are no lanes, and all places are alike.
   constexpr double kStrangerChiSquare = 8;
   const Gaussian3 neighbour(traffic + known);

@@ -105,9 +105,7 @@ void turn_acceleration(Vec3 up, double interval_s, Belief& belief) {
   // A turn to either side slows the old course alike. That second-order term is what the range rate shows
   // first.
   const Vec3 ahead = velocity_mps / std::sqrt(squared_mps);
-  const double jerk_mps3 =
-      belief.covariance_of({.acceleration = cross(up, ahead)}, {.acceleration = cross(up, ahead)}) /
-      std::sqrt(squared_mps);
+  const double jerk_mps3 = belief.variance_of({.acceleration = cross(up, ahead)}) / std::sqrt(squared_mps);
   belief.motion.acceleration_mps2 += interval_s * (turn_per_s * left_mps2 - jerk_mps3 * ahead);
   add_outer(belief.covariance, square(jerk_mps3) * interval_s, gradient_of({.acceleration = ahead}));
 }
@@ -235,7 +233,7 @@ Belief Imm::entered(Mode mode, Weights flows, const Dynamics& dynamics) const {
   const double came = std::accumulate(flows.begin(), flows.end(), 0.0);
   if (came == 0) return beliefs_[mode];
   Belief newcomers = mixed(flows);
-  if (mode != kTurning && mode != kBraking) newcomers.reset_acceleration(0);
+  if (mode != kTurning && mode != kBraking) newcomers.reset_acceleration();
   excite(mode, 1, kManoeuvreShare, dynamics, newcomers);
   return stayed > 0 ? mixture_of(beliefs_[mode], newcomers, came / (came + stayed)) : newcomers;
 }
@@ -302,7 +300,7 @@ void Imm::update(const View& view, const Frame& frame, const Fix& fix, double in
     Belief& belief = beliefs_[mode];
     // The range accelerates with the square of the velocity across it. While that is vague, the linear model
     // errs.
-    const double curving_mps2 = belief.covariance_of(crossing, crossing) / frame.ranging.range.value;
+    const double curving_mps2 = belief.variance_of(crossing) / frame.ranging.range.value;
     add_outer(belief.covariance, kCurvingLooks * square(curving_mps2 * interval_s),
               gradient_of({.velocity = frame.per_range}));
     for (std::size_t k = view.has_angle() ? 0 : 1; k < rows.size(); ++k) {
@@ -357,8 +355,7 @@ Imm::Weights Imm::hidden(const View& view, const Visibility& visibility) const {
     if (weights_[mode] == 0) continue;
     const Belief& belief = beliefs_[mode];
     const Sensitivity radial = ranging({.position_m = view.array.position_m}, belief.motion).rate;
-    notch[mode] =
-        visibility.notch_probability({radial.value, std::sqrt(belief.covariance_of(radial, radial))});
+    notch[mode] = visibility.notch_probability({radial.value, std::sqrt(belief.variance_of(radial))});
   }
   return notch;
 }

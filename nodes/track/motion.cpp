@@ -21,30 +21,6 @@ void map_covariance(Matrix& covariance, const Apply& apply) {
 
 }  // namespace
 
-Vector gradient_of(const Sensitivity& s) {
-  Vector v{};
-  set_part(v, kPosition, s.position);
-  set_part(v, kVelocity, s.velocity);
-  set_part(v, kAcceleration, s.acceleration);
-  return v;
-}
-
-Ranging ranging(const ArrayMotion& array, const Motion& target) {
-  const Vec3 sight_m = target.position_m - array.position_m;
-  const double range_m = std::max(norm(sight_m), 1e-6);
-  const double per_m = 1 / range_m;
-  const Vec3 u = per_m * sight_m;
-  const Vec3 velocity = target.velocity_mps - array.velocity_mps;
-  const Vec3 acceleration = target.acceleration_mps2 - array.acceleration_mps2;
-  const double rate = dot(velocity, u);
-  const Vec3 turn = per_m * (velocity - rate * u);  // Of the line of sight, per second.
-  const double spin = dot(turn, turn);
-  return {{range_m, u},
-          {rate, turn, u},
-          {range_m * spin + dot(acceleration, u),
-           per_m * (reject(acceleration, u) - 2 * rate * turn) - spin * u, 2 * turn, u}};
-}
-
 Motion Ground::hold(const Motion& motion) const {
   return {motion.position_m - dot(motion.position_m - point_m, normal) * drop,
           motion.velocity_mps - dot(motion.velocity_mps, normal) * drop,
@@ -69,7 +45,7 @@ Ground ground_under(const Earth& earth, Vec3 point_enu_m) {
   return {point_m, normal, up / dot(up, normal)};
 }
 
-void Belief::advance(double to_s, double jerk_density) {
+void Belief::advance(double to_s) {
   const double t = to_s - time_s;
   if (t == 0) return;
   time_s = to_s;
@@ -81,16 +57,6 @@ void Belief::advance(double to_s, double jerk_density) {
       accumulate(rows[kVelocity + axis], t, rows[kAcceleration + axis]);
     }
   });
-  if (jerk_density == 0) return;
-  const std::array<double, 3> response{0.5 * t * t, t, 1};
-  for (std::size_t i = 0; i < 3; ++i) {
-    for (std::size_t k = 0; k < 3; ++k) {
-      const double noise = jerk_density * std::abs(t) * response[i] * response[k] / double(5 - i - k);
-      for (std::size_t axis = 0; axis < 3; ++axis) {
-        covariance[kMotionParts[i] + axis][kMotionParts[k] + axis] += noise;
-      }
-    }
-  }
 }
 
 void Belief::widen(std::size_t first, const Symmetric3& s) {
@@ -101,12 +67,11 @@ void Belief::widen(std::size_t first, const Symmetric3& s) {
   }
 }
 
-void Belief::reset_acceleration(double variance) {
+void Belief::reset_acceleration() {
   motion.acceleration_mps2 = {};
   for (std::size_t i = kAcceleration; i < kUnknowns; ++i) {
     for (std::size_t k = 0; k < kUnknowns; ++k) covariance[i][k] = covariance[k][i] = 0;
   }
-  widen(kAcceleration, variance);
 }
 
 void Belief::halt(double variance) {
@@ -115,7 +80,7 @@ void Belief::halt(double variance) {
     for (std::size_t k = 0; k < kUnknowns; ++k) covariance[i][k] = covariance[k][i] = 0;
   }
   widen(kVelocity, variance);
-  reset_acceleration(0);
+  reset_acceleration();
 }
 
 void Belief::fade_acceleration(double share) {
@@ -166,14 +131,21 @@ void Belief::condition(const Spread& quantity, double residual, double variance)
   add_outer(covariance, -1 / total, quantity.shared);
 }
 
+// Most quantities depend on one or two parts of the motion.
 Spread Belief::spread_of(const Sensitivity& quantity) const {
-  const Vector gradient = gradient_of(quantity);
-  const Vector shared = times(covariance, gradient);
-  return {shared, dot(gradient, shared)};
-}
-
-double Belief::covariance_of(const Sensitivity& a, const Sensitivity& b) const {
-  return dot(gradient_of(a), times(covariance, gradient_of(b)));
+  Vector shared{};
+  const auto take = [&](std::size_t first, Vec3 gradient) {
+    if (dot(gradient, gradient) == 0) return;
+#pragma GCC unroll 10
+    for (std::size_t i = 0; i < kUnknowns; ++i) {
+      shared[i] += gradient.x * covariance[first][i] + gradient.y * covariance[first + 1][i] +
+                   gradient.z * covariance[first + 2][i];
+    }
+  };
+  take(kPosition, quantity.position);
+  take(kVelocity, quantity.velocity);
+  take(kAcceleration, quantity.acceleration);
+  return {shared, change_of(quantity, shared)};
 }
 
 Belief mixture_of(const Belief& first, const Belief& second, double share) {

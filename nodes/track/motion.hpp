@@ -41,7 +41,22 @@ struct Ranging {
   Sensitivity acceleration;
 };
 
-[[nodiscard]] Ranging ranging(const ArrayMotion& array, const Motion& target);
+/// Inline, so that a caller pays only for the derivatives that it reads.
+[[nodiscard, gnu::always_inline]] inline Ranging ranging(const ArrayMotion& array, const Motion& target) {
+  const Vec3 sight_m = target.position_m - array.position_m;
+  const double range_m = std::max(norm(sight_m), 1e-6);
+  const double per_m = 1 / range_m;
+  const Vec3 u = per_m * sight_m;
+  const Vec3 velocity = target.velocity_mps - array.velocity_mps;
+  const Vec3 acceleration = target.acceleration_mps2 - array.acceleration_mps2;
+  const double rate = dot(velocity, u);
+  const Vec3 turn = per_m * (velocity - rate * u);  // Of the line of sight, per second.
+  const double spin = dot(turn, turn);
+  return {{range_m, u},
+          {rate, turn, u},
+          {range_m * spin + dot(acceleration, u),
+           per_m * (reject(acceleration, u) - 2 * rate * turn) - spin * u, 2 * turn, u}};
+}
 
 /// The ground near one place, as a plane.
 struct Ground {
@@ -75,7 +90,19 @@ inline void set_part(Vector& v, std::size_t first, Vec3 value) {
   v[first + 2] = value.z;
 }
 
-[[nodiscard]] Vector gradient_of(const Sensitivity& s);
+[[nodiscard]] inline Vector gradient_of(const Sensitivity& s) {
+  Vector v{};
+  set_part(v, kPosition, s.position);
+  set_part(v, kVelocity, s.velocity);
+  set_part(v, kAcceleration, s.acceleration);
+  return v;
+}
+
+/// By how much a step in the motion changes the quantity.
+[[nodiscard]] inline double change_of(const Sensitivity& s, const Vector& step) {
+  return dot(s.position, part(step, kPosition)) + dot(s.velocity, part(step, kVelocity)) +
+         dot(s.acceleration, part(step, kAcceleration));
+}
 
 /// What a belief holds of one quantity.
 struct Spread {
@@ -83,21 +110,19 @@ struct Spread {
   double variance = 0;
 };
 
-/// A Gaussian over a target's motion in ENU, and over the logarithm of its amplitude.
+/// A Gaussian over a target's motion in ENU. The place of kAmplitude serves only the joint fit.
 struct Belief {
   double time_s = 0;
   Motion motion;
-  double log_amplitude = 0;
   Matrix covariance{};
 
-  /// Moves on to another time. The target's jerk is white noise of that density, in m2/s5.
-  void advance(double to_s, double jerk_density = 0);
+  void advance(double to_s);
   /// Adds a variance to each axis of the part that starts at `first`.
   void widen(std::size_t first, double variance) { widen(first, diagonal({variance, variance, variance})); }
   void widen(std::size_t first, const Symmetric3& spread);
-  /// Forgets the acceleration, and takes it to be zero with that variance.
-  void reset_acceleration(double variance);
-  /// The same for the velocity too.
+  /// Forgets the acceleration, and takes it to be zero.
+  void reset_acceleration();
+  /// The same for the velocity too, with that variance.
   void halt(double variance);
   void fade_acceleration(double share);
   void hold_on(const Ground& ground);
@@ -110,7 +135,10 @@ struct Belief {
 
   [[nodiscard]] Spread spread_of(const Sensitivity& quantity) const;
   [[nodiscard]] Vector mean() const;
-  [[nodiscard]] double covariance_of(const Sensitivity& a, const Sensitivity& b) const;
+  [[nodiscard]] double variance_of(const Sensitivity& quantity) const { return spread_of(quantity).variance; }
+  [[nodiscard]] double covariance_of(const Sensitivity& a, const Sensitivity& b) const {
+    return change_of(a, spread_of(b).shared);
+  }
 };
 
 /// The Gaussian with the moments of a mixture, in which `second` has that share.

@@ -23,7 +23,7 @@ constexpr double kWeaveRad = 0.003;
 constexpr double kCreepPerS = 0.05;
 
 double sigma_of(const Belief& belief, const Sensitivity& s) {
-  return std::sqrt(std::max(belief.covariance_of(s, s), 0.0));
+  return std::sqrt(std::max(belief.variance_of(s), 0.0));
 }
 
 /// The velocity along the line of sight, which itself turns with the position.
@@ -40,14 +40,14 @@ void admit_curvature(const View& view, Vec3 up, Belief& belief) {
   const Vec3 side = cross(up, out);
   const Sensitivity azimuth{.position = side / std::max(norm(level_m), 1.0)};
   const Sensitivity crossing{.position = -dot(relative_mps, out) * azimuth.position, .velocity = side};
-  const double variance = belief.covariance_of(azimuth, azimuth);
+  const double variance = belief.variance_of(azimuth);
   Vector inward{};
   set_part(inward, kPosition, level_m);
   set_part(inward, kVelocity, relative_mps);
   Vector turned{};
   set_part(turned, kVelocity, out);
-  const double turned_variance = variance * belief.covariance_of(crossing, crossing) +
-                                 2 * square(belief.covariance_of(azimuth, crossing));
+  const double turned_variance =
+      variance * belief.variance_of(crossing) + 2 * square(belief.covariance_of(azimuth, crossing));
   add_outer(belief.covariance, 0.75 * square(variance), inward);
   add_outer(belief.covariance, turned_variance, turned);
 }

@@ -114,7 +114,7 @@ RoadEvidence::Branch RoadEvidence::follow(const Belief& belief, const Place& pla
   // The way that it drives is known only once the road has ruled out the velocities across it.
   const double speed_mps = norm(belief.motion.velocity_mps);
   const Vec3 side = cross(course.tangent, {0, 0, 1});
-  const double across = belief.covariance_of({.velocity = side}, {.velocity = side}) + square(kWanderMps);
+  const double across = belief.variance_of({.velocity = side}) + square(kWanderMps);
   const double along_mps = dot(belief.motion.velocity_mps, course.tangent) -
                            belief.covariance_of({.velocity = course.tangent}, {.velocity = side}) / across *
                                dot(belief.motion.velocity_mps, side);
@@ -133,7 +133,7 @@ RoadEvidence::Branch RoadEvidence::follow(const Belief& belief, const Place& pla
     branch.odds *= std::exp(-0.5 * square(beyond_m / kMapSigmaM));
   const double turn_per_s = course.left_per_m * std::abs(along_mps);
   const Sensitivity slip{.position = turn_per_s * course.tangent, .velocity = branch.right};
-  const double any_variance = 0.5 * square(speed_mps) + belief.covariance_of(slip, slip) + square(kWanderMps);
+  const double any_variance = 0.5 * square(speed_mps) + belief.variance_of(slip) + square(kWanderMps);
   const double slip_mps = dot(branch.belief.motion.velocity_mps, branch.right) + turn_per_s * beyond_m;
   const double variance =
       square(kWanderMps) + square(kDirectionRad * along_mps) + square(turn_per_s * kLaneSigmaM);
@@ -142,7 +142,7 @@ RoadEvidence::Branch RoadEvidence::follow(const Belief& belief, const Place& pla
   const Sensitivity speed{.velocity = course.tangent};
   branch.odds *= speed_odds(map_->lines()[segment.line].road,
                             {std::abs(dot(branch.belief.motion.velocity_mps, course.tangent)),
-                             std::sqrt(std::max(branch.belief.covariance_of(speed, speed), 0.0))});
+                             std::sqrt(std::max(branch.belief.variance_of(speed), 0.0))});
   return branch;
 }
 
