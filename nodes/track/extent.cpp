@@ -13,6 +13,11 @@ constexpr double kForgottenS = 4;
 constexpr double kEstablishedS = 0.5;
 // On a young body it is enough to have lasted this share of what the best scatterer has.
 constexpr double kEstablishedShare = 0.4;
+// Few crests break for longer than twice this: the share that outlives a time t is exp(-(t / this)^2).
+constexpr double kTransientS = 0.32;
+constexpr double kUsualLife = 1;  // The mean of that exponent.
+// Against any prior, this leaves transients far less likely than noise can ever be.
+constexpr double kLastingEnough = 30;
 constexpr std::size_t kMostScatterers = 256;
 // Across the heading the gap is narrower, and for a car less than a lane.
 constexpr double kSideGapShare = 0.4;
@@ -168,11 +173,25 @@ Fix Extent::add(const Frame& frame, const Traits& traits, std::span<const Echo> 
     known.offset += (echoes[i].offset - fix.offset - known.offset) / std::min(++known.hits, 6.0);
     known.seen_s += known.unseen_s > 0 ? revisit_s : 0;
     known.unseen_s = 0;
-    constant_s_ = std::max(constant_s_, known.seen_s);
   }
   std::erase_if(scatterers_,
                 [](const Scatterer& s) { return s.unseen_s > std::min(3 * s.seen_s, kForgottenS); });
+  if (lasting_log_ratio_ < kLastingEnough) weigh_lives(frame, traits.gap_m);
   return fix;
+}
+
+// Scatterers within a gap of each other may be of one crest. Those further apart would each need their own,
+// and count as far as they have outlived the usual one.
+void Extent::weigh_lives(const Frame& frame, double gap_m) {
+  std::vector<Scatterer> rest = scatterers_;
+  double sum = 0;
+  for (double usual = 0; !rest.empty(); usual = kUsualLife) {
+    const Scatterer oldest = std::ranges::max(rest, {}, &Scatterer::seen_s);
+    sum += std::max(square(oldest.seen_s / kTransientS) - usual, 0.0);
+    std::erase_if(
+        rest, [&](const Scatterer& s) { return !(norm(place_m(frame, s.offset - oldest.offset)) > gap_m); });
+  }
+  lasting_log_ratio_ = std::max(lasting_log_ratio_, sum);
 }
 
 void Extent::absorb(const Extent& other, Offset offset, double across_variance) {
@@ -183,7 +202,7 @@ void Extent::absorb(const Extent& other, Offset offset, double across_variance) 
 
     if (scatterers_.size() < kMostScatterers) scatterers_.push_back(scatterer);
   }
-  constant_s_ = std::max(constant_s_, other.constant_s_);
+  lasting_log_ratio_ = std::max(lasting_log_ratio_, other.lasting_log_ratio_);
 }
 
 // A long row of scatterers shows the body's axis, and the heading stands in for a short one.

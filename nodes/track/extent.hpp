@@ -66,8 +66,8 @@ class Extent {
   [[nodiscard]] const Axis& axis() const { return axis_; }
   [[nodiscard]] double span_m() const { return span_m_; }
   [[nodiscard]] std::size_t scatterers() const { return established_; }
-  /// For how long its most constant scatterer has been seen.
-  [[nodiscard]] double constant_s() const { return constant_s_; }
+  /// The log of the odds against transients having lasted as long as its scatterers have.
+  [[nodiscard]] double lasting_log_ratio() const { return lasting_log_ratio_; }
 
  private:
   struct Scatterer {
@@ -96,6 +96,7 @@ class Extent {
                                  const Symmetric3& body) const;
   [[nodiscard]] double metres_per_mps(const Frame& frame) const;
   void find_axis(const Frame& frame, std::span<const Vec3> places_m);
+  void weigh_lives(const Frame& frame, double gap_m);
   void learn_lever(std::span<const Echo> echoes);
 
   std::vector<Scatterer> scatterers_;
@@ -103,7 +104,7 @@ class Extent {
   Axis line_;  ///< Of the scatterers alone.
   double span_m_ = 0;
   double width_m_ = 0;
-  double constant_s_ = 0;
+  double lasting_log_ratio_ = 0;
   std::size_t established_ = 0;
   // The regression of the echoes' cross ranges on their rates.
   double lever_moment_ = 0;

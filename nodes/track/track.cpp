@@ -12,8 +12,6 @@ namespace {
 // as they fade, over this time.
 constexpr double kGlintShare = 0.2;
 constexpr double kFadingS = 4;
-// Few crests break for longer than twice this: the share that outlives a time t is exp(-(t / this)^2).
-constexpr double kTransientS = 0.32;
 // On land transients are rare until they have been seen.
 constexpr double kLandLogOdds = 11;
 // A place across the body that comes from its rate is off by this share.
@@ -337,7 +335,7 @@ void Track::weigh_transient(const View& view, const ClutterDensity& clutter) {
   existence_.weigh(
       Nuisance::kTransient,
       std::max(prior - std::max(clutter.transient_log_ratio(radial_speed_mps()), 0.0), kLeastLogOdds) +
-          square(extent_.constant_s() / kTransientS));
+          extent_.lasting_log_ratio());
 }
 
 void Track::absorb(const View& view, const Track& part) {

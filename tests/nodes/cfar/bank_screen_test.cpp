@@ -74,7 +74,7 @@ Outcome search_for_cars(const std::vector<double>& forward_m, Search search, dou
 }
 
 TEST(BankScreen, LosesUnderADecibelAgainstTheWholeBank) {
-  constexpr double kSnrDb = 16.5;
+  constexpr double kSnrDb = 15.75;
   for (const std::vector<double>& forward_m : {std::vector{0.0}, {-0.03, 0.0, 0.03}}) {
     const double whole = search_for_cars(forward_m, Search::kWholeBank, kSnrDb).found;
     // On the steep part of the curve, where a decibel shows.

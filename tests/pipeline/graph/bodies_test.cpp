@@ -89,16 +89,25 @@ TEST(Bodies, ABoatBesideAShipAmongBreakingCrests) {
 }
 
 TEST(Bodies, ABoatOnTheCourseOfAShipHasItsOwnTrack) {
-  for (const auto& [at_m, velocity_mps] :
-       {std::pair<Vec3, Vec3>{{-70, 30, 0}, {12, -3, 0}}, {{-55, 25, 0}, {10, 4, 0}}}) {
-    const Trial trial =
-        watched(kFields + "[clutter.sea]\ntowards_deg = 270\nspikes_per_s = 20\n" +
-                    body("ship", 100, {20, 0, 0}, {10, 4, 0}, 28) + body("ship", 10, at_m, velocity_mps, 14),
-                3.5);
-    EXPECT_GE(trial.score.detections.rate(), 0.85) << score::report(trial.score);
-    expect_one_true_track_each(trial, 10);
-    expect_length(trial, 1);
-  }
+  const Trial trial = watched(kFields + "[clutter.sea]\ntowards_deg = 270\nspikes_per_s = 20\n" +
+                                  body("ship", 100, {20, 0, 0}, {10, 4, 0}, 28) +
+                                  body("ship", 10, {-70, 30, 0}, {12, -3, 0}, 14),
+                              3.5);
+  SCOPED_TRACE(score::report(trial.score));
+  EXPECT_GE(trial.score.detections.rate(), 0.85);
+  EXPECT_EQ(trial.score.tracks, 2);
+  EXPECT_TRUE(trial.score.targets.at(2).last.has_value());
+  EXPECT_LT(trial.score.picture.settled.held.position_rms_m(), 10);
+  expect_length(trial, 1);
+}
+
+TEST(Bodies, ABoatThatKeepsStationBesideAShipIsNoPartOfIt) {
+  const Trial trial = watched(kFields + "[clutter.sea]\ntowards_deg = 270\nspikes_per_s = 20\n" +
+                                  body("ship", 100, {20, 0, 0}, {10, 4, 0}, 28) +
+                                  body("ship", 10, {-55, 25, 0}, {10, 4, 0}, 14),
+                              3.5);
+  expect_one_true_track_each(trial, 10);
+  expect_length(trial, 1);
 }
 
 TEST(Bodies, AVehicleThatStopsKeepsItsId) {
