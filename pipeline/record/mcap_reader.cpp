@@ -8,11 +8,16 @@ namespace sarflow::mcap {
 namespace {
 
 // A chunk is larger than a core's cache, and each record says where the next begins. But most are pulses of
-// one size, so the heads of the next two can be on their way while the caller deals with this one.
-void prefetch_heads(Bytes records, std::size_t record_bytes) {
+// one size, so the head of a later one can be on its way while the caller deals with those before it. The
+// next is asked for too, in case the guess was put out by a fix or a report.
+// It must be inlined: GCC drops a call to a function that only prefetches, as having no effect.
+[[gnu::always_inline]] inline void prefetch_heads(Bytes records, std::size_t record_bytes) {
   constexpr std::size_t kLineBytes = 64;
-  for (const std::size_t at : {std::size_t{0}, kLineBytes, record_bytes, record_bytes + kLineBytes}) {
-    if (at < records.size()) __builtin_prefetch(&records[at]);
+  constexpr std::size_t kRecordsAhead = 6;
+  for (const std::size_t head : {std::size_t{0}, record_bytes, kRecordsAhead * record_bytes}) {
+    if (head + kLineBytes >= records.size()) return;
+    __builtin_prefetch(&records[head]);
+    __builtin_prefetch(&records[head + kLineBytes]);
   }
 }
 
