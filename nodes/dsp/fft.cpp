@@ -5,11 +5,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstdlib>
-#include <mutex>
-
 #include <map>
+#include <mutex>
 #include <tuple>
+
 #include "sarflow/error.hpp"
 
 namespace sarflow {
@@ -97,6 +98,15 @@ std::size_t fast_fft_length(std::size_t at_least) {
     }
     if (rest == 1) return length;
   }
+}
+
+std::size_t fastest_fft_length(std::size_t at_least) {
+  const std::size_t least = fast_fft_length(at_least);
+  const std::size_t step = std::max<std::size_t>(std::bit_floor(least) / 8, 2);
+  for (std::size_t length = round_up(least, step); 10 * length <= 11 * least; length += step) {
+    if (fast_fft_length(length) == length) return length;
+  }
+  return least;
 }
 
 std::filesystem::path fft_wisdom_path() {

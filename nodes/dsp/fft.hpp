@@ -42,6 +42,10 @@ class Fft {
 /// The first length from `at_least` up that FFTW transforms quickly: even, with no factor above 7.
 [[nodiscard]] std::size_t fast_fft_length(std::size_t at_least);
 
+/// For padding that is free to grow: up to a tenth more than fast_fft_length(), where that gives a length
+/// that is nearly a power of two. 640 points take 0.6 of the time of 600.
+[[nodiscard]] std::size_t fastest_fft_length(std::size_t at_least);
+
 /// The file that keeps tuned plans between runs, under $XDG_CACHE_HOME or ~/.cache; empty if there is none.
 [[nodiscard]] std::filesystem::path fft_wisdom_path();
 

@@ -41,7 +41,9 @@ std::size_t transform_length(const RadarSettings& radar) {
   constexpr std::size_t kWrapGuard = 32;
   const std::size_t step = decimation(radar);
   const std::size_t guard = radar.waveform == Waveform::kCompressed ? kWrapGuard : 0;
-  return step * fast_fft_length(divide_up(radar.samples, step) + guard);
+  const std::size_t least = divide_up(radar.samples, step) + guard;
+  // Where the samples are frequencies, each bin is a cell, and more would cost every later stage.
+  return step * (radar.sampled_in_frequency() ? fast_fft_length(least) : fastest_fft_length(least));
 }
 
 void scale_to_energy(std::span<Sample> weights, double energy) {

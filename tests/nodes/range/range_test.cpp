@@ -12,6 +12,18 @@
 namespace sarflow {
 namespace {
 
+TEST(FftLength, GrowsByATenthAtMostToComeNearAPowerOfTwo) {
+  EXPECT_EQ(fastest_fft_length(600), 640U);
+  EXPECT_EQ(fastest_fft_length(9000), 9216U);
+  EXPECT_EQ(fastest_fft_length(5184), 5184U);
+  for (std::size_t least = 1; least < 5000; ++least) {
+    const std::size_t length = fastest_fft_length(least);
+    ASSERT_EQ(fast_fft_length(length), length);
+    ASSERT_GE(length, least);
+    ASSERT_LE(10 * length, 11 * fast_fft_length(least));
+  }
+}
+
 using testing::on_every_target;
 
 constexpr double kDelayS = 20e-6;
