@@ -30,13 +30,48 @@ struct Sharpness {
   double contrast = 0;  ///< The sum of P^2 over the square of the sum of P. It rises even far from focus.
 };
 
+/// A tile's cells across the pulses, focused and padded. A cache line of cells is gathered at a time.
+class TileLines {
+ public:
+  TileLines(const Excerpt& excerpt, const Profiles& profiles, std::size_t bins)
+      : profiles_(profiles),
+        bins_(bins),
+        stride_(round_up(bins, kLineSamples) + kLineSamples),
+        lines_(kLineSamples * stride_) {
+    for (const ExcerptPulse& pulse : excerpt.pulses) rows_.push_back(pulse.row);
+  }
+
+  /// A tile's cells must be asked for in order.
+  [[nodiscard]] std::span<const Sample> line(const ExcerptTile& tile, std::size_t cell) {
+    if (cell % kLineSamples == 0) gather(tile, cell, std::min(kLineSamples, tile.cells - cell));
+    return {&lines_[cell % kLineSamples * stride_], bins_};
+  }
+
+ private:
+  void gather(const ExcerptTile& tile, std::size_t first, std::size_t count) {
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      const Sample* from = &profiles_.samples[tile.first[i] + first];
+      __builtin_prefetch(from + 2 * kLineSamples);
+      Sample* to = &lines_[rows_[i]];
+      const Sample focus = tile.focus[i];
+      for (std::size_t k = 0; k < count; ++k) to[k * stride_] = from[k] * focus;
+    }
+  }
+
+  const Profiles& profiles_;
+  std::size_t bins_;
+  std::size_t stride_;
+  std::vector<std::size_t> rows_;
+  Buffer<Sample> lines_;
+};
+
 Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<ExcerptTile>& tiles) {
   // With twice the bins, the sum of P^2 does not depend on where a point falls between them.
-  const std::size_t bins = fast_fft_length(2 * (excerpt.pulses.back().row + 1));
+  const std::size_t bins = fastest_fft_length(2 * (excerpt.pulses.back().row + 1));
   const Fft doppler({.length = bins, .tuned = false});
   const auto guard = static_cast<std::ptrdiff_t>(std::ceil(2 * profiles.cells_per_resolution));
   const std::ptrdiff_t reach = 5 * guard;
-  Buffer<Sample> line(bins);
+  TileLines lines(excerpt, profiles, bins);
   Buffer<Sample> spectrum(bins);
   // Running sums of the power down the range, for the cells within reach of one.
   const std::size_t kept = 2 * reach + 2;
@@ -51,9 +86,7 @@ Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std:
     std::fill_n(before(0), bins, 0.0);
     for (std::ptrdiff_t ahead = 0; ahead < cells + reach; ++ahead) {
       if (ahead < cells) {
-        for (std::size_t i = 0; i < excerpt.pulses.size(); ++i)
-          line[excerpt.pulses[i].row] = profiles.samples[tile.first[i] + ahead] * tile.focus[i];
-        doppler.run(line, spectrum);
+        doppler.run(lines.line(tile, ahead), spectrum);
         const auto [power, squares] = add_powers(spectrum, before(ahead), before(ahead + 1));
         sum += power;
         total.contrast += squares;
@@ -100,17 +133,21 @@ std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles,
   }
   std::vector<double> values;
   for (const ExcerptTile& tile : tiles) {
-    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
-      std::complex<double> cross;
-      std::array<double, 2> energy{};
-      for (const auto& pair : pairs) {
+    std::vector<std::complex<double>> cross(tile.cells);
+    std::vector<std::array<double, 2>> energy(tile.cells);
+    for (const auto& pair : pairs) {
+      for (std::size_t cell = 0; cell < tile.cells; ++cell) {
         const std::complex<double> a = sides[0].samples[tile.first[pair.first] + cell];
         const std::complex<double> b = sides[1].samples[tile.first[pair.second] + cell];
-        cross += a * std::conj(b);
-        energy[0] += square(a.real()) + square(a.imag());
-        energy[1] += square(b.real()) + square(b.imag());
+        cross[cell] += a * std::conj(b);
+        energy[cell][0] += square(a.real()) + square(a.imag());
+        energy[cell][1] += square(b.real()) + square(b.imag());
       }
-      values.push_back(pairs.size() < kFewestPairs ? 0 : std::abs(cross) / std::sqrt(energy[0] * energy[1]));
+    }
+    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
+      values.push_back(pairs.size() < kFewestPairs
+                           ? 0
+                           : std::abs(cross[cell]) / std::sqrt(energy[cell][0] * energy[cell][1]));
     }
   }
   return values;
@@ -279,10 +316,11 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
   Sharpness other_iq = with(false, true);
   if (chain.radar.waveform == Waveform::kCompressed && !chain.radar.real_samples)
     found.band_centre_hz = band_centre_hz(excerpt, chain.radar);
+  const Sharpness witness_same_iq = excerpt.has_side(2) ? with(false, false, 2) : Sharpness{};
   for (const std::size_t side : {0, 2}) {
     // Much of a mirrored echo can be turned round by a lag too.
     if (chain.radar.real_samples || !excerpt.has_side(side)) continue;
-    const Sharpness as_it_is = side == 0 ? same_iq : with(false, false, side);
+    const Sharpness as_it_is = side == 0 ? same_iq : witness_same_iq;
     const std::optional<double> lag = q_lag_samples(excerpt, side, chain.radar, tiles, as_it_is);
     if (lag && (*lag == 0 || with(false, true, side).excess < as_it_is.excess))
       found.q_lag_samples[excerpt.channels[side]] = *lag;
@@ -290,7 +328,7 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
   if (std::ranges::any_of(found.q_lag_samples, [](const auto& entry) { return entry.second != 0; }))
     return found;
   if (const Verdict own = verdict(same_iq, other_iq); own != Verdict::kUnknown && excerpt.has_side(2)) {
-    const Verdict witness = verdict(with(false, false, 2), with(false, true, 2));
+    const Verdict witness = verdict(witness_same_iq, with(false, true, 2));
     if (witness != Verdict::kUnknown) {
       found.mirrored[excerpt.channels[0]] = witness != own && own == Verdict::kReversed;
       found.mirrored[excerpt.channels[2]] = witness != own && witness == Verdict::kReversed;
@@ -306,7 +344,9 @@ Diagnosis diagnose(Excerpt excerpt, const ChainSettings& chain, const Earth& ear
         found.chirp_rate_ratio = better_chirp_rate(excerpt, chain.radar, tiles, same_iq);
       RadarSettings best = chain.radar;
       best.bandwidth_hz *= found.chirp_rate_ratio.value_or(1);
-      found.shape_error_rad = shape_error_rad(excerpt, compress_excerpt(excerpt, 0, best), tiles);
+      found.shape_error_rad = found.chirp_rate_ratio
+                                  ? shape_error_rad(excerpt, compress_excerpt(excerpt, 0, best), tiles)
+                                  : shape_error_rad(excerpt, profiles, tiles);
       if (!found.chirp_rate_ratio && has_points(same_iq)) found.chirp_rate_ratio = 1;
     }
     same_iq = sharper(same_iq, other_chirp);

@@ -36,7 +36,7 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
   Profiles profiles{.cells = crop.samples - crop.replica_samples + 1,
                     .spacing_m = 0.5 * kLightMps / rate_hz,
                     .cells_per_resolution = rate_hz / (share * radar.bandwidth_hz)};
-  const std::size_t length = fast_fft_length(crop.samples);
+  const std::size_t length = fastest_fft_length(crop.samples);
   const Fft forward = plan(length, FftDirection::kForward);
   const Fft inverse = plan(length, FftDirection::kInverse);
   Buffer<Sample> row(length);
@@ -56,14 +56,20 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
     if (std::abs(signed_bin(i, length)) >= mirror_clearance_hz(radar) / rate_hz * length) replica[i] = 0;
   }
 
+  const Buffer<Sample> ones(crop.samples, 1);
   Buffer<Sample> spectrum(length);
   profiles.samples.reserve(excerpt.pulses.size() * profiles.cells);
   for (const ExcerptPulse& pulse : excerpt.pulses) {
     std::ranges::fill(std::span(row).subspan(crop.samples), Sample{});
-    const PhaseRamp mixer = down_mixer(radar, pulse.delay_s[side]);
-    std::ranges::copy(pulse.samples[side], row.begin());
-    for (std::size_t i = 0; i < crop.samples && (radar.swap_iq || radar.if_hz != 0); ++i)
-      row[i] = as_read(row[i], crop.first + i, mixer, radar);
+    const auto samples = std::span(row).first(crop.samples);
+    std::ranges::copy(pulse.samples[side], samples.begin());
+    if (radar.swap_iq)
+      std::ranges::transform(samples, samples.begin(), [](Sample z) { return Sample(z.imag(), z.real()); });
+    if (radar.if_hz != 0) {
+      PhaseRamp mixer = down_mixer(radar, pulse.delay_s[side]);
+      mixer.start_cycles += mixer.step_cycles * static_cast<double>(crop.first);
+      weigh_and_ramp(samples, ones, mixer, samples);
+    }
     forward.run(row, spectrum);
     weigh_and_ramp(spectrum, replica, {}, spectrum);
     inverse.run(spectrum, row);

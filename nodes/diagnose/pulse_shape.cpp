@@ -42,28 +42,35 @@ void find_points(const Excerpt& excerpt, const Profiles& profiles, const Excerpt
     for (std::size_t i = 0; i < weights.size(); ++i)
       line[excerpt.pulses[i].row] = weights[i] * profiles.samples[tile.first[i] + cell];
     doppler.run(line, line);
-    for (std::size_t bin = 0; bin < bins; ++bin)
-      powers[bin * tile.cells + cell] = std::norm(map[bin * tile.cells + cell] = line[bin]);
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      map[bin * tile.cells + cell] = line[bin];
+      powers[bin * tile.cells + cell] =
+          line[bin].real() * line[bin].real() + line[bin].imag() * line[bin].imag();
+    }
   }
   // Another radar's pulse is a bright point in every Doppler bin.
-  std::vector<float> cell_levels(tile.cells);
   std::vector<float> column(bins);
-  for (std::size_t cell = 0; cell < tile.cells; ++cell) {
+  const auto cell_level = [&](std::size_t cell) {
     for (std::size_t bin = 0; bin < bins; ++bin) column[bin] = powers[bin * tile.cells + cell];
-    cell_levels[cell] = median(column);
-  }
+    return median(column);
+  };
   // It must be the brightest in all Doppler near it, or it may be another's sidelobe.
   constexpr std::size_t kNearBins = 6;
   for (std::size_t bin = 0; bin < bins; ++bin) {
     const auto row = std::span(powers).subspan(bin * tile.cells, tile.cells);
+    // A count tells, far more cheaply than a median, that most bins have no point.
+    const float most_level = std::ranges::max(row) / kPointRatio;
+    if (2 * std::ranges::count_if(row, [&](float power) { return power < most_level; }) <= std::ssize(row))
+      continue;
     const float level = median(std::vector(row.begin(), row.end()));
     for (std::size_t cell = reach; cell + reach < tile.cells; ++cell) {
-      bool highest = row[cell] > kPointRatio * std::max(level, cell_levels[cell]);
+      bool highest = row[cell] > kPointRatio * level;
       for (std::size_t near = bin + bins - kNearBins; highest && near <= bin + bins + kNearBins; ++near)
         highest = row[cell] >= std::ranges::max(std::span(powers).subspan(
                                    near % bins * tile.cells + cell - reach, 2 * reach));
       const Sample* peak = &map[bin * tile.cells + cell];
-      if (highest) points.push_back({row[cell] / level, {peak - reach, peak + reach}});
+      if (highest && row[cell] > kPointRatio * cell_level(cell))
+        points.push_back({row[cell] / level, {peak - reach, peak + reach}});
     }
   }
 }

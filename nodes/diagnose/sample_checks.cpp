@@ -6,34 +6,45 @@
 
 #include "nodes/dsp/fft.hpp"
 #include "nodes/dsp/phase.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
+#include "nodes/range/range_kernels.hpp"
 
 namespace sarflow {
 
-Excerpt with_q_advanced(Excerpt excerpt, std::size_t side, double samples) {
-  const std::size_t length = fast_fft_length(excerpt.crop.samples + 8);
-  const Fft forward({.length = length, .in_place = true, .tuned = false});
-  const Fft inverse(
-      {.length = length, .direction = FftDirection::kInverse, .in_place = true, .tuned = false});
-  Buffer<Sample> row;
-  Buffer<Sample> shifted(length);
-  std::vector<Complex64> advances(length);
-  for (std::size_t k = 0; k < length; ++k)
-    advances[k] = turn(0.5 * samples * signed_bin(k, length) / static_cast<double>(length));
-  for (ExcerptPulse& pulse : excerpt.pulses) {
-    std::vector<Sample>& raw = pulse.samples[side];
-    row.assign(raw.begin(), raw.end());
-    row.resize(length);
-    forward.run(row, row);
-    // I goes back by half and Q on by half, so that no point moves against the samples.
-    for (std::size_t k = 0; k < length; ++k) {
-      const Sample advance(advances[k] / static_cast<double>(length));
-      shifted[k] =
-          advance.real() * row[k] - Sample(0, advance.imag()) * std::conj(row[(length - k) % length]);
-    }
-    inverse.run(shifted, shifted);
-    std::copy_n(shifted.begin(), raw.size(), raw.begin());
+Excerpt with_q_advanced(const Excerpt& excerpt, std::size_t side, double samples) {
+  const std::size_t length = fastest_fft_length(excerpt.crop.samples + 8);
+  const Fft forward({.length = length, .tuned = false});
+  const Fft inverse({.length = length, .direction = FftDirection::kInverse, .tuned = false});
+  // I goes back by half and Q on by half, so that no point moves against the samples. Of the spectrum, that
+  // takes the cosine of a bin's turn from the bin itself, and the sine from its mirror image.
+  Buffer<Sample> own(length);
+  Buffer<Sample> mirrored(length);
+  for (std::size_t k = 0; k < length; ++k) {
+    const Sample advance(turn(0.5 * samples * signed_bin(k, length) / static_cast<double>(length)) /
+                         static_cast<double>(length));
+    own[k] = advance.real();
+    mirrored[k] = {0, -advance.imag()};
   }
-  return excerpt;
+  Excerpt advanced{excerpt.crop, excerpt.channels, excerpt.lag_pulses};
+  advanced.pulses.reserve(excerpt.pulses.size());
+  Buffer<Sample> row(length);
+  Buffer<Sample> spectrum(length);
+  Buffer<Sample> mirror(length);
+  for (const ExcerptPulse& pulse : excerpt.pulses) {
+    const std::vector<Sample>& raw = pulse.samples[side];
+    std::fill(std::ranges::copy(raw, row.begin()).out, row.end(), Sample{});
+    forward.run(row, spectrum);
+    mirror[0] = std::conj(spectrum[0]);
+    std::transform(spectrum.rbegin(), spectrum.rend() - 1, mirror.begin() + 1,
+                   [](Sample z) { return std::conj(z); });
+    weigh_and_ramp(spectrum, own, {}, spectrum);
+    weigh_and_ramp(mirror, mirrored, {}, mirror);
+    add_scaled(mirror, 1, spectrum);
+    inverse.run(spectrum, row);
+    advanced.pulses.push_back({pulse.row, pulse.pose, pulse.delay_s});
+    advanced.pulses.back().samples[side].assign(row.begin(), row.begin() + std::ssize(raw));
+  }
+  return advanced;
 }
 
 std::optional<double> band_centre_hz(const Excerpt& excerpt, const RadarSettings& radar) {

@@ -8,8 +8,8 @@
 
 namespace sarflow {
 
-/// The excerpt with one side's Q taken that many samples later, which undoes such a lag.
-[[nodiscard]] Excerpt with_q_advanced(Excerpt excerpt, std::size_t side, double samples);
+/// One side of the excerpt alone, with its Q taken that many samples later, which undoes such a lag.
+[[nodiscard]] Excerpt with_q_advanced(const Excerpt& excerpt, std::size_t side, double samples);
 
 /// For compressed samples: the radar.if_hz that centres their band. It is the config's own if that does so
 /// roughly, and empty if they cannot tell.
