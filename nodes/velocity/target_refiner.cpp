@@ -25,13 +25,12 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;
 }
 
-// The cells that a target's covariance is learnt from. With 16 independent samples for each subarray, the
-// filter loses under 0.3 dB. Aligned subarrays get a sample from each side of the target's Doppler.
+// The cells that a target's covariance is learnt from. Half as many would do for the clutter, but in traffic too
+// many of them would hold other vehicles.
 CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
-  const std::size_t sides = ArrayViewer::trains_beside(aperture) ? 2 : 1;
   return SubTimes::blocks_around(
       aperture, std::llround(cell),
-      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64 / sides),
+      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64),
                scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())));
 }
 
