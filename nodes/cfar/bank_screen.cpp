@@ -70,7 +70,9 @@ void BankScreen::choose(const Aperture& aperture, const DetectionPlan& plan,
     const auto in_a_better_look = [&](const Cue& other) {
       return other.sum > cue.sum && is_near(cue, static_cast<double>(other.row), other.column);
     };
-    if (std::ranges::none_of(found, is_its_peak) && std::ranges::none_of(cues_, in_a_better_look)) mark(cue);
+    // A bright body is found even when smeared, but its scatterers then run together.
+    const bool known = cue.sum < kPlainSum * threshold_ && std::ranges::any_of(found, is_its_peak);
+    if (!known && std::ranges::none_of(cues_, in_a_better_look)) mark(cue);
   }
 }
 

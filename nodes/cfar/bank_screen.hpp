@@ -9,7 +9,7 @@ namespace sarflow {
 ///
 /// It splits the map of the member for still ground into sub-windows, each so short that no target of the
 /// bank leaves its cell, and sums their powers along each member's motion. That noncoherent sum costs far
-/// less than a member does. Where it passes a low threshold, and no peak has been found yet, the members that
+/// less than a member does. Where it passes a low threshold, the members that
 /// fit best are run. One thread uses an instance at a time.
 class BankScreen {
  public:
