@@ -187,7 +187,9 @@ void Track::hit(const View& view, std::span<const Echo> all, double log_ratio) {
 // A manoeuvre that is a fold a window can slip past the filter, but not past the ranges.
 void Track::check_fold(const View& view, std::span<const Echo> echoes) {
   for (const Echo& echo : echoes) {
-    if (echo.seen->walked_rate_mps) walk_.add_choice(-echo.folds, view.freshness());
+    // The range of such a plot suits whichever scatterer it is put down to, so its own choice must speak.
+    if (echo.seen->walked_rate_mps && std::abs(echo.offset.x) > frame_.resolution_m)
+      walk_.add_choice(-echo.folds, view.freshness());
   }
   constexpr double kPriorLogOdds = Existence::kReported + 1;
   const auto [folds, log_ratio] = walk_.rival_fold(view.fold_mps, kPriorLogOdds);

@@ -288,7 +288,8 @@ class Tracks {
     std::vector<std::pair<Entry*, std::uint64_t>> due;
     for (const auto& entry : entries_) {
       const Track& track = entry->track;
-      if (!entry->state && (entry->share.plots.empty() || entry->undecided ||
+      // Grouping has judged only those that were seen themselves, and not through a part that they absorbed.
+      if (!entry->state && (track.last_seen_s() < view.time_s || entry->undecided ||
                             !(track.existence().score() > Existence::kReported) ||
                             track.lobes().astray_probability(view) > kMostAstray))
         continue;

@@ -65,6 +65,22 @@ TEST(Tracker, PlacesASlowTargetOnItsOwnSideOfTheCluttersNull) {
   }
 }
 
+TEST(Tracker, HoldsTheFoldThatItsRangesShowThoughEveryPlotChoosesAnother) {
+  Scene scene = with({{straight({}, {9, 0, 0})}});
+  scene.dwells = 50;
+  std::mt19937 random(1);
+  Tracker tracker(scene.chain, scene.track, scene.earth);
+  for (std::size_t k = 0; k < scene.dwells; ++k) {
+    Dwell dwell = scene.dwell(k, random);
+    for (Plot& plot : dwell.plots) plot.range_rate_mps.value += k > 8 ? scene.chain.radar.fold_mps() : 0;
+    for (const TrackState& state : tracker.update(dwell)) {
+      ASSERT_EQ(state.id, 1);
+      ASSERT_NEAR(state.velocity_enu_mps.x, 9, 2) << "dwell " << k;
+    }
+  }
+  EXPECT_EQ(tracker.finish().size(), 1);
+}
+
 TEST(Tracker, CountsAConvoyAmongFalseAlarmsAndWrongFolds) {
   Scene scene = side_looking();
   for (int i = -4; i < 4; ++i) scene.movers.push_back({straight({12.0 * i, 9.0 * i, 0}, {16, 12, 0})});
