@@ -226,25 +226,25 @@ float Shadow::Strip::log_ratio(float contrast) const {
   return weight * 0.5F * (contrast + std::abs(contrast) - static_cast<float>(kShadowContrast));
 }
 
-std::vector<std::size_t> Shadow::partners(const Motion& motion, double now_s, double length_m) const {
-  std::vector<std::size_t> found(strips_.size());
-  for (std::size_t k = 0; k < strips_.size(); ++k) {
-    found[k] = k;
-    // One that is wholly clear is better, and the strips have room for no more.
-    double best_m = (1 - kClearLengths) * length_m;
-    for (std::size_t j = 0; j < strips_.size(); ++j) {
-      const double apart_m = norm(motion.after(strips_[j].time_s - now_s).position_m -
-                                  motion.after(strips_[k].time_s - now_s).position_m);
-      if (std::abs(apart_m - length_m) < best_m) found[k] = j;
-      best_m = std::min(best_m, std::abs(apart_m - length_m));
+std::vector<std::pair<std::size_t, std::size_t>> Shadow::partners(double speed_mps, double length_m) const {
+  std::vector<std::pair<std::size_t, std::size_t>> pairs;
+  // Far apart in time, so that no one echo hides a shadow in all the first.
+  for (std::size_t first = 0; first < 3; ++first) {
+    for (std::size_t k = first; k < strips_.size(); k += 3) {
+      // One that is wholly clear is better, and the strips have room for no more.
+      const auto misfit_m = [&](const Strip& other) {
+        return std::abs(speed_mps * std::abs(other.time_s - strips_[k].time_s) - length_m);
+      };
+      const auto best = std::ranges::min_element(strips_, {}, misfit_m);
+      if (misfit_m(*best) < (1 - kClearLengths) * length_m) pairs.emplace_back(k, best - strips_.begin());
     }
   }
-  return found;
+  return pairs;
 }
 
 template <typename Score>
 Shadow::Posterior Shadow::search(const Query& query, const Offsets& centre, const Offsets& reach,
-                                 const Offsets& step, const Score& score) const {
+                                 const Offsets& step, const Score& score_at) const {
   const auto& [now_s, frame, motion, sigmas] = query;
   std::array<int, 3> steps{};
   for (std::size_t axis = 0; axis < 3; ++axis)
@@ -268,8 +268,9 @@ Shadow::Posterior Shadow::search(const Query& query, const Offsets& centre, cons
   double sum = 0;
   float best = -HUGE_VALF;
   Posterior posterior;
-  for (int i = -steps[0]; i <= steps[0]; ++i) {
-    for (int j = -steps[1]; j <= steps[1]; ++j) {
+  for (int j = -steps[1]; j <= steps[1]; ++j) {
+    const auto score = score_at(norm(motion.velocity_mps + (centre[1] + j * step[1]) * frame.across));
+    for (int i = -steps[0]; i <= steps[0]; ++i) {
       Offsets offsets{centre[0] + i * step[0], centre[1] + j * step[1]};
       // Along the ring of equal range, with the velocity that keeps the range rate.
       const Vec3 moved_m = offsets[0] * frame.across + (nearest_m - sag_m(frame, offsets[0])) * out;
@@ -302,7 +303,6 @@ Shadow::Posterior Shadow::search(const Query& query, const Offsets& centre, cons
 }
 
 Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
-  const std::vector<std::size_t> partner = partners(query.motion, query.now_s, length_m);
   const Grid& grid = strips_.back().grid;
   const double span_s = query.now_s - strips_.front().time_s;
   const Offsets reach{kShadowSigmas * query.sigmas[0], kShadowSigmas * query.sigmas[1],
@@ -311,35 +311,29 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
   const Offsets step{
       std::max(norm(grid.step_m[0]), 0.2 * length_m), 0.4 * length_m / span_s,
       norm(grid.step_m[1]) * std::max(std::round(0.3 * traits_.width_m / norm(grid.step_m[1])), 1.0)};
-  // Far apart in time, so that no one echo hides a shadow in all the first.
-  std::vector<std::size_t> order;
-  for (std::size_t first = 0; first < 3; ++first) {
-    for (std::size_t k = first; k < strips_.size(); k += 3) {
-      if (partner[k] != k) order.push_back(k);
-    }
-  }
-  return search(
-      query, {}, reach, step,
-      [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
-        const auto count = std::ssize(log_ratios);
-        for (const std::size_t k : order) {
-          // Ground outside the swath has left its ratio at 0.
-          const auto hopeless = [](float ratio) { return ratio < kHopelessLogRatio; };
-          if (std::ranges::any_of(log_ratios, hopeless) &&
-              std::ranges::all_of(log_ratios, [&](float ratio) { return ratio == 0 || hopeless(ratio); }))
-            return;
-          const Strip& strip = strips_[k];
-          const Line here = strip.line(path_m[k], stride, count);
-          if (here.first >= here.end) continue;
-          const Line there = strip.line(path_m[partner[k]], stride, count);
-          const Line then = strips_[partner[k]].line(path_m[k], stride, count);
-          const std::ptrdiff_t end = std::min({here.end, there.end, then.end});
-          for (auto r = std::max({here.first, there.first, then.first}); r < end; ++r) {
-            if (!std::isnan(here[r] + there[r] + then[r]))
-              log_ratios[r] += strip.log_ratio(std::min(there[r], then[r]) - here[r]);
-          }
+  return search(query, {}, reach, step, [&](double speed_mps) {
+    return [&, pairs = partners(speed_mps, length_m)](std::span<const Vec3> path_m, std::ptrdiff_t stride,
+                                                      std::span<float> log_ratios) {
+      const auto count = std::ssize(log_ratios);
+      for (const auto& [k, partner] : pairs) {
+        // Ground outside the swath has left its ratio at 0.
+        const auto hopeless = [](float ratio) { return ratio < kHopelessLogRatio; };
+        if (std::ranges::any_of(log_ratios, hopeless) &&
+            std::ranges::all_of(log_ratios, [&](float ratio) { return ratio == 0 || hopeless(ratio); }))
+          return;
+        const Strip& strip = strips_[k];
+        const Line here = strip.line(path_m[k], stride, count);
+        if (here.first >= here.end) continue;
+        const Line there = strip.line(path_m[partner], stride, count);
+        const Line then = strips_[partner].line(path_m[k], stride, count);
+        const std::ptrdiff_t end = std::min({here.end, there.end, then.end});
+        for (auto r = std::max({here.first, there.first, then.first}); r < end; ++r) {
+          if (!std::isnan(here[r] + there[r] + then[r]))
+            log_ratios[r] += strip.log_ratio(std::min(there[r], then[r]) - here[r]);
         }
-      });
+      }
+    };
+  });
 }
 
 // Contrasts would favour a speed that is too high, since it takes each partner further from the shadow.
@@ -348,17 +342,18 @@ Shadow::Posterior Shadow::refine(const Query& query, const Posterior& found, dou
   const double span_s = query.now_s - strips_.front().time_s;
   const Offsets reach{kRefinedLengths * length_m, 2 * kRefinedLengths * length_m / span_s,
                       2 * norm(grid.step_m[1])};
-  return search(query, found.mean, reach,
-                {reach[0] / kRefiningSteps, reach[1] / kRefiningSteps, norm(grid.step_m[1])},
-                [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
-                  for (std::size_t k = 0; k < strips_.size(); ++k) {
-                    const Line here = strips_[k].line(path_m[k], stride, std::ssize(log_ratios));
-                    for (std::ptrdiff_t r = here.first; r < here.end; ++r) {
-                      if (!std::isnan(here[r]))
-                        log_ratios[r] += strips_[k].log_ratio(strips_[k].usual - here[r]);
-                    }
-                  }
-                });
+  return search(
+      query, found.mean, reach, {reach[0] / kRefiningSteps, reach[1] / kRefiningSteps, norm(grid.step_m[1])},
+      [&](double /*speed_mps*/) {
+        return [&](std::span<const Vec3> path_m, std::ptrdiff_t stride, std::span<float> log_ratios) {
+          for (std::size_t k = 0; k < strips_.size(); ++k) {
+            const Line here = strips_[k].line(path_m[k], stride, std::ssize(log_ratios));
+            for (std::ptrdiff_t r = here.first; r < here.end; ++r) {
+              if (!std::isnan(here[r])) log_ratios[r] += strips_[k].log_ratio(strips_[k].usual - here[r]);
+            }
+          }
+        };
+      });
 }
 
 bool Shadow::weigh(const View& view, const Frame& frame, Belief& belief) const {

@@ -69,20 +69,21 @@ class Shadow {
     Offsets variance{};
   };
 
-  /// score(path, stride, log ratios) adds the evidence for a path, and for that path moved out in range by
-  /// strides of whole cells.
+  /// score_at(speed)(path, stride, log ratios) adds the evidence for a path of that speed, and for that path
+  /// moved out in range by strides of whole cells.
   template <typename Score>
   [[nodiscard]] Posterior search(const Query& query, const Offsets& centre, const Offsets& reach,
-                                 const Offsets& step, const Score& score) const;
+                                 const Offsets& step, const Score& score_at) const;
   [[nodiscard]] Posterior detect(const Query& query, double length_m) const;
   [[nodiscard]] Posterior refine(const Query& query, const Posterior& found, double length_m) const;
 
   /// Fills in what a body hides, from the image. Returns false if it is nowhere whole in the swath.
   [[nodiscard]] bool measure(const Frame& frame, std::span<const float> log_power, Strip& strip) const;
 
-  /// For each strip, the nearest in time at which the body is clear of where it was. Its own place if none
-  /// is.
-  [[nodiscard]] std::vector<std::size_t> partners(const Motion& motion, double now_s, double length_m) const;
+  /// Pairs each strip with the one in which a body of that speed is just clear of where it was, if there is
+  /// one.
+  [[nodiscard]] std::vector<std::pair<std::size_t, std::size_t>> partners(double speed_mps,
+                                                                          double length_m) const;
 
   Traits traits_;  ///< Of the body that it looks for.
   double seen_s_ = -HUGE_VAL;
