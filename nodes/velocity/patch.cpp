@@ -5,6 +5,16 @@
 
 namespace sarflow {
 
+double MotionSearch::rate_step_hz_per_s(const Aperture& aperture) {
+  // Under the search's taper, half a step costs less than half a decibel.
+  constexpr double kRateStepBins = 3;
+  return kRateStepBins / square(aperture.duration_s());
+}
+
+int MotionSearch::rate_steps(const Aperture& aperture) const {
+  return static_cast<int>(std::lround(rate_span_hz_per_s / rate_step_hz_per_s(aperture)));
+}
+
 void Patch::form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band, double cell) {
   data_ = &data;
   band_ = &band;
@@ -43,24 +53,18 @@ void Patch::list_lines(const Aperture& aperture, const Ring& ring, const MotionS
 }
 
 // Branch and bound: once a line has focused, those that could not match it even in perfect phase are skipped.
-Motion Patch::search(const Aperture& aperture, const Ring& ring, const MotionSearch& space) {
-  // As for the cells, half a step costs less than half a decibel.
-  constexpr double kRateStepBins = 3;
-  const SubTimes& data = *data_;
-  const Motion& removed = data.removed();
-  const std::size_t count = data.count();
+Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const MotionSearch& space) {
+  const Motion& removed = data_->removed();
+  const std::size_t count = data_->count();
   const double duration_s = aperture.duration_s();
-  const double rate_step = kRateStepBins / square(duration_s);
-  const auto steps = static_cast<int>(std::lround(space.rate_span_hz_per_s / rate_step));
-
-  const std::span<const double> weights = data.weights(aperture.settings().window.taper);
+  const int steps = space.rate_steps(aperture);
+  const auto rate_at = [&](int step) {
+    return space.middle_rate_hz_per_s + step * MotionSearch::rate_step_hz_per_s(aperture);
+  };
   chirps_.resize((2 * steps + 1) * count);
   for (int step = -steps; step <= steps; ++step) {
-    const auto chirp = std::span(chirps_).subspan((step + steps) * count, count);
-    for (std::size_t m = 0; 2 * m < count; ++m) {
-      chirp[m] = chirp[count - 1 - m] = Sample(
-          weights[m] * turn(-0.5 * (step * rate_step - removed.rate_hz_per_s) * square(data.time_s(m))));
-    }
+    data_->dechirp(rate_at(step), aperture.settings().window.taper,
+                   std::span(chirps_).subspan((step + steps) * count, count));
   }
   const std::size_t length = std::bit_ceil(2 * count);
   padded_.assign(length, Sample{});
@@ -76,7 +80,7 @@ Motion Patch::search(const Aperture& aperture, const Ring& ring, const MotionSea
     const std::span<const Sample> history = series_.read(line.cell, lines_.back().walk_cells_per_s);
     lines_.pop_back();
     for (int step = -steps; step <= steps; ++step) {
-      line.rate_hz_per_s = step * rate_step;
+      line.rate_hz_per_s = rate_at(step);
       std::transform(history.begin(), history.end(), &chirps_[(step + steps) * count], padded_.begin(),
                      std::multiplies<>());
       fft.run(padded_, spectrum_);
@@ -85,7 +89,7 @@ Motion Patch::search(const Aperture& aperture, const Ring& ring, const MotionSea
                 best);
     }
   }
-  return best.motion;
+  return best;
 }
 
 void Patch::find_peak(const Motion& line, double reach_hz, Candidate& best) const {
@@ -111,7 +115,7 @@ struct Patch::Moments {
 };
 
 MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion& start, Taper taper,
-                        double rate_span_hz_per_s) {
+                        double rate_span_hz_per_s, bool rigid) {
   constexpr int kRounds = 5;
   const SubTimes& data = *data_;
   const std::span<const double> weights = data.weights(taper);
@@ -156,12 +160,13 @@ MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion
       return std::clamp((moment / moments.sum).imag() / mean_square, -most, most) / (2 * kPi);
     };
     if (data.count() > 1) motion.doppler_hz += step(moments.doppler, time_s2);
-    if (rate_matters && data.count() > 2) {
+    if (rate_matters && data.count() > 2 && !rigid) {
       motion.rate_hz_per_s =
           std::clamp(motion.rate_hz_per_s + 2 * step(moments.rate, bend_s4), -rate_limit, rate_limit);
     }
     motion.cell -= step(moments.cell, band_->curvature);
-    if (data.count() > 1) fit.walk_error_cells_per_s -= step(moments.walk, time_s2 * band_->curvature);
+    if (data.count() > 1 && !rigid)
+      fit.walk_error_cells_per_s -= step(moments.walk, time_s2 * band_->curvature);
   }
 
   const double unit = 1 / (2 * kPi * std::sqrt(2.0));

@@ -11,6 +11,11 @@ namespace sarflow {
 struct MotionSearch {
   std::vector<double> dopplers_hz;  ///< The peak's, in each fold worth trying.
   double rate_span_hz_per_s = 0;
+  double middle_rate_hz_per_s = 0;
+
+  [[nodiscard]] static double rate_step_hz_per_s(const Aperture& aperture);
+  /// To each side of the middle.
+  [[nodiscard]] int rate_steps(const Aperture& aperture) const;
 };
 
 struct MotionFit {
@@ -27,6 +32,11 @@ struct MotionFit {
 /// so refocusing is a multiplication and needs no interpolation.
 class Patch {
  public:
+  struct Candidate {
+    Motion motion;
+    float power = -1;
+  };
+
   /// Combines the subarrays with `weights`, over band.size() cells about the one nearest `cell`.
   void form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band, double cell);
 
@@ -34,19 +44,22 @@ class Patch {
   void form(SubTimes& data, std::span<const RangeSeries> subarrays, std::span<const Complex64> weights,
             const BandFilter& band);
 
-  /// The best motion on a grid, near the one that was removed from the data.
-  [[nodiscard]] Motion search(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
+  [[nodiscard]] const SubTimes& data() const { return *data_; }
+  [[nodiscard]] const BandFilter& band() const { return *band_; }
+  /// By sub-time, on the path that passes `cell` at the window's centre. Valid until the next call.
+  [[nodiscard]] std::span<const Sample> read(double cell, double walk_cells_per_s) {
+    return series_.read(cell, walk_cells_per_s);
+  }
 
-  /// Climbs from `start` to the likelihood's peak.
+  /// The best motion on a grid, near the one that was removed from the data.
+  [[nodiscard]] Candidate search(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
+
+  /// Climbs from `start` to the likelihood's peak. A `rigid` climb keeps its rate and the walk of its fold.
   [[nodiscard]] MotionFit polish(const Aperture& aperture, const Ring& ring, const Motion& start, Taper taper,
-                                 double rate_span_hz_per_s);
+                                 double rate_span_hz_per_s, bool rigid);
 
  private:
   struct Moments;
-  struct Candidate {
-    Motion motion;
-    float power = -1;
-  };
 
   /// A path through range and time, and the most power that any Doppler history could find on it.
   struct Line {

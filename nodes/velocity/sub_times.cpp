@@ -96,6 +96,12 @@ Oscillator SubTimes::demodulator(const Motion& motion) const {
           -step_s_ * (doppler_hz + rate_hz_per_s * first_s), -0.5 * rate_hz_per_s * square(step_s_)};
 }
 
+void SubTimes::dechirp(double rate_hz_per_s, Taper taper, std::span<Sample> out) const {
+  Oscillator chirp = demodulator({.doppler_hz = removed_.doppler_hz, .rate_hz_per_s = rate_hz_per_s});
+  for (std::size_t m = 0; 2 * m < count_; ++m)
+    out[m] = out[count_ - 1 - m] = Sample(weights(taper)[m] * chirp.next());
+}
+
 double SubTimes::noise_gain(std::span<const double> weights) const {
   const double shared = (1 - 1 / square(static_cast<double>(decimation_))) / 3;
   double sum = 0;

@@ -54,6 +54,8 @@ class SubTimes {
   [[nodiscard]] double residual_hz(const Motion& motion) const;
   /// By sub-time, what takes out the rest of that motion's phase.
   [[nodiscard]] Oscillator demodulator(const Motion& motion) const;
+  /// By sub-time, the taper times what takes out the rest of that rate.
+  void dechirp(double rate_hz_per_s, Taper taper, std::span<Sample> out) const;
 
   /// One subarray's samples, a row for each sub-time. It may be read up to a multiple of 16 cells.
   [[nodiscard]] Rows rows(std::size_t subarray) { return {&samples_[subarray * count_ * stride_], stride_}; }

@@ -1,8 +1,8 @@
 #include "nodes/velocity/target_refiner.hpp"
 
 #include <algorithm>
-
 #include <utility>
+
 #include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "nodes/velocity/still_ground.hpp"
@@ -17,6 +17,10 @@ constexpr double kRangeFloorCells = 0.005;
 constexpr double kWalkFloorCells = 0.03;
 constexpr double kDopplerFloorBins = 3e-4;
 
+// A peak that keeps less of its power under a body's motion is another target's. Neighbours that it was
+// smeared with can have added no more.
+constexpr double kLeastPartShare = 0.25;
+
 // Enough cells for the target's walk, and for its response to die away on each side.
 std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   constexpr double kMostEachSide = 0.5 * (BandFilter::kMostCells - 1);
@@ -25,8 +29,8 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;
 }
 
-// The cells that a target's covariance is learnt from. Half as many would do for the clutter, but in traffic too
-// many of them would hold other vehicles.
+// The cells that a target's covariance is learnt from. Half as many would do for the clutter, but in traffic
+// too many of them would hold other vehicles.
 CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
   return SubTimes::blocks_around(
       aperture, std::llround(cell),
@@ -104,7 +108,7 @@ void weigh_by_turns(const Aperture& aperture, const Ring& ring, const ArrayView&
 }
 
 Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit, double snr,
-                double rate_span) {
+                double rate_span, const std::optional<BodyFocus>& body) {
   const double half_wavelength_m = 0.5 * aperture.settings().radar.wavelength_m();
   const double spacing_m = aperture.axis().spacing_m;
   const double resolution_m = aperture.axis().resolution_m;
@@ -115,7 +119,9 @@ Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit
   const double room_cells = std::min(fit.motion.cell - static_cast<double>(aperture.cells().first),
                                      static_cast<double>(aperture.cells().end() - 1) - fit.motion.cell);
   const double cut = std::clamp(1 - room_cells * spacing_m / (3 * resolution_m), 0.0, 1.0);
-  const double rate_sigma = fit.rate_sigma_hz_per_s > 0 ? noise * fit.rate_sigma_hz_per_s : rate_span;
+  const double rate_sigma =
+      std::hypot(fit.rate_sigma_hz_per_s > 0 ? noise * fit.rate_sigma_hz_per_s : rate_span,
+                 body ? body->rate_hz_per_s.sigma : 0);
   return {.range_m = {aperture.range_m(fit.motion.cell),
                       std::hypot(noise * fit.cell_sigma * spacing_m,
                                  (kRangeFloorCells + 0.3 * square(cut)) * resolution_m)},
@@ -123,7 +129,8 @@ Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit
                                                                       kDopplerFloorBins / duration_s)},
           .walk_rate_mps = {rate_mps + fit.walk_error_cells_per_s * spacing_m,
                             std::hypot(noise * fit.walk_sigma_cells_per_s * spacing_m,
-                                       (kWalkFloorCells + square(cut)) * resolution_m / duration_s)},
+                                       (kWalkFloorCells + square(cut)) * resolution_m / duration_s,
+                                       body ? body->walk_sigma_mps : 0)},
           .range_acceleration_mps2 = {ground_acceleration_mps2(aperture, ring, ring.centre_sight()) -
                                           half_wavelength_m * fit.motion.rate_hz_per_s,
                                       half_wavelength_m * std::hypot(rate_sigma, 10 * kDopplerFloorBins /
@@ -217,7 +224,15 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::siz
   data_ = &batch_[place];
   const auto cell = static_cast<double>(peak.cell);
   patch_.form(*data_, peak.weights, *searches_[place].band, cell);
-  return patch_.search(aperture, aperture.ring(cell), searches_[place].space);
+  const Ring ring = aperture.ring(cell);
+  body_ = body_focuser_.focus(aperture, peak, patch_, searches_[place].space);
+  if (body_) {
+    const Patch::Candidate part =
+        patch_.search(aperture, ring, {{body_->doppler_hz}, 0, body_->rate_hz_per_s.value});
+    if (part.power > kLeastPartShare * peak.snr * patch_.band().noise_gain) return part.motion;
+    body_.reset();
+  }
+  return patch_.search(aperture, ring, searches_[place].space).motion;
 }
 
 std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calibration& calibration,
@@ -258,7 +273,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
         rough_sight(aperture, ring, likelihood, range_rate_mps(aperture, ring, motion.doppler_hz)));
   }
   patch_.form(*data_, viewer_.subarray_series(), weights, band);
-  MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span);
+  MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span, body_.has_value());
   motion = fit.motion;
   ring = aperture.ring(motion.cell);
   view = viewer_.view(ring, motion, taper);
@@ -269,7 +284,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   for (std::size_t s = 0; s < weights.size(); ++s)
     output += weights[s] * view->snapshot[s] / time_correction(aperture, *data_, motion, s);
   const double rough_snr = std::norm(output);
-  Plot plot = kinematics(aperture, ring, fit, rough_snr, rate_span);
+  Plot plot = kinematics(aperture, ring, fit, rough_snr, rate_span, body_);
   std::vector<FoldHypothesis> folds = weigh_folds(aperture, ring, plot, rough_snr);
   if (aperture.takes_turns()) weigh_by_turns(aperture, ring, *view, plot.range_rate_mps.value, folds);
   const Bearing bearing = find_bearing(aperture, ring, likelihood, folds);
@@ -282,7 +297,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   }
   const double snr =
       ArrayLikelihood(aperture, ring, view->snapshot, view->whitener).at(bearing.likeliest_sight).power;
-  plot = kinematics(aperture, ring, fit, snr, rate_span);
+  plot = kinematics(aperture, ring, fit, snr, rate_span, body_);
   plot.range_rate_mps.value = folds[bearing.fold].range_rate_mps;
   locate(aperture, ring, bearing, plot);
   if (!std::isfinite(plot.radial_velocity_mps.value + plot.radial_velocity_mps.sigma + plot.range_m.value))

@@ -3,7 +3,7 @@
 #include "nodes/cfar/detector.hpp"
 #include "nodes/velocity/array_view.hpp"
 #include "nodes/velocity/bearing.hpp"
-#include "nodes/velocity/patch.hpp"
+#include "nodes/velocity/body_focuser.hpp"
 #include "nodes/velocity/sub_times_loader.hpp"
 
 namespace sarflow {
@@ -23,7 +23,7 @@ class TargetRefiner {
                                  std::span<const Peak* const> peaks);
 
   /// Searches the Doppler folds and rates for the motion that best focuses the peak at that place in the last
-  /// load.
+  /// load, or the body that it is a part of.
   [[nodiscard]] Motion focus(const Aperture& aperture, const Peak& peak, std::size_t place);
 
   /// Refines that motion in place, finds the direction, and tests whether still ground explains it all. Empty
@@ -51,6 +51,8 @@ class TargetRefiner {
   Buffer<Sample> reloaded_storage_;
   ArrayViewer viewer_;
   Patch patch_;
+  BodyFocuser body_focuser_;
+  std::optional<BodyFocus> body_;  ///< That the peak in hand is a part of.
 };
 
 }  // namespace sarflow

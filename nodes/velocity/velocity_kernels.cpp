@@ -90,6 +90,38 @@ void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns,
     decimate_columns<1>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
 }
 
+void row_scaling_kernel(Strip& in, std::span<const Sample> factors, Strip& out) {
+  const Floats d;
+  for (std::size_t column = 0; column < in.padded_columns(); column += hn::Lanes(d)) {
+    const float* from = in.at(0, column);
+    float* to = out.at(0, column);
+    for (std::size_t row = 0; row < out.rows(); ++row, to += Strip::kRowFloats) {
+      store_parts(d,
+                  row < factors.size() ? times(load_parts(d, from + row * Strip::kRowFloats, Strip::kBlock),
+                                               broadcast(d, factors[row]))
+                                       : Values{},
+                  to, Strip::kBlock);
+    }
+  }
+}
+
+float log_sum_kernel(std::span<const Sample> samples, float scale) {
+  // One logarithm serves the product of four, which a float holds up to 90 dB each.
+  constexpr std::size_t kFactors = 4;
+  const Floats d;
+  const auto one = hn::Set(d, 1);
+  const auto per_scale = hn::Set(d, 1 / scale);
+  auto sum = hn::Zero(d);
+  for (std::size_t k = 0; k < samples.size();) {
+    auto product = one;
+    for (std::size_t left = kFactors; left > 0 && k < samples.size(); --left, k += hn::Lanes(d))
+      product = hn::Mul(product,
+                        hn::Min(hn::MulAdd(power(load(d, &samples[k])), per_scale, one), hn::Set(d, 1e9F)));
+    sum = hn::Add(sum, hn::Log(d, product));
+  }
+  return hn::GetLane(hn::SumOfLanes(d, sum));
+}
+
 void scaling_kernel(const PlanarRows& in, Sample scale, PlanarRows& out) {
   const Floats d;
   const Values factor = broadcast(d, scale);
@@ -220,6 +252,8 @@ HWY_AFTER_NAMESPACE();
 namespace sarflow {
 
 HWY_EXPORT(decimating_kernel);
+HWY_EXPORT(row_scaling_kernel);
+HWY_EXPORT(log_sum_kernel);
 HWY_EXPORT(scaling_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
@@ -231,6 +265,14 @@ void decimate(Strip& in, std::size_t first_column, std::size_t columns, const Ph
   thread_local std::vector<Sample> turns;
   turns.resize(round_up(in.rows(), 16));
   HWY_DYNAMIC_DISPATCH(decimating_kernel)(in, first_column, columns, phase, triangles, out, turns);
+}
+
+void scale_rows(Strip& in, std::span<const Sample> factors, Strip& out) {
+  HWY_DYNAMIC_DISPATCH(row_scaling_kernel)(in, factors, out);
+}
+
+double mean_log_power(std::span<const Sample> samples, float scale) {
+  return HWY_DYNAMIC_DISPATCH(log_sum_kernel)(samples, scale) / static_cast<double>(samples.size());
 }
 
 void add_scaled(const PlanarRows& in, Sample scale, PlanarRows& out) {

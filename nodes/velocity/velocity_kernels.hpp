@@ -27,6 +27,12 @@ struct Triangles {
 void decimate(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
               const Triangles& triangles, Rows out);
 
+/// out = each row of `in` times its factor, and rows of zeros after those.
+void scale_rows(Strip& in, std::span<const Sample> factors, Strip& out);
+
+/// The mean of ln(1 + power / scale), over a padded number of samples.
+[[nodiscard]] double mean_log_power(std::span<const Sample> samples, float scale);
+
 /// Rows of complex values, each a padded number of real parts and then as many imaginary ones.
 struct PlanarRows {
   std::size_t rows = 0;

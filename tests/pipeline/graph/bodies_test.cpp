@@ -57,6 +57,33 @@ TEST(Bodies, AQueueTheNextLaneAndALorryStayApart) {
   expect_length(trial, 1);
 }
 
+// Each scatterer's own best fold is wrong a quarter of the time.
+TEST(Bodies, CrowdedScatterersTakeTheFoldOfTheirBody) {
+  const Config config = parse_config(R"(
+channel = [{transmit_m = [0, 0, 0], receive_m = [0, 0, 0]}]
+radar = {waveform = "dechirp", carrier_hz = 220e9, prf_hz = 4224, bandwidth_hz = 900e6, pulse_s = 3.84e-6, sample_rate_hz = 25e6, samples = 96}
+antenna = {pointing = "spotlight", spot_enu_m = [0, 0, 0], beamwidth_deg = 1.5}
+scene = {latitude_deg = 48, longitude_deg = 11, height_m = 500}
+window = {pulses = 512, hop = 512}
+detect = {false_alarm_rate = 1e-8, max_radial_speed_mps = 10}
+track = {enabled = false}
+)",
+                                     "terahertz.toml");
+  std::size_t matched = 0;
+  std::size_t wrong = 0;
+  for (int seed = 1; seed <= 4; ++seed) {
+    const Trial trial(Trial::AsPackets{}, config, fmt::format("seed = {}", seed) + R"(
+duration_s = 0.8
+flight = {path = "circle", speed_mps = 30, height_m = 1732, range_m = 2000, heading_deg = 90}
+mover = [{kind = "vehicle", scatterers = 24, position_m = [-3, -1, 0], velocity_enu_mps = [8, 2, 0], snr_db = 15}]
+)");
+    matched += trial.score.detections.matched;
+    wrong += trial.score.detections.wrong_folds;
+  }
+  EXPECT_GT(matched, 50);
+  EXPECT_LT(20 * wrong, matched);
+}
+
 TEST(Bodies, TrafficRoundABend) {
   // The velocity's error depends on where each seed's vehicles meet the bends, by 0.2 m/s.
   double velocity_mps = 0;
