@@ -60,6 +60,11 @@ Vec3 Earth::up(Vec3 point_enu_m) const {
   return -enu_from_ned(to_geodetic(p)).z;
 }
 
+double Earth::middle_ground_range_m(Vec3 point_enu_m, double near_m, double far_m) const {
+  const double height_m = height_above_ground_m(point_enu_m);
+  return 0.5 * ((height_m > near_m && height_m < far_m ? height_m : near_m) + far_m);
+}
+
 double Earth::height_above_ground_m(Vec3 point_enu_m) const {
   const State& s = *state_;
   const Vec3 p = point_enu_m;

@@ -38,6 +38,9 @@ class Earth {
   [[nodiscard]] Vec3 up(Vec3 point_enu_m) const;
   /// Along the local vertical; negative below the ground.
   [[nodiscard]] double height_above_ground_m(Vec3 point_enu_m) const;
+  /// The middle of those ranges from a point that reach the ground. An FMCW radar's swath starts at its
+  /// antenna, and most of it may be air.
+  [[nodiscard]] double middle_ground_range_m(Vec3 point_enu_m, double near_m, double far_m) const;
   /// The unit normal of the ground's surface under a point. It differs from up() on a slope.
   [[nodiscard]] Vec3 ground_normal(Vec3 point_enu_m) const;
 

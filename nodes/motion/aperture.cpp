@@ -219,7 +219,10 @@ bool Aperture::takes_turns() const {
 }
 
 Ring Aperture::middle_ring() const {
-  return ring(static_cast<double>(searched_.first) + 0.5 * static_cast<double>(searched_.count));
+  const double middle_m =
+      earth_.middle_ground_range_m(array_.position_m, range_m(static_cast<double>(searched_.first)),
+                                   range_m(static_cast<double>(searched_.end())));
+  return {beam_, up_, beam_.point(earth_, middle_m)};
 }
 
 double Aperture::elevation_rad(Vec3 point_m) const {

@@ -75,6 +75,7 @@ class Aperture {
   [[nodiscard]] double grid_rate_mps() const { return grid_rate_mps_; }
   [[nodiscard]] Vec3 reference_m(double cell) const { return beam_.point(earth_, range_m(cell)); }
   [[nodiscard]] Ring ring(double cell) const { return {beam_, up_, reference_m(cell)}; }
+  /// In the middle of the ground that is searched.
   [[nodiscard]] Ring middle_ring() const;
   /// Of a point, about the body's forward axis, above its wings.
   [[nodiscard]] double elevation_rad(Vec3 point_m) const;

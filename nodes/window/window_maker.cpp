@@ -19,13 +19,14 @@ double rate_span_hz_per_s(const ChainSettings& settings, double platform_mps, do
 }
 
 WindowSettings choose_window(const ChainSettings& settings, const Earth& earth, const Pose& pose,
-                             double range_m) {
+                             double near_m, double far_m) {
   // At long wavelengths B / fc takes seconds, far longer than a vehicle keeps one velocity.
   constexpr double kLongestS = 0.25;
   constexpr double kFewestPulses = 16;
   constexpr double kMostPulses = 4096;
   WindowSettings window = settings.window;
   if (window.pulses == 0) {
+    const double range_m = earth.middle_ground_range_m(pose.position_m, near_m, far_m);
     const Vec3 up = earth.up(pose.position_m);
     const Vec3 level_m =
         reject(beam_at(settings.antenna, earth, pose).point(earth, range_m) - pose.position_m, up);

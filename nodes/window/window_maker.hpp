@@ -14,9 +14,10 @@ namespace sarflow {
 
 /// Fills in what the config leaves open. The default window spans an angle of B / fc about the vertical,
 /// which makes the cells of its range-Doppler map square on the ground. It is shorter if the fastest target
-/// that is sought would not stay in focus for so long. `range_m` is the middle of the swath.
+/// that is sought would not stay in focus for so long. Both hold in the middle of the ground that the swath
+/// takes in.
 [[nodiscard]] WindowSettings choose_window(const ChainSettings& settings, const Earth& earth,
-                                           const Pose& pose, double range_m);
+                                           const Pose& pose, double near_m, double far_m);
 
 /// Whether a window ends with the pulse at `position`, or would if the stream had begun earlier. Blocks are
 /// cut there, so that no window waits for later pulses.

@@ -20,7 +20,7 @@ namespace {
 // one.
 ChainSettings with_longest_window(const Config& config) {
   ChainSettings chain = config.chain;
-  chain.window = choose_window(chain, config.earth, Pose{.position_m = {0, 0, 1e3}}, 1e5);
+  chain.window = choose_window(chain, config.earth, Pose{.position_m = {0, 0, 1e3}}, 1e5, 1e5);
   return chain;
 }
 
@@ -46,8 +46,8 @@ WindowSettings window_for(const Config& config, const PulseSet* first) {
   if (first == nullptr) return config.chain.window;
   const RangeAxis axis = range_axis(config.chain);
   const double near_m = natural_first_range_m(config.chain.radar, axis, first->channels.front().delay_s);
-  return choose_window(config.chain, config.earth, first->stamp.pose,
-                       near_m + 0.5 * static_cast<double>(axis.cells) * axis.spacing_m);
+  return choose_window(config.chain, config.earth, first->stamp.pose, near_m,
+                       near_m + static_cast<double>(axis.cells) * axis.spacing_m);
 }
 
 Graph::Graph(Config config, ReportSink& sink, Taps* taps, bool logs_conditions)

@@ -269,8 +269,8 @@ TEST(WindowMaker, DefaultWindowSpansBandwidthOverCarrier) {
   ChainSettings settings{.radar = {Waveform::kDechirp, 220e9, 4000, 880e6},
                          .antenna = {.pointing = Pointing::kSpotlight}};
   // 0.004 radian of a circle of 1000 m, at 25 m/s.
-  const WindowSettings window =
-      choose_window(settings, Earth({}), {{0, 999, 1000}, {25, 0, 0}}, std::hypot(999, 1000));
+  const WindowSettings window = choose_window(settings, Earth({}), {{0, 999, 1000}, {25, 0, 0}},
+                                              std::hypot(999, 1000), std::hypot(999, 1000));
   EXPECT_EQ(window.pulses, 640);
   EXPECT_EQ(window.hop, 320);
 }
@@ -282,7 +282,8 @@ TEST(WindowMaker, DefaultWindowKeepsTheFastestTargetInFocus) {
   // Head on at 10 and 15 m/s, a target crosses the line of sight at 25 m/s, where the ground does at 10.
   const double range_m = std::hypot(100, 100);
   const double hz_per_s = 2 * (square(25.0) - square(10.0)) / (range_m * settings.radar.wavelength_m());
-  const WindowSettings window = choose_window(settings, Earth({}), {{0, 100, 100}, {10, 0, 0}}, range_m);
+  const WindowSettings window =
+      choose_window(settings, Earth({}), {{0, 100, 100}, {10, 0, 0}}, range_m, range_m);
   // The length is rounded up to one that transforms fast.
   const double pulses = 4000 * std::sqrt(kBearableSweepBins / hz_per_s);
   EXPECT_NEAR(static_cast<double>(window.pulses), 1.03 * pulses, 0.03 * pulses);

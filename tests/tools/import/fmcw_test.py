@@ -1,5 +1,6 @@
 """Small radars, against echoes whose delay is worked out anew for every sample: nothing stops during a sweep."""
 import json
+import re
 import shutil
 import unittest
 
@@ -113,6 +114,17 @@ class SmallRadars(ImportTest):
                 self.assertLess(score["velocity_rms_mps"], 1.5)
                 self.assertGreater(score["position_coverage"], 0.8)
         self.assertLess(np.mean(wrong_shares), 0.2)
+
+    def test_a_swath_that_is_mostly_air_needs_no_keys(self):
+        self.write("high.toml", re.sub(r"(?m)^(near_m|pulses|hop) = .*", "",
+                                       (ROOT / "config/radars/drone-fmcw.toml").read_text()))
+        self.sarflow("simulate", ROOT / "config/scenes/drone-fmcw.toml", "--config", "high.toml", "-o", "in.mcap",
+                     "--set", "flight.height_m=85", "--set", "flight.range_m=120", "--set", "clutter.sidelobes=0",
+                     "--set", "duration_s=2", "--set", "mover[0].velocity_enu_mps=[4, 1, 0]")
+        self.assertNotIn("water", self.sarflow("process", "in.mcap", "-o", "out.mcap"))
+        score = json.loads(self.sarflow("score", "out.mcap", "--json", "-q"))
+        self.assertEqual([target["fate"] for target in score["targets"]], ["tracked"] * 3)
+        self.assertGreater(score["detections"]["rate"], 0.85)
 
     def test_a_wrong_sweep_is_found(self):
         radar = ROOT / "config/radars/drone-fmcw.toml"
