@@ -83,6 +83,50 @@ Vec3 settle(std::span<const Observation> observations, const View& view, Vec3 po
   return point_m + std::clamp(step[0], -slack_m, slack_m) * along + step[1] * normal;
 }
 
+/// Twice the log likelihood ratio of a mover against a still thing, whose rates have those errors, and which
+/// the phases would see at those places.
+double evidence_of_motion(const TrackModel& model, std::span<const Observation> observations,
+                          std::span<const double> errors_mps, std::span<const Vec3> places_m,
+                          double body_mps) {
+  const double glint = glint_variance(errors_mps) + square(body_mps);
+  const double offset_mps = median(std::vector(errors_mps.begin(), errors_mps.end()));
+  double evidence = 0;
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    const Observation& seen = observations[i];
+    const double rate_variance = square(seen.rate_mps.sigma) +
+                                 square(kStillRateCells * model.resolution_mps(seen.view->window_s)) + glint;
+    // Each term has about the mean taken out that still ground would give it.
+    double dwell_evidence = square(errors_mps[i] - offset_mps) / rate_variance - 0.5;
+    if (const double freedom = 2 * double(seen.snapshot->channels() - 1); freedom > 0) {
+      const double least = seen.least_misfit;
+      dwell_evidence +=
+          (seen.look(places_m[i], Detail::kPowers).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
+    }
+    evidence += std::min(dwell_evidence, kMostEvidencePerDwell) / seen.overlap;
+  }
+  return evidence;
+}
+
+/// A real beat mirrors an echo from beyond the swath about its end, with its rate and its bearing reversed.
+/// So a still thing there seems to be the ground here, but for a range history that bends the other way.
+double evidence_against_mirror_image(const TrackModel& model, std::span<const Observation> observations,
+                                     const Observation& anchor, Vec3 ground_m) {
+  const RadarSettings& radar = model.radar;
+  if (!radar.real_samples || radar.waveform != Waveform::kDechirp) return HUGE_VAL;
+  const double end_m = std::max(anchor.view->far_range_m, kLightMps * radar.sample_rate_hz /
+                                                              (4 * std::abs(radar.chirp_rate_hz_per_s())));
+  const double bend = -anchor.range_m.value / (2 * end_m - anchor.range_m.value);
+  std::vector<double> errors_mps;
+  std::vector<Vec3> places_m;
+  for (const Observation& seen : observations) {
+    const std::optional<Vec3> place_m = still_point(model.earth, seen);
+    if (!place_m) return HUGE_VAL;
+    places_m.push_back(*place_m);
+    errors_mps.push_back(seen.rate_mps.value - bend * ranging(seen.view->array, {ground_m}).rate.value);
+  }
+  return evidence_of_motion(model, observations, errors_mps, places_m, 0);
+}
+
 }  // namespace
 
 double log_odds_of_motion(const TrackModel& model, std::span<const Observation> observations, double body_m) {
@@ -107,24 +151,11 @@ double log_odds_of_motion(const TrackModel& model, std::span<const Observation> 
   allow_for_height(model.earth, observations, clearest, *still_m, errors_mps);
   // A chain may drift from one end of a parked car to the other.
   const double body_mps = 0.2 * body_m * norm(view.array.velocity_mps) / clearest.range_m.value;
-  const double glint = glint_variance(errors_mps) + square(body_mps);
-  std::vector<double> sorted_mps = errors_mps;
-  const double offset_mps = median(sorted_mps);
   // Ground far out of the beam has to be very bright to be seen.
-  double evidence = square(1.5 * std::asinh(view.beam.offset(*still_m) / (0.6 * view.beam.width_rad)));
-  for (std::size_t i = 0; i < observations.size(); ++i) {
-    const Observation& seen = observations[i];
-    const double rate_variance = square(seen.rate_mps.sigma) +
-                                 square(kStillRateCells * model.resolution_mps(seen.view->window_s)) + glint;
-    // Each term has about the mean taken out that still ground would give it.
-    double dwell_evidence = square(errors_mps[i] - offset_mps) / rate_variance - 0.5;
-    if (const double freedom = 2 * double(seen.snapshot->channels() - 1); freedom > 0) {
-      const double least = seen.least_misfit;
-      dwell_evidence +=
-          (seen.look(seen_at_m, Detail::kPowers).misfit - least) / std::max(least / (freedom + 2), 1.0) - 2;
-    }
-    evidence += std::min(dwell_evidence, kMostEvidencePerDwell) / seen.overlap;
-  }
+  const double evidence = square(1.5 * std::asinh(view.beam.offset(*still_m) / (0.6 * view.beam.width_rad))) +
+                          std::min(evidence_of_motion(model, observations, errors_mps,
+                                                      std::vector(observations.size(), seen_at_m), body_mps),
+                                   evidence_against_mirror_image(model, observations, clearest, *still_m));
   // What a canceller leaves of still ground is distorted. 40% more variance is a chosen allowance for that,
   // and as much again goes to plots that one dwell took for ground.
   const double ground_like =

@@ -188,9 +188,11 @@ double TentativeTrack::choose_fold() {
   // A drift of half a fold is no fold at all: these plots are not one target's.
   if (!(std::abs(slip - best) < 0.3)) log_odds = 0;
   // Among many plots with one Doppler, a few lie on the line of any fold. What most of them chose is the
-  // safer guide.
+  // safer guide, unless its own plots' walks bear it out. The others may be of an oncoming vehicle.
+  const bool borne_out = observations_.back().walked_rate_mps && choices_[best] > 0.5 * double(count_);
   const auto most = std::ranges::max_element(votes_, {}, [](const auto& vote) { return vote.second; });
-  const bool outvoted = most != votes_.end() && most->first != best && most->second > 0.5 * double(count_);
+  const bool outvoted =
+      !borne_out && most != votes_.end() && most->first != best && most->second > 0.5 * double(count_);
   const bool early = view.time_s - observations_.front().time_s() < kCrowdedWindows * view.window_s ||
                      count_ < 2 * kLeastObservations;
   if (outvoted || (early && (crowded() || votes_.size() > 1))) log_odds = 0;
