@@ -13,6 +13,8 @@ constexpr double kUnseenTurnShare = 0.02;
 constexpr double kCornerRadiusM = 10;
 // Assumed: one plot in 400 has phases that fit another place, since clutter or a neighbour has spoilt them.
 constexpr double kSpoiltLogShare = -6;
+// Assumed: the chance that a glint shows a target in the clutter notch. Anything under 1% serves alike.
+constexpr double kSeenInNotch = 0.003;
 // A known scatterer is this much likelier to shine than any other part of the outline.
 constexpr double kRecognisedLogRatio = 2;
 // A body's scatterers differ by this much.
@@ -28,6 +30,7 @@ class BodyGate {
     const Symmetric3 outline = track.extent().outline(frame_, traits);
     outline_ = 1 / kBodyGateChiSquare * outline;
     parts_.reserve(Imm::kModes);
+    const Imm::Weights hidden = track.imm().hidden(view, track.visibility(view));
     for (std::size_t index = 0; index < Imm::kModes; ++index) {
       const auto mode = Imm::Mode(index);
       const double weight = track.imm().probability(mode);
@@ -39,6 +42,7 @@ class BodyGate {
       const Ranging own = ranging(view.array, belief.motion);
       parts_.push_back(
           {log_weight,
+           std::log(1 - hidden[index] + kSeenInNotch),
            {own.range.value - frame_.ranging.range.value, own.rate.value - frame_.ranging.rate.value,
             dot(belief.motion.position_m - frame_.point_m, frame_.across)},
            frame_.covariance_of(belief) + outline_});
@@ -69,7 +73,7 @@ class BodyGate {
       if (!known && !(gaussian.chi_square(offset) - 2 * (part.log_weight + log_share) < kBodyGateChiSquare))
         continue;
       // Scatterers fill the outline, so their density is wider than the gate's Gaussian.
-      const double log_density = part.log_weight + log_share +
+      const double log_density = part.log_weight + part.log_visible + log_share +
                                  Gaussian3(part.covariance + diagonal(variance) + 3 * outline_)
                                      .log_density(known ? Offset{0, 0, offset.z} : offset);
       best = std::max(best.value_or(-HUGE_VAL), log_density);
@@ -81,6 +85,7 @@ class BodyGate {
  private:
   struct Part {
     double log_weight;
+    double log_visible;  ///< That the clutter notch lets this mode give a plot.
     Offset mean;
     Symmetric3 covariance;
   };

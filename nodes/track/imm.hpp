@@ -40,6 +40,9 @@ class Imm {
   void update(const View& view, const Frame& frame, const Fix& fix, double interval_s);
   /// Takes a measurement of the position along one direction.
   void place(const View& view, Vec3 point_m, Vec3 direction, double variance);
+  using Weights = std::array<double, kModes>;
+  /// For each mode, the probability that the clutter notch hides it.
+  [[nodiscard]] Weights hidden(const View& view, const Visibility& visibility) const;
   [[nodiscard]] double detection_probability(const View& view, const Visibility& visibility) const;
   /// Weighs the modes by a miss, and returns the probability of detection that they had given.
   double miss(const View& view, const Visibility& visibility, double weight);
@@ -64,16 +67,12 @@ class Imm {
   [[nodiscard]] bool airborne() const { return airborne_; }
 
  private:
-  using Weights = std::array<double, kModes>;
-
   [[nodiscard]] double rate_per_s(Mode from, Mode to, const Dynamics& dynamics) const;
   /// Adds that share of the mode's variance of acceleration, where a manoeuvre has `hard_share` of the
   /// class's.
   void excite(Mode mode, double share, double hard_share, const Dynamics& dynamics, Belief& belief) const;
   void advance(Mode mode, double time_s, const Dynamics& dynamics, Belief& belief) const;
   [[nodiscard]] Belief entered(Mode mode, Weights flows, const Dynamics& dynamics) const;
-  /// For each mode, the probability that the clutter notch hides it.
-  [[nodiscard]] Weights hidden(const View& view, const Visibility& visibility) const;
   void enter_road(double time_s);
   void normalise();
   [[nodiscard]] Belief mixed(const Weights& weights) const;

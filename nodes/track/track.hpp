@@ -21,6 +21,9 @@ class Track {
   /// Takes its plots of this dwell. `log_ratio` is the best one's likelihood over the clutter density.
   void hit(const View& view, std::span<const Echo> echoes, double log_ratio);
   void miss(const View& view);
+  [[nodiscard]] Visibility visibility(const View& view) const {
+    return {*model_, view, frame_.point_m, level_db_, slowest_mps_};
+  }
   [[nodiscard]] double detection_probability(const View& view) const;
   void weigh_transient(const View& view, const ClutterDensity& clutter);
 
@@ -74,9 +77,6 @@ class Track {
  private:
   [[nodiscard]] Imm::Dynamics dynamics(const Axis& heading) const;
   [[nodiscard]] Symmetric3 glint() const;
-  [[nodiscard]] Visibility visibility(const View& view) const {
-    return {*model_, view, frame_.point_m, level_db_, slowest_mps_};
-  }
   [[nodiscard]] bool trusts_fit() const { return fit_ && body_probability_ == 0; }
   [[nodiscard]] std::vector<Echo> sound_echoes(std::span<const Echo> all) const;
   void advance(const View& view);
