@@ -16,36 +16,60 @@ namespace sarflow::HWY_NAMESPACE {
 
 // The weights are real, so samples are taken as plain floats. The lanes of a vector share their source rows.
 // `rows` points at the row of the bin itself, among its neighbours'.
+// Loading the polynomials' terms would take longer than using them, so several vectors share each load.
+template <std::size_t kVectors, class D>
+HWY_INLINE void interpolate_at(D d, const Sample* const* rows, float unfolded_bin, const float* stretch,
+                               std::size_t first, const Keystone::Polynomials& polynomials,
+                               float* HWY_RESTRICT out) {
+  static_assert(Keystone::kTerms == 5);
+  constexpr std::ptrdiff_t kHalf = Keystone::kTaps / 2;
+  std::ptrdiff_t wholes[kVectors];
+  hn::Vec<D> parts[kVectors];
+  hn::Vec<D> squares[kVectors];
+  hn::Vec<D> evens[kVectors];
+  hn::Vec<D> odds[kVectors];
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    const std::size_t k = first + v * hn::Lanes(d);
+    const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + hn::Lanes(d) - 1]);
+    wholes[v] = static_cast<std::ptrdiff_t>(middle + std::copysign(0.5F, middle));
+    parts[v] = hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, stretch + k),
+                          hn::Set(d, static_cast<float>(wholes[v])));
+    squares[v] = hn::Mul(parts[v], parts[v]);
+    evens[v] = odds[v] = hn::Zero(d);
+  }
+#pragma GCC unroll 4
+  for (std::ptrdiff_t tap = 0; tap <= kHalf; ++tap) {
+    const auto term = [&](std::size_t power) HWY_ATTR { return hn::Set(d, polynomials[kHalf + tap][power]); };
+#pragma GCC unroll 2
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const std::size_t k = first + v * hn::Lanes(d);
+      const auto above = hn::Load(d, reinterpret_cast<const float*>(rows[wholes[v] + tap]) + k);
+      const auto even_weight = hn::MulAdd(hn::MulAdd(term(0), squares[v], term(2)), squares[v], term(4));
+      if (tap == 0) {
+        evens[v] = hn::Mul(even_weight, above);
+        continue;
+      }
+      const auto below = hn::Load(d, reinterpret_cast<const float*>(rows[wholes[v] - tap]) + k);
+      evens[v] = hn::MulAdd(even_weight, hn::Add(above, below), evens[v]);
+      odds[v] = hn::MulAdd(hn::MulAdd(term(1), squares[v], term(3)), hn::Sub(above, below), odds[v]);
+    }
+  }
+#pragma GCC unroll 2
+  for (std::size_t v = 0; v < kVectors; ++v) {
+    const auto sum = hn::MulAdd(odds[v], parts[v], evens[v]);
+    hn::Store(wholes[v] % 2 == 0 ? sum : hn::Neg(sum), d, out + first + v * hn::Lanes(d));
+  }
+}
+
 template <class D>
 HWY_INLINE void interpolate(D d, const Sample* const* rows, float unfolded_bin,
                             std::span<const float> stretch, const Keystone::Polynomials& polynomials,
-                            float* HWY_RESTRICT out) {
-  static_assert(Keystone::kTerms == 5);
-  constexpr std::ptrdiff_t kHalf = Keystone::kTaps / 2;
-  for (std::size_t k = 0; k < stretch.size(); k += hn::Lanes(d)) {
-    const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + hn::Lanes(d) - 1]);
-    const auto whole = static_cast<std::ptrdiff_t>(middle + std::copysign(0.5F, middle));
-    const auto part =
-        hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, &stretch[k]), hn::Set(d, static_cast<float>(whole)));
-    const auto squared = hn::Mul(part, part);
-    auto even = hn::Zero(d);
-    auto odd = hn::Zero(d);
-#pragma GCC unroll 4
-    for (std::ptrdiff_t tap = 0; tap <= kHalf; ++tap) {
-      const auto& terms = polynomials[kHalf + tap];
-      const auto above = hn::Load(d, reinterpret_cast<const float*>(rows[whole + tap]) + k);
-      const auto below =
-          tap == 0 ? hn::Zero(d) : hn::Load(d, reinterpret_cast<const float*>(rows[whole - tap]) + k);
-      const auto even_weight = hn::MulAdd(hn::MulAdd(hn::Set(d, terms[0]), squared, hn::Set(d, terms[2])),
-                                          squared, hn::Set(d, terms[4]));
-      even = hn::MulAdd(even_weight, hn::Add(above, below), even);
-      if (tap > 0)
-        odd = hn::MulAdd(hn::MulAdd(hn::Set(d, terms[1]), squared, hn::Set(d, terms[3])),
-                         hn::Sub(above, below), odd);
-    }
-    const auto sum = hn::MulAdd(odd, part, even);
-    hn::Store(whole % 2 == 0 ? sum : hn::Neg(sum), d, out + k);
-  }
+                            float* out) {
+  std::size_t k = 0;
+  for (; k + 2 * hn::Lanes(d) <= stretch.size(); k += 2 * hn::Lanes(d))
+    interpolate_at<2>(d, rows, unfolded_bin, stretch.data(), k, polynomials, out);
+  if (k < stretch.size()) interpolate_at<1>(d, rows, unfolded_bin, stretch.data(), k, polynomials, out);
 }
 
 void keystone_kernel(const Sample* const* rows, float unfolded_bin, std::span<const float> stretch,

@@ -40,8 +40,8 @@ std::vector<Sample> colour(const std::vector<Sample>& field, std::span<const flo
   for (std::size_t t = 0; t < taps.size(); ++t) {
     const std::size_t shift = t * step % field.size();
     const std::size_t rest = field.size() - shift;
-    for (std::size_t k = 0; k < rest; ++k) out[k] += taps[t] * field[k + shift];
-    for (std::size_t k = 0; k < shift; ++k) out[rest + k] += taps[t] * field[k];
+    add_scaled(std::span(field).last(rest), taps[t], out);
+    add_scaled(std::span(field).first(shift), taps[t], std::span(out).last(shift));
   }
   return out;
 }

@@ -80,11 +80,14 @@ HWY_INLINE void each_vector(const float* values, std::size_t count, const Visit&
 
 HWY_INLINE std::size_t count_over(const float* values, std::size_t count, float level) {
   const Floats d;
-  std::size_t above = 0;
+  const hn::RebindToSigned<Floats> whole;
+  // A true lane is -1.
+  auto above = hn::Zero(whole);
   each_vector(values, count, [&](hn::Vec<Floats> some, hn::Mask<Floats> fresh) HWY_ATTR {
-    above += hn::CountTrue(d, hn::And(fresh, hn::Gt(some, hn::Set(d, level))));
+    above = hn::Sub(above,
+                    hn::BitCast(whole, hn::VecFromMask(d, hn::And(fresh, hn::Gt(some, hn::Set(d, level))))));
   });
-  return above;
+  return static_cast<std::size_t>(hn::GetLane(hn::SumOfLanes(whole, above)));
 }
 
 void octaves_kernel(const float* powers, std::size_t count, float level, std::span<std::size_t> counts) {

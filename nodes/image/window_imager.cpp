@@ -16,7 +16,8 @@ ChainSettings for_still_ground(ChainSettings chain) {
   chain.window.taper = Taper::kTaylor;
   chain.window.range_walk = RangeWalk::kAuto;
   chain.detect->max_radial_speed_mps = 0.5 * chain.radar.fold_mps();
-  chain.clutter.training_cells = Compensator::kMostCells;
+  // About the depth of a car's strip at the resolutions that show a shadow.
+  chain.clutter.training_cells = 96;
   return chain;
 }
 
@@ -31,6 +32,10 @@ WindowImager::WindowImager(const ChainSettings& chain)
 void WindowImager::add(const Earth& earth, const Window& window, double time_s, double memory_s) {
   const std::size_t samples = window.pulses() * axis_.cells;
   const std::size_t most = kMostBytes / std::max<std::size_t>(samples * (sizeof(Sample) + sizeof(float)), 1);
+  if (most == 0) kept_.clear();
+  // It would double the cost, and add little.
+  if (time_s < next_s_) return;
+  next_s_ = time_s + 0.99 * static_cast<double>(window.pulses()) / chain_.radar.prf_hz;
   auto kept = std::make_unique<Kept>();
   while (!kept_.empty() && (kept_.size() >= most || time_s - kept_.front()->time_s > memory_s)) {
     kept = std::move(kept_.front());  // Its memory serves again.
@@ -39,9 +44,9 @@ void WindowImager::add(const Earth& earth, const Window& window, double time_s, 
   if (window.usable_channels.empty() || window.pulses() > transform_.shape().bins) return;
   const std::size_t channel = window.usable_channels.front();
   kept->time_s = time_s;
-  kept->samples.resize(samples);
+  kept->samples.resize(most > 0 ? samples : 0);
   kept->window = {window.stamps, window.channel_count, window.rows, {channel}};
-  for (std::size_t n = 0; n < window.pulses(); ++n) {
+  for (std::size_t n = 0; n < window.pulses() && most > 0; ++n) {
     RangeRow& row = kept->window.row(n, channel);
     if (row.samples == nullptr) continue;
     std::copy_n(row.samples, axis_.cells, &kept->samples[n * axis_.cells]);

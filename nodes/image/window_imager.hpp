@@ -17,10 +17,14 @@ class WindowImager {
 
   explicit WindowImager(const ChainSettings& chain);
 
-  /// Times ascend. It forgets the windows that are `memory_s` older, and those beyond kMostBytes. `earth`
-  /// must outlast it.
+  /// Times ascend, and a window that overlaps the last is passed over. It forgets the windows that are
+  /// `memory_s` older, and those beyond kMostBytes. `earth` must outlast it. A window that alone exceeds
+  /// kMostBytes is not copied, and serves until the next call.
   void add(const Earth& earth, const Window& window, double time_s, double memory_s);
-  void clear() { kept_.clear(); }
+  void clear() {
+    kept_.clear();
+    next_s_ = -HUGE_VAL;
+  }
 
   /// Independent samples for each cell of the nominal resolution. The tapers make it less than 1.
   [[nodiscard]] double efficiency() const { return efficiency_; }
@@ -56,6 +60,7 @@ class WindowImager {
   DopplerTransform transform_;
   DopplerTransform::Scratch scratch_;
   Tile tile_;
+  double next_s_ = -HUGE_VAL;
   std::deque<std::unique_ptr<Kept>> kept_;
 };
 

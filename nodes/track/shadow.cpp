@@ -114,9 +114,7 @@ void Shadow::remember(const TrackModel& model, const View& view, const Window& w
   const Traits traits{.length_m = model.commonest.length_m, .width_m = model.commonest.width_m};
   if (!(looks_in(view, Frame(model, view, still, {}), traits, imager) > kFewestShadowLooks))
     return imager.clear();
-  // Windows that overlap would double the cost, and add little.
-  if (imager.size() == 0 || view.time_s - imager.time_s(imager.size() - 1) > 0.99 * view.window_s)
-    imager.add(model.earth, window, view.time_s, kShadowMemoryS);
+  imager.add(model.earth, window, view.time_s, kShadowMemoryS);
 }
 
 bool Shadow::add(const TrackModel& model, const View& view, const Frame& frame, const Traits& own,

@@ -206,18 +206,35 @@ std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& cal
                                 std::span<const Peak* const> peaks) {
   const std::size_t most = SubTimesLoader::can_share(aperture) ? peaks.size() : 1;
   searches_.clear();
-  for (std::size_t place = 0, used = 0; place < most; used += batch_[place++].size()) {
+  bodies_.clear();
+  std::size_t used = 0;
+  for (std::size_t place = 0; place < most; used += batch_[place++].size()) {
     if (place == batch_.size()) batch_.emplace_back();
     Search search = plan(aperture, *peaks[place], batch_[place]);
-    if (used + batch_[place].size() > storage_.size()) {
-      if (place > 0) break;
-      storage_.resize(batch_[place].size());
-    }
-    batch_[place].keep_in(std::span(storage_).subspan(used));
+    if (place > 0 && (used + batch_[place].size()) * sizeof(Sample) > kBatchBytes) break;
     searches_.push_back(std::move(search));
   }
+  storage_.resize(std::max(storage_.size(), used));
+  for (SubTimes& data : std::span(batch_).first(searches_.size()))
+    data.keep_in(std::span(storage_).subspan(used -= data.size()));
   loader_.load(aperture, calibration, std::span(batch_).first(searches_.size()));
   return searches_.size();
+}
+
+// A peak in the middle half of a brighter one's image has had its say in that image's sharpness.
+std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, const Peak& peak,
+                                                    const MotionSearch& space) {
+  for (auto [brighter, body] : bodies_) {
+    const double apart_hz =
+        std::remainder(peak.doppler_hz - brighter->doppler_hz, aperture.settings().radar.prf_hz);
+    body.doppler_hz += apart_hz;
+    if (4 * std::abs(peak.cell - brighter->cell) < std::ssize(patch_.band().roots) &&
+        4 * std::abs(apart_hz) * data_->step_s() < 1)
+      return body;
+  }
+  const std::optional<BodyFocus> body = body_focuser_.focus(aperture, peak, patch_, space);
+  if (body) bodies_.emplace_back(&peak, *body);
+  return body;
 }
 
 Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::size_t place) {
@@ -225,7 +242,7 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::siz
   const auto cell = static_cast<double>(peak.cell);
   patch_.form(*data_, peak.weights, *searches_[place].band, cell);
   const Ring ring = aperture.ring(cell);
-  body_ = body_focuser_.focus(aperture, peak, patch_, searches_[place].space);
+  body_ = body_around(aperture, peak, searches_[place].space);
   if (body_) {
     const Patch::Candidate part =
         patch_.search(aperture, ring, {{body_->doppler_hz}, 0, body_->rate_hz_per_s.value});

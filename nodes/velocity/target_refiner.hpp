@@ -39,11 +39,13 @@ class TargetRefiner {
   };
 
   [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak, SubTimes& data);
+  [[nodiscard]] std::optional<BodyFocus> body_around(const Aperture& aperture, const Peak& peak,
+                                                     const MotionSearch& space);
   [[nodiscard]] const BandFilter& band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp);
 
   std::map<std::pair<std::size_t, bool>, BandFilter> bands_;
   SubTimesLoader loader_;
-  Buffer<Sample> storage_ = Buffer<Sample>(kBatchBytes / sizeof(Sample));
+  Buffer<Sample> storage_;
   std::vector<SubTimes> batch_;
   std::vector<Search> searches_;  ///< For each of the batch that is in use.
   SubTimes* data_ = nullptr;      ///< Of the peak in hand.
@@ -52,6 +54,8 @@ class TargetRefiner {
   ArrayViewer viewer_;
   Patch patch_;
   BodyFocuser body_focuser_;
+  std::vector<std::pair<const Peak*, BodyFocus>>
+      bodies_;                     ///< Of this batch, each with the peak that showed it.
   std::optional<BodyFocus> body_;  ///< That the peak in hand is a part of.
 };
 
