@@ -144,15 +144,14 @@ double Detector::texture(const Tile& tile, const Canceller& canceller, const Can
 
 const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,
                                             std::span<const Complex64> response) {
-  // Beams that overlap by half their power see much the same clutter, and so do the next bins, whose samples
-  // share four rows of five.
-  const std::size_t reach = threshold_.reference().bins;
-  const auto end = tails_.upper_bound(bin + reach / 2);
-  for (auto known = tails_.lower_bound(bin - std::min(bin, reach / 2)); known != end; ++known) {
+  // Beams that overlap by half their power see much the same clutter.
+  const auto [first, end] = tails_.equal_range(bin);
+  for (auto known = first; known != end; ++known) {
     if (canceller.rank() == 1 ||
         std::norm(inner(known->second.response, response)) > 0.5 * square(energy(response)))
       return known->second.log_likelihoods;
   }
+  const std::size_t reach = threshold_.reference().bins;
   const std::size_t rows = 2 * reach + 1;
   powers_.resize(rows * tile.padded_cells());
   for (std::size_t row = 0; row < rows; ++row) {
