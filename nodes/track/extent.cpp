@@ -31,22 +31,20 @@ Symmetric3 cell_spread(const Frame& frame) {
   return diagonal({square(kMatchCells * frame.resolution_m), square(kMatchCells * frame.resolution_mps), 0});
 }
 
-/// Which places are outliers to the side of the rest. Empty if none is, or if they are too few to tell.
-std::vector<bool> far_aside(std::span<const Vec3> places_m, Vec3 side, double cell_m) {
-  constexpr std::size_t kFewestToTell = 8;
-  // Over a uniform width nothing lies beyond two median deviations.
-  constexpr double kDeviations = 5;
-  if (places_m.size() < kFewestToTell) return {};
-  std::vector<double> sides_m(places_m.size());
-  std::ranges::transform(places_m, sides_m.begin(), [&](Vec3 at_m) { return dot(at_m, side); });
-  const double middle_m = median(std::vector(sides_m));
-  for (double& side_m : sides_m) side_m = std::abs(side_m - middle_m);
-  const double most_m = kDeviations * median(std::vector(sides_m)) + cell_m;
-  if (std::ranges::max(sides_m) <= most_m) return {};
-  std::vector<bool> aside(sides_m.size());
-  for (std::size_t k = 0; k < aside.size(); ++k) aside[k] = sides_m[k] > most_m;
-  return aside;
-}
+/// The strip that holds half of the places, along one direction.
+struct Hull {
+  Hull(std::span<const Vec3> places_m, Vec3 across) : side(across) {
+    std::vector<double> sides_m(places_m.size());
+    std::ranges::transform(places_m, sides_m.begin(), [&](Vec3 at_m) { return dot(at_m, side); });
+    middle_m = median(sides_m);
+    for (double& side_m : sides_m) side_m = std::abs(side_m - middle_m);
+    deviation_m = median(sides_m);
+  }
+
+  Vec3 side;
+  double middle_m;
+  double deviation_m;
+};
 
 }  // namespace
 
@@ -231,14 +229,23 @@ Offset Extent::recentre(const Frame& frame) {
   established_ = places_m.size();
   if (places_m.empty()) return {};
   find_axis(frame, places_m);
-  // A crest or a passer-by far to the side would pass for an end, and drag the middle with it.
-  if (const std::vector<bool> aside = far_aside(places_m, axis_.side, frame.resolved_m()); !aside.empty()) {
-    for (std::size_t k = aside.size(); k-- > 0;) {
-      if (!aside[k]) continue;
-      places_m.erase(places_m.begin() + static_cast<std::ptrdiff_t>(k));
-      offsets.erase(offsets.begin() + static_cast<std::ptrdiff_t>(k));
+  // A crest or a boat far to the side would pass for an end, and drag the middle with it. It also tilts the
+  // axis, so the heading is tried as well.
+  constexpr std::size_t kFewestToTell = 8;
+  // Over a uniform width nothing lies beyond two median deviations.
+  constexpr double kDeviations = 5;
+  if (places_m.size() >= kFewestToTell) {
+    const Hull hull = std::ranges::min(Hull(places_m, axis_.side), Hull(places_m, frame.heading.side), {},
+                                       &Hull::deviation_m);
+    const auto aside = [&](Vec3 at_m) {
+      return std::abs(dot(at_m, hull.side) - hull.middle_m) >
+             kDeviations * hull.deviation_m + frame.resolved_m();
+    };
+    if (std::erase_if(places_m, aside) > 0) {
+      std::erase_if(offsets, [&](Offset offset) { return aside(place_m(frame, offset)); });
+      std::erase_if(scatterers_, [&](const Scatterer& s) { return aside(place_m(frame, s.offset)); });
+      find_axis(frame, places_m);
     }
-    find_axis(frame, places_m);
   }
 
   const auto ends = [&](Vec3 direction) {
