@@ -136,8 +136,8 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   // alone.
   const double along_m =
       std::max({std::abs(offset.x) * norm(frame.per_range), std::abs(offset.z), traits.length_m});
-  const Axis heading = std::ranges::min({frame.heading, other.heading, a.extent().axis(), b.extent().axis()},
-                                        {}, &Axis::variance);
+  const Axis heading = std::ranges::min(
+      std::array{frame.heading, other.heading, a.extent().axis(), b.extent().axis()}, {}, &Axis::variance);
   const Symmetric3 body =
       frame.ellipse(heading, along_m,
                     0.5 * std::max(traits.width_m, b.traits().width_m) + kAskewRad * along_m) +

@@ -168,7 +168,8 @@ class Tracks {
     entries_.resize(first + births.size());
     model_.parallel_for(births.size(), [&](std::size_t i) {
       const auto& [tentative, plot] = births[i];
-      auto& entry = entries_[first + i] = std::make_unique<Entry>(Track(model_, tentative, serials_ + i));
+      auto& entry = entries_[first + i] =
+          std::make_unique<Entry>(Entry{Track(model_, tentative, serials_ + i)});
       entry->share = {{entry->track.echo_of(plot->seen, false)}, {plot->plot}};
     });
     serials_ += births.size();
