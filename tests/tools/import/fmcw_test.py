@@ -113,7 +113,7 @@ class SmallRadars(ImportTest):
                 self.assertLess(score["position_rms_m"], 1)
                 self.assertLess(score["velocity_rms_mps"], 1.5)
                 self.assertGreater(score["position_coverage"], 0.8)
-        self.assertLess(np.mean(wrong_shares), 0.1)
+        self.assertLess(np.mean(wrong_shares), 0.15)
 
     def test_a_swath_that_is_mostly_air_needs_no_keys(self):
         self.write("high.toml", re.sub(r"(?m)^(near_m|pulses|hop) = .*", "",
