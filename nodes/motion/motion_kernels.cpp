@@ -31,36 +31,34 @@ void path_kernel(const Path& out, const Path& back, Vec3 point, double* lengths,
   }
 }
 
-// The phase is exact at the ends of each run of vectors, and linear between. So within a run the factor
-// advances by one product, where a sine and a cosine would take four times as long.
+// A parabola's second difference is constant. So the factor advances by one product and its step by another,
+// where a sine and a cosine would take four times as long.
 template <class D>
 HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, float first_x, bool add,
                        const Sample* upcoming, float* out, std::size_t block_floats) {
-  // From the parabola, which is -64 dB. All but a small part of it is the same in every channel.
-  constexpr float kMostErrorCycles = 1e-4F;
+  // Rounding grows with the square of their number, to -70 dB. It is nearly the same in every channel.
+  constexpr std::size_t kMostSteps = 24;
   const std::size_t lanes = hn::Lanes(d);
-  std::size_t run = to - from;
-  while (run > lanes &&
-         std::abs(row.curve_cycles) * square(static_cast<float>(run - lanes)) > 4 * kMostErrorCycles)
-    run = round_up(run / 2, lanes);
   const auto gain = hn::Set(d, row.gain);
   const auto slope = hn::Set(d, row.slope_cycles);
   const auto curve = hn::Set(d, row.curve_cycles);
+  const auto width = hn::Set(d, static_cast<float>(lanes));
+  const auto bend = phasor(d, hn::Mul(hn::Add(curve, curve), hn::Mul(width, width)));
   for (std::size_t k = from; k < to;) {
     const auto x = counting(d, first_x + static_cast<float>(k));
     const auto turned =
         phasor(d, hn::MulAdd(hn::MulAdd(curve, x, slope), x, hn::Set(d, row.constant_cycles)));
     Complex<D> factor{hn::Mul(turned.re, gain), hn::Mul(turned.im, gain)};
-    const auto ends = hn::Add(hn::Add(x, x), hn::Set(d, static_cast<float>(run - lanes)));
-    const auto step =
-        phasor(d, hn::Mul(hn::MulAdd(curve, ends, slope), hn::Set(d, static_cast<float>(lanes))));
-    for (const std::size_t end = std::min(k + run, to); k < end; k += lanes, factor = times(factor, step)) {
+    auto step = phasor(d, hn::Mul(hn::MulAdd(curve, hn::Add(hn::Add(x, x), width), slope), width));
+    for (const std::size_t end = std::min(k + kMostSteps * lanes, to); k < end; k += lanes) {
       __builtin_prefetch(upcoming + k);
       if (lanes > kLineSamples) __builtin_prefetch(upcoming + k + kLineSamples);
       const auto in = load(d, row.samples + k);
       float* place = out + k / Strip::kBlock * block_floats + k % Strip::kBlock;
       store_parts(d, add ? times_add(in, factor, load_parts(d, place, Strip::kBlock)) : times(in, factor),
                   place, Strip::kBlock);
+      factor = times(factor, step);
+      step = times(step, bend);
     }
   }
 }
