@@ -114,7 +114,11 @@ void geometry(benchmark::State& state, Workload& work) {
 }
 
 void calibrate(benchmark::State& state, Workload& work) {
-  time_hops(state, work, [&] { work.calibrator.update(*work.aperture); });
+  time_hops(state, work, [&] {
+    // A settled calibrator waits for new pulses.
+    work.window.stamps.front().index += work.chain.window.hop;
+    work.calibrator.update(*work.aperture);
+  });
 }
 
 void azimuth(benchmark::State& state, Workload& work) {
