@@ -30,14 +30,25 @@ velocity_enu_mps = [9, -8, 0]
 snr_db = 6
 )";
 
-Trial driven(std::optional<double> shift_north_m) {
+Trial driven(std::optional<double> shift_north_m, int seed = 1) {
   Config config = x_band({-0.1, 0.1});
   config.chain.antenna.beamwidth_deg = 5;
   if (shift_north_m) {
     config.track.roads = std::make_shared<const RoadMap>(
         std::vector<RoadLine>{{7, "A1", {{-300, *shift_north_m - 150, 0}, {300, *shift_north_m + 150, 0}}}});
   }
-  return {Trial::AsPackets{}, config, pass_of(2.5) + kLanes};
+  return {Trial::AsPackets{}, config, "seed = " + std::to_string(seed) + "\n" + pass_of(2.5) + kLanes};
+}
+
+// The map gains about a tenth, which is also how far one flight's dozen tracks stray from the mean.
+TEST(Roads, SharpenPositionsOverSeveralFlights) {
+  double bare_m = 0;
+  double mapped_m = 0;
+  for (int seed = 1; seed <= 4; ++seed) {
+    bare_m += driven(std::nullopt, seed).score.picture.settled.held.position_rms_m();
+    mapped_m += driven(0, seed).score.picture.settled.held.position_rms_m();
+  }
+  EXPECT_LT(mapped_m, bare_m);
 }
 
 TEST(Roads, SharpenTracksAndDoNoHarmWhenOffOrLeft) {
@@ -47,8 +58,7 @@ TEST(Roads, SharpenTracksAndDoNoHarmWhenOffOrLeft) {
     SCOPED_TRACE(score::report(trial.score));
     const score::Picture& mapped = trial.score.picture;
     EXPECT_LT(mapped.settled.held.velocity_rms_mps(), 0.8 * bare.settled.held.velocity_rms_mps());
-    EXPECT_LT(mapped.settled.held.position_rms_m(),
-              bare.settled.held.position_rms_m() + (shift_m > 0 ? 1 : 0));
+    EXPECT_LT(mapped.settled.held.position_rms_m(), bare.settled.held.position_rms_m() + 1);
     EXPECT_GE(mapped.settled.tracked_share(), bare.settled.tracked_share() - 0.02);
     EXPECT_GE(mapped.settled.held.position_coverage(), 0.8);
     EXPECT_GE(mapped.settled.held.velocity_coverage(), 0.8);
