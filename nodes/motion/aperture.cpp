@@ -196,7 +196,9 @@ void Aperture::align() {
 void Aperture::allow_for_jammer(double jnr) {
   // A smooth taper, moved by a share x of its length, differs from itself by about (pi x)^2 of its power.
   const double spread = 1 - duration_s_ * settings_.radar.prf_hz / static_cast<double>(pulses());
-  if (jnr * square(kPi * spread) > 1) make_tapers(std::nullopt);
+  if (!(jnr * square(kPi * spread) > 1)) return;
+  make_tapers(std::nullopt);
+  jammed_ = true;
 }
 
 void Aperture::make_tapers(std::optional<double> most_lead_s) {

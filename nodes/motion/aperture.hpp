@@ -83,6 +83,8 @@ class Aperture {
   /// Whether each subarray's weights are shifted by its lead. They then all weigh the same stretch of the
   /// flight path, which makes the clutter in a Doppler bin rank one.
   [[nodiscard]] bool aligned() const { return aligned_; }
+  /// Whether they would be, but for a jammer.
+  [[nodiscard]] bool jammed() const { return jammed_; }
   /// A jammer is new in every pulse, so it has rank one only if all subarrays weigh the same pulses. This
   /// gives up the alignment if that would leave one of this power over the noise uncancelled.
   void allow_for_jammer(double jnr);
@@ -137,6 +139,7 @@ class Aperture {
   double grid_origin_m_ = 0;
   double grid_rate_mps_ = 0;
   bool aligned_ = false;
+  bool jammed_ = false;
   double duration_s_ = 0;
   std::vector<float> tapers_;
   double clutter_spread_mps_ = 0;

@@ -6,6 +6,15 @@
 #include "nodes/dsp/hermitian.hpp"
 
 namespace sarflow {
+namespace {
+
+Complex64 filtered(std::span<const Complex64> filter, std::span<const Sample> values) {
+  Complex64 sum = 0;
+  for (std::size_t m = 0; m < values.size(); ++m) sum += filter[m] * Complex64(values[m]);
+  return sum;
+}
+
+}  // namespace
 
 Complex64 time_correction(const Aperture& aperture, const SubTimes& data, const Motion& motion,
                           std::size_t subarray) {
@@ -29,16 +38,15 @@ void ArrayViewer::make_filter(const Motion& motion, Taper taper) {
   const std::span<const double> weights = data_->weights(taper);
   Oscillator demodulator = data_->demodulator(motion);
   filter_.resize(weights.size());
-  for (std::size_t m = 0; m < filter_.size(); ++m) filter_[m] = weights[m] * demodulator.next();
+  slope_filter_.resize(weights.size());
+  for (std::size_t m = 0; m < filter_.size(); ++m) {
+    const Complex64 phase = demodulator.next();
+    filter_[m] = weights[m] * phase;
+    slope_filter_[m] = ((m + 1 < weights.size() ? weights[m + 1] : 0) - (m > 0 ? weights[m - 1] : 0)) * phase;
+  }
 }
 
-Complex64 ArrayViewer::filtered(std::span<const Sample> values) const {
-  Complex64 sum = 0;
-  for (std::size_t m = 0; m < values.size(); ++m) sum += filter_[m] * Complex64(values[m]);
-  return sum;
-}
-
-void ArrayViewer::train(const Motion& motion, double guard_cells) {
+void ArrayViewer::train(const Motion& motion, double guard_cells, bool two_bins) {
   SubTimes& data = *data_;
   // Two bins to either side, the target's own range sidelobes fall in the filter's nulls, while aligned
   // clutter looks just the same. Unaligned clutter does not, so there the target's own Doppler must do.
@@ -46,7 +54,8 @@ void ArrayViewer::train(const Motion& motion, double guard_cells) {
   const std::size_t sides = beside ? 2 : 1;
   const std::size_t cells = data.cells().count;
   const std::size_t padded = round_up(cells, 16);
-  training_.subarrays = data.subarrays();
+  const std::size_t auxiliaries = two_bins ? data.subarrays() : 0;
+  training_.subarrays = auxiliaries + data.subarrays();
   training_.bins = 1;
   training_.stride = training_.task.cells.count = sides * padded;
   training_.samples.resize(training_.subarrays * training_.stride);
@@ -61,11 +70,14 @@ void ArrayViewer::train(const Motion& motion, double guard_cells) {
   const std::size_t guard_end = clamped(std::floor(column + guard) + 1);
   for (std::size_t side = 0; side < sides; ++side) {
     const double offset_bins = beside ? 4 * static_cast<double>(side) - 2 : 0;
-    Oscillator offset(0, -offset_bins / static_cast<double>(data.count()), 0);
-    for (std::size_t m = 0; m < data.count(); ++m) beside_[m] = Sample(filter_[m] * offset.next());
-    for (std::size_t s = 0; s < data.subarrays(); ++s) {
-      const auto out = std::span(training_.samples).subspan((s * sides + side) * padded, padded);
-      sum_rows(data.rows(s), beside_, out);
+    for (std::size_t row = 0; row < training_.subarrays; ++row) {
+      if (row == 0 || row == auxiliaries) {
+        Oscillator offset(0, -offset_bins / static_cast<double>(data.count()), 0);
+        const std::vector<Complex64>& filter = row < auxiliaries ? slope_filter_ : filter_;
+        for (std::size_t m = 0; m < data.count(); ++m) beside_[m] = Sample(filter[m] * offset.next());
+      }
+      const auto out = std::span(training_.samples).subspan((row * sides + side) * padded, padded);
+      sum_rows(data.rows(row % data.subarrays()), beside_, out);
       std::ranges::fill(out.subspan(cells), Sample{});
     }
     const auto eligible = std::span(eligible_).subspan(side * padded, cells);
@@ -122,11 +134,45 @@ double ArrayViewer::best_power(const Ring& ring, const Motion& motion, Taper tap
   make_filter(motion, taper);
   const double walk = walk_cells_per_s(*aperture_, ring, motion.doppler_hz);
   double best = 0;
-  for (const double cell : cells) best = std::max(best, std::norm(filtered(beam_.read(cell, walk))));
+  outputs_.clear();
+  for (const double cell : cells) outputs_.push_back(filtered(filter_, beam_.read(cell, walk)));
+  if (!predictors_.empty()) {
+    std::vector<Complex64> auxiliary(weights.size());
+    for (std::size_t k = 0; k < predictors_.size(); ++k)
+      auxiliary[k % weights.size()] += weights[k / weights.size()] * predictors_[k];
+    beam_.combine(series_, auxiliary);
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      outputs_[k] -= filtered(slope_filter_, beam_.read(cells[k], walk));
+  }
+  for (const Complex64 output : outputs_) best = std::max(best, std::norm(output));
   return best;
 }
 
-std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motion, Taper taper) {
+bool ArrayViewer::cancel_auxiliaries(std::vector<Complex64>& snapshot, std::vector<Complex64>& covariance) {
+  const std::size_t size = series_.size();
+  const auto at = [&](std::size_t i, std::size_t j) { return covariance[i * 2 * size + j]; };
+  std::vector<Complex64> auxiliary(size * size);
+  for (std::size_t k = 0; k < auxiliary.size(); ++k) auxiliary[k] = at(k / size, k % size);
+  std::vector<Complex64> rest(size * size);
+  std::vector<Complex64> shared(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t k = 0; k < size; ++k) shared[k] = std::conj(at(size + i, k));
+    const std::vector<Complex64> solved = solve(auxiliary, shared);
+    if (solved.empty()) return false;
+    for (const Complex64 weight : solved) predictors_.push_back(std::conj(weight));
+    snapshot[size + i] -= inner(solved, std::span(snapshot).first(size));
+    for (std::size_t j = 0; j <= i; ++j) {
+      rest[i * size + j] = at(size + i, size + j);
+      for (std::size_t k = 0; k < size; ++k) rest[i * size + j] -= std::conj(solved[k] * at(size + j, k));
+    }
+  }
+  snapshot.erase(snapshot.begin(), snapshot.begin() + std::ptrdiff_t(size));
+  covariance = std::move(rest);
+  return true;
+}
+
+std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motion, Taper taper,
+                                           bool two_bins) {
   const Aperture& aperture = *aperture_;
   const BandFilter& band = *band_;
   const std::size_t size = series_.size();
@@ -137,21 +183,27 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   make_filter(motion, taper);
-  ArrayView view{.snapshot = std::vector<Complex64>(size)};
-  corrections_.resize(size);
+  const std::size_t auxiliaries = two_bins ? size : 0;
+  ArrayView view{.snapshot = std::vector<Complex64>(auxiliaries + size)};
+  corrections_.assign(auxiliaries + size, 1);
   for (std::size_t s = 0; s < size; ++s) {
-    corrections_[s] = time_correction(aperture, *data_, motion, s);
-    view.snapshot[s] = filtered(series_[s].read(motion.cell, walk)) * corrections_[s];
+    const std::span<const Sample> history = series_[s].read(motion.cell, walk);
+    corrections_[auxiliaries + s] = time_correction(aperture, *data_, motion, s);
+    view.snapshot[auxiliaries + s] = filtered(filter_, history) * corrections_[auxiliaries + s];
+    if (two_bins) view.snapshot[s] = filtered(slope_filter_, history);
   }
   const bool retrains = !is_trained_for(motion, taper);
   if (retrains) {
     trained_.reset();
     train(motion,
           static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
-              0.5 * std::abs(walk) * aperture.duration_s());
+              0.5 * std::abs(walk) * aperture.duration_s(),
+          two_bins);
     if (!estimate(!cancelling)) return std::nullopt;
   }
   view.whitener = covariance(!cancelling);
+  predictors_.clear();
+  if (two_bins && !cancel_auxiliaries(view.snapshot, view.whitener)) return std::nullopt;
   for (Complex64& entry : view.whitener) entry *= band.noise_gain;
   view.tolerant_whitener = view.whitener;
   if (!make_whitener(view.whitener, size)) return std::nullopt;

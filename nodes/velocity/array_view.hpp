@@ -30,7 +30,12 @@ class ArrayViewer {
   void select(const Aperture& aperture, SubTimes& data, const BandFilter& band);
 
   /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
-  [[nodiscard]] std::optional<ArrayView> view(const Ring& ring, const Motion& motion, Taper taper);
+  ///
+  /// Where a jammer forbids shifted tapers, the clutter has a second component, which costs the array one
+  /// more freedom. That is the clutter under the taper's slope, where the target itself gives nothing. With
+  /// `two_bins`, the subarrays under that slope are auxiliary channels, and what they predict is taken out.
+  [[nodiscard]] std::optional<ArrayView> view(const Ring& ring, const Motion& motion, Taper taper,
+                                              bool two_bins = false);
 
   /// About the last view's cell.
   [[nodiscard]] std::span<const RangeSeries> subarray_series() const { return series_; }
@@ -47,12 +52,13 @@ class ArrayViewer {
   };
 
   void make_filter(const Motion& motion, Taper taper);
-  [[nodiscard]] Complex64 filtered(std::span<const Sample> values) const;
-  void train(const Motion& motion, double guard_cells);
+  void train(const Motion& motion, double guard_cells, bool two_bins);
   [[nodiscard]] bool is_trained_for(const Motion& motion, Taper taper) const;
   /// Returns false if the training samples' covariance is singular.
   [[nodiscard]] bool estimate(bool diagonal);
   [[nodiscard]] std::vector<Complex64> covariance(bool diagonal) const;
+  /// Takes the auxiliary channels, which come first, out of a snapshot and its covariance.
+  [[nodiscard]] bool cancel_auxiliaries(std::vector<Complex64>& snapshot, std::vector<Complex64>& covariance);
 
   double independent_share_;
   const Aperture* aperture_ = nullptr;
@@ -62,9 +68,13 @@ class ArrayViewer {
   std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
   RangeSeries beam_;
   std::vector<Complex64> filter_;  ///< By sub-time.
+  std::vector<Complex64> slope_filter_;
+  /// What each auxiliary channel predicts of each subarray, by rows. Empty if the last view had none.
+  std::vector<Complex64> predictors_;
   std::vector<Sample> beside_;
   std::vector<Complex64> corrections_;  ///< By subarray: time_correction() for the view in hand.
   std::vector<Complex64> whitened_;
+  std::vector<Complex64> outputs_;
   // The training samples stand as one bin of a tile, so that the canceller's kernels serve here too.
   Tile training_;
   PlanarBin planar_;

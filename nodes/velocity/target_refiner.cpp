@@ -293,7 +293,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   MotionFit fit = patch_.polish(aperture, ring, motion, taper, rate_span, body_.has_value());
   motion = fit.motion;
   ring = aperture.ring(motion.cell);
-  view = viewer_.view(ring, motion, taper);
+  view = viewer_.view(ring, motion, taper, cancelling && aperture.jammed());
   if (!view) return std::nullopt;
 
   ArrayLikelihood likelihood(aperture, ring, view->snapshot, view->tolerant_whitener);

@@ -89,6 +89,19 @@ void IdealWindow::add_ground(double power) {
   }
 }
 
+void IdealWindow::add_jammer(double power, double step_cycles) {
+  for (std::size_t n = 0; n < window_.pulses(); ++n) {
+    for (std::size_t cell = 0; cell < axis_.cells; ++cell) {
+      const Complex64 noise = std::sqrt(power) * normal();
+      for (std::size_t c = 0; c < window_.channel_count; ++c) {
+        samples_[(n * window_.channel_count + c) * axis_.cells + cell] +=
+            Sample(noise * turn(step_cycles * static_cast<double>(c)));
+      }
+    }
+  }
+  aperture_->allow_for_jammer(power);
+}
+
 void IdealWindow::scale_channel(std::size_t channel, Complex64 gain) {
   for (std::size_t k = 0; k < samples_.size(); ++k) {
     if (k / axis_.cells % window_.channel_count == channel) samples_[k] *= Sample(gain);

@@ -25,6 +25,9 @@ class IdealWindow {
   void add_point(Vec3 position_m, Vec3 velocity_mps, Complex64 amplitude);
   /// Gaussian clutter of that power in a cell of one pulse.
   void add_ground(double power);
+  /// Noise of that power, whose phase grows by that much from one channel to the next. The aperture allows
+  /// for it.
+  void add_jammer(double power, double step_cycles);
   void scale_channel(std::size_t channel, Complex64 gain);
 
   /// A tile of the first `cells` cells, with noise of power 1 in place of a transform of the pulses.

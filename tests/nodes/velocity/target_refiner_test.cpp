@@ -96,6 +96,47 @@ TEST(TargetRefiner, ErrorsMeetTheCramerRaoBounds) {
   }
 }
 
+TEST(ArrayViewer, ASecondBinWinsBackTheFreedomThatUnshiftedTapersLoseUnderAJammer) {
+  IdealWindow window(array_radar(ClutterMethod::kAdaptive));
+  const Aperture& aperture = window.aperture();
+  window.make_noise();
+  window.add_ground(300);
+  window.add_jammer(1000, 0.2);
+  ASSERT_TRUE(aperture.jammed());
+  const BandFilter band(window.axis(), 17, false);
+  const auto whitened_power = [&](const Motion& motion, bool two_bins) {
+    SubTimes data;
+    data.plan(aperture, aperture.cells(), motion, 15);
+    Buffer<Sample> storage(data.size());
+    data.keep_in(storage);
+    SubTimesLoader().load(aperture, {}, {&data, 1});
+    ArrayViewer viewer(independent_share(window.axis()));
+    viewer.select(aperture, data, band);
+    return viewer.view(aperture.ring(motion.cell), motion, Taper::kHann, two_bins)
+        .value_or(ArrayView{})
+        .whitened_power;
+  };
+  constexpr int kTrials = 24;
+  constexpr double kRadialMps = 2;
+  double empty = 0;
+  double with_one = 0;
+  double with_two = 0;
+  for (int trial = 0; trial < kTrials; ++trial) {
+    const Motion motion{static_cast<double>(aperture.cells().first + 12) + 3 * trial,
+                        -2 * kRadialMps / window.chain().radar.wavelength_m()};
+    const Vec3 position_m = aperture.reference_m(motion.cell);
+    const Vec3 velocity_mps = kRadialMps * unit(position_m - aperture.array().position_m);
+    empty += whitened_power(motion, true) / kTrials;
+    window.add_point(position_m, velocity_mps, 2);
+    with_one += whitened_power(motion, false) / kTrials;
+    with_two += whitened_power(motion, true) / kTrials;
+    window.add_point(position_m, velocity_mps, -2);
+  }
+  // Whitened interference has a power of 1 in each channel, and 96 values give their mean to 10%.
+  EXPECT_NEAR(empty / 4, 1, 0.3);
+  EXPECT_GT(10 * std::log10(with_two / with_one), 2);
+}
+
 TEST(TargetRefiner, APlotDoesNotDependOnThePeaksThatAreLoadedWithIt) {
   ChainSettings chain = array_radar(ClutterMethod::kAdaptive);
   chain.radar.samples = 400;
