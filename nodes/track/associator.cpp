@@ -13,14 +13,19 @@ constexpr double kUnseenTurnShare = 0.02;
 constexpr double kCornerRadiusM = 10;
 // Assumed: one plot in 400 has phases that fit another place, since clutter or a neighbour has spoilt them.
 constexpr double kSpoiltLogShare = -6;
-// Assumed: the chance that a glint shows a target in the clutter notch. Anything under 1% serves alike.
-constexpr double kSeenInNotch = 0.003;
 // A known scatterer is this much likelier to shine than any other part of the outline.
 constexpr double kRecognisedLogRatio = 2;
 // A body's scatterers differ by this much.
 constexpr double kLevelSpreadDb = 8;
-// Wheels, limbs and double bounces lie at least this far under the body.
+// Wheels, limbs and double bounces lie at least this far under the body, and typically this far.
 constexpr double kAppendageDb = 8;
+constexpr double kUsualAppendageDb = 12;
+constexpr double kAppendageSpreadDb = 5;
+// Assumed: a body leaves a plot outside its gate in one dwell of ten, and one in five of those has the wrong
+// bearing. One that has gone unseen for longer than this may be anywhere.
+constexpr double kAppendagesPerDwell = 0.1;
+constexpr double kAppendageAstrayShare = 0.2;
+constexpr double kAppendageMemoryS = 0.5;
 
 /// Where a track expects plots: a Gaussian for each of its modes. An unlikely mode has a narrower gate.
 class BodyGate {
@@ -30,10 +35,13 @@ class BodyGate {
     const Symmetric3 outline = track.extent().outline(frame_, traits);
     outline_ = 1 / kBodyGateChiSquare * outline;
     parts_.reserve(Imm::kModes);
-    const Imm::Weights hidden = track.imm().hidden(view, track.visibility(view));
+    const Visibility visibility = track.visibility(view);
+    const Imm::Weights hidden = track.imm().hidden(view, visibility);
     for (std::size_t index = 0; index < Imm::kModes; ++index) {
       const auto mode = Imm::Mode(index);
       const double weight = track.imm().probability(mode);
+      detected_ +=
+          track.existence().in_sight() * visibility.detection_probability() * weight * (1 - hidden[index]);
       const bool manoeuvres = mode == Imm::kTurning || mode == Imm::kBraking;
       const double log_weight =
           std::log(std::max(weight, manoeuvres && weight > 0 ? kUnseenTurnShare : 1e-300));
@@ -57,6 +65,7 @@ class BodyGate {
     reach_m_ += frame_.resolution_m;
   }
 
+  [[nodiscard]] double detection_probability() const { return detected_; }
   [[nodiscard]] double near_m() const { return frame_.ranging.range.value - reach_m_; }
   [[nodiscard]] double far_m() const { return frame_.ranging.range.value + reach_m_; }
 
@@ -95,23 +104,67 @@ class BodyGate {
   Symmetric3 outline_;
   std::vector<Part> parts_;
   double reach_m_ = 0;
+  double detected_ = 0;
 };
+
+/// A plot that may be a body's wheel, limb or double bounce. It has the body's range, but not its rate.
+struct Appendage {
+  std::size_t track;
+  Plots::Entry* entry;
+  double ratio;  ///< Of the density of such plots to that of the clutter.
+  bool plain;    ///< Too weak and too near to be another body.
+};
+
+void find_appendages(const View& view, const Track& track, std::size_t index, Plots& plots,
+                     std::vector<Appendage>& found) {
+  const Frame& frame = track.frame();
+  const double range_m = frame.ranging.range.value;
+  const double reach_m = 0.5 * (track.extent().span_m() + track.traits().gap_m) + frame.resolution_m;
+  const double reach_mps = frame.speed_mps + 3 * track.traits().sway_mps + frame.resolution_mps;
+  const auto weak = [&](const Observation& seen) { return seen.snr_db < track.snr_db() - kAppendageDb; };
+  for (Plots::Entry& entry : plots.between(range_m - reach_m, range_m + reach_m)) {
+    const Observation& seen = entry.seen;
+    if (track.body_probability() == 0 ||
+        std::abs(std::remainder(seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps)) > reach_mps)
+      continue;
+    const double aside_m = dot(seen.position_m - frame.point_m, frame.across);
+    const double variance = square(seen.cross_range_sigma_m) + frame.covariance.zz;
+    const double bearing =
+        kAppendageAstrayShare + frame.footprint_m * normal_density(aside_m, variance + square(reach_m));
+    const double log_density = student_log_density(seen.snr_db - track.expected_db(view) + kUsualAppendageDb,
+                                                   square(kAppendageSpreadDb)) -
+                               (view.time_s - view.revisit_s() - track.last_seen_s()) / kAppendageMemoryS;
+    const double count = kAppendagesPerDwell * track.body_probability() * bearing;
+    found.push_back({index, &entry,
+                     count * std::exp(log_density - entry.log_clutter_density) /
+                         (2 * reach_m * std::min(2 * reach_mps, view.fold_mps)),
+                     weak(seen) && track.body_probability() > 0.5 &&
+                         std::abs(track.echo_of(seen, true).offset.z) < reach_m + 3 * std::sqrt(variance)});
+  }
+  for (Plots::Entry& entry : plots.between(2 * (range_m - reach_m), 2 * (range_m + reach_m))) {
+    const double apart_mps =
+        std::remainder(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
+    if (weak(entry.seen) && std::abs(apart_mps) < 2 * (track.traits().sway_mps + frame.resolution_mps))
+      found.push_back({index, &entry, 0, true});
+  }
+}
 
 struct Candidate {
   std::size_t track;
   Plots::Entry* entry;
   Echo echo;
-  double log_ratio;        ///< Over the clutter density.
-  double first_log_ratio;  ///< As the track's first plot, which spares it a miss.
-  double extra_log_ratio;  ///< As a further one.
+  double log_ratio;   ///< Over the clutter density.
+  double log_missed;  ///< What the track's first plot spares it.
+  double log_extra;   ///< Of the number of further plots that it expects.
 };
 
 void gather(const View& view, const Track& track, std::size_t index, Plots& plots,
             std::vector<Candidate>& found) {
   if (view.looks_away(track.frame().point_m, kReachBeamwidths)) return;
   const BodyGate gate(view, track);
-  const double expected_db = track.level_db() + gain_db(view.beam, view.beam.offset(track.frame().point_m));
-  std::optional<double> log_missed;
+  const double expected_db = track.expected_db(view);
+  const double extra_plots = 0.01 + 0.1 * track.body_probability() +
+                             0.5 * (double(std::max<std::size_t>(track.extent().scatterers(), 1) - 1));
   for (Plots::Entry& entry : plots.between(gate.near_m(), gate.far_m())) {
     if (!gate.log_density(track.echo_of(entry.seen, false))) continue;
     const Echo echo = track.echo_of(entry.seen, true);
@@ -123,35 +176,9 @@ void gather(const View& view, const Track& track, std::size_t index, Plots& plot
     if (!log_density) continue;
     const double log_ratio = *log_density - entry.log_clutter_density +
                              student_log_density(entry.seen.snr_db - expected_db, square(kLevelSpreadDb));
-    const double extra_share = 0.01 + 0.1 * track.body_probability() +
-                               0.5 * (double(std::max<std::size_t>(track.extent().scatterers(), 1) - 1));
     if (!(log_ratio > 0)) continue;
-    if (!log_missed) log_missed = std::log(1 - track.detection_probability(view));
-    found.push_back({index, &entry, echo, log_ratio, log_ratio - *log_missed,
-                     log_ratio + std::log(extra_share * track.existence().in_sight())});
-  }
-}
-
-/// The weak plots at a body's own place and any rate, and those at twice its range and rate.
-void find_appendages(const View& view, const Track& track, Plots& plots, std::vector<Plots::Entry*>& found) {
-  const Frame& frame = track.frame();
-  const double range_m = frame.ranging.range.value;
-  const double reach_m = 0.5 * (track.extent().span_m() + track.traits().gap_m) + frame.resolution_m;
-  const auto weak = [&](const Plots::Entry& entry) {
-    return !entry.taken && entry.seen.snr_db < track.snr_db() - kAppendageDb;
-  };
-  for (Plots::Entry& entry : plots.between(range_m - reach_m, range_m + reach_m)) {
-    if (!weak(entry) || track.body_probability() < 0.5) continue;
-    const Echo echo = track.echo_of(entry.seen, true);
-    if (std::abs(echo.offset.z) < reach_m + 3 * std::sqrt(frame.covariance.zz + echo.variance.z) &&
-        std::abs(echo.offset.y) < frame.speed_mps + 3 * track.traits().sway_mps + frame.resolution_mps)
-      found.push_back(&entry);
-  }
-  for (Plots::Entry& entry : plots.between(2 * (range_m - reach_m), 2 * (range_m + reach_m))) {
-    const double apart_mps =
-        std::remainder(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
-    if (weak(entry) && std::abs(apart_mps) < 2 * (track.traits().sway_mps + frame.resolution_mps))
-      found.push_back(&entry);
+    found.push_back({index, &entry, echo, log_ratio, std::log(1 - gate.detection_probability()),
+                     std::log(extra_plots * track.existence().in_sight())});
   }
 }
 
@@ -159,12 +186,24 @@ void find_appendages(const View& view, const Track& track, Plots& plots, std::ve
 
 std::vector<Share> associate(const TrackModel& model, const View& view, std::span<const Track* const> tracks,
                              Plots& plots) {
+  const auto appendages = model.collect<Appendage>(
+      tracks.size(), [&](std::size_t i, auto& found) { find_appendages(view, *tracks[i], i, plots, found); });
   const auto candidates = model.collect<Candidate>(
       tracks.size(), [&](std::size_t i, auto& found) { gather(view, *tracks[i], i, plots, found); });
-  std::vector<const Candidate*> owners(plots.all().size());
+
+  // Near a body, a plot is far likelier to be an appendage than clutter, and a claim must beat both.
+  std::vector<double> rivals(plots.all().size(), 1);
+  for (const Appendage& appendage : appendages) rivals[plots.index_of(*appendage.entry)] += appendage.ratio;
+  const auto log_odds = [&](const Candidate& c) {
+    return c.log_ratio - std::log(rivals[plots.index_of(*c.entry)]);
+  };
+  const auto extra_log_odds = [&](const Candidate& c) { return log_odds(c) + c.log_extra; };
+  std::vector<const Candidate*> owners(rivals.size());
   for (const Candidate& candidate : candidates) {
     const Candidate*& owner = owners[plots.index_of(*candidate.entry)];
-    if (owner == nullptr || candidate.extra_log_ratio > owner->extra_log_ratio) owner = &candidate;
+    if (owner == nullptr || extra_log_odds(candidate) > extra_log_odds(*owner)) owner = &candidate;
+    // Whichever it is, it is no new target.
+    candidate.entry->taken |= candidate.log_ratio + candidate.log_extra > 0;
   }
 
   // A track's first plot must be likelier that than a further plot of some other body.
@@ -172,8 +211,9 @@ std::vector<Share> associate(const TrackModel& model, const View& view, std::spa
   std::vector<const Candidate*> paired;
   for (const Candidate& candidate : candidates) {
     const std::size_t plot = plots.index_of(*candidate.entry);
-    const double gain = candidate.first_log_ratio - std::max(owners[plot]->extra_log_ratio, 0.0);
-    if (!(gain > 0)) continue;
+    const double gain =
+        log_odds(candidate) - candidate.log_missed - std::max(extra_log_odds(*owners[plot]), 0.0);
+    if (!(log_odds(candidate) > 0 && gain > 0)) continue;
     pairings.push_back({candidate.track, plot, gain});
     paired.push_back(&candidate);
   }
@@ -187,17 +227,16 @@ std::vector<Share> associate(const TrackModel& model, const View& view, std::spa
   std::vector<Share> shares(tracks.size());
   for (std::size_t plot = 0; plot < owners.size(); ++plot) {
     const Candidate* owner = owners[plot];
-    if (owner == nullptr || !(first[plot] || owner->extra_log_ratio > 0)) continue;
+    if (owner == nullptr || !(first[plot] || extra_log_odds(*owner) > 0)) continue;
     Share& share = shares[owner->track];
     share.echoes.push_back(owner->echo);
     share.plots.push_back(owner->entry->plot);
     share.log_ratio = std::max(share.log_ratio, owner->log_ratio);
+    share.doubt = std::min(share.doubt, probability_of(owner->log_missed - log_odds(*owner)));
     owner->entry->taken = true;
   }
-  const auto appendages = model.collect<Plots::Entry*>(tracks.size(), [&](std::size_t i, auto& found) {
-    if (!shares[i].echoes.empty()) find_appendages(view, *tracks[i], plots, found);
-  });
-  for (Plots::Entry* entry : appendages) entry->taken = true;
+  for (const Appendage& appendage : appendages)
+    appendage.entry->taken |= appendage.plain && !shares[appendage.track].echoes.empty();
   return shares;
 }
 

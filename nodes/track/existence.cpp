@@ -29,6 +29,10 @@ void Existence::miss(double detection_probability, double weight) {
   obscured_ /= likelihood;
 }
 
+void Existence::add(Nuisance nuisance, double log_ratio) {
+  weigh(nuisance, std::min(std::min(against(nuisance), kMostLogOdds) + log_ratio, kMostLogOdds));
+}
+
 double Existence::score() const {
   const double least = std::min(against_noise_, std::ranges::min(against_));
   double others = std::exp(least - against_noise_);

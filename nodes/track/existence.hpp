@@ -32,6 +32,8 @@ class Existence {
   void miss(double detection_probability, double weight);
   /// Sets the log odds of a mover against that nuisance.
   void weigh(Nuisance nuisance, double log_odds) { against_[std::size_t(nuisance)] = log_odds; }
+  /// Adds evidence to those odds.
+  void add(Nuisance nuisance, double log_ratio);
 
   [[nodiscard]] double score() const;
   /// The log odds that anything is there, mover or nuisance.

@@ -360,10 +360,20 @@ Imm::Weights Imm::hidden(const View& view, const Visibility& visibility) const {
   return notch;
 }
 
-double Imm::detection_probability(const View& view, const Visibility& visibility) const {
+void Imm::emerge(const View& view, const Visibility& visibility) {
   const Weights notch = hidden(view, visibility);
-  return visibility.detection_probability() *
-         (1 - std::inner_product(notch.begin(), notch.end(), weights_.begin(), 0.0));
+  for (std::size_t mode = 0; mode < kModes; ++mode) weights_[mode] *= 1 - notch[mode] + kSeenInNotch;
+  normalise();
+}
+
+void Imm::admit(double share, const Imm& other) {
+  for (std::size_t mode = 0; mode < kModes; ++mode) {
+    const double added = share * other.weights_[mode];
+    const double kept = (1 - share) * weights_[mode];
+    weights_[mode] = kept + added;
+    if (added > 0) beliefs_[mode] = mixture_of(beliefs_[mode], other.beliefs_[mode], added / (kept + added));
+  }
+  normalise();
 }
 
 double Imm::miss(const View& view, const Visibility& visibility, double weight) {

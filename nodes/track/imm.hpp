@@ -43,9 +43,13 @@ class Imm {
   using Weights = std::array<double, kModes>;
   /// For each mode, the probability that the clutter notch hides it.
   [[nodiscard]] Weights hidden(const View& view, const Visibility& visibility) const;
-  [[nodiscard]] double detection_probability(const View& view, const Visibility& visibility) const;
+  /// Weighs the modes by the chance that the notch lets each be seen.
+  void emerge(const View& view, const Visibility& visibility);
   /// Weighs the modes by a miss, and returns the probability of detection that they had given.
   double miss(const View& view, const Visibility& visibility, double weight);
+
+  /// Mixes in that share of another outcome of this dwell, mode by mode.
+  void admit(double share, const Imm& other);
 
   /// Takes a better estimate of the steady mode, for the same time.
   void replace_steady(const Belief& belief) { beliefs_[kSteady] = belief; }

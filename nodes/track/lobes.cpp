@@ -85,7 +85,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
   const double power_db = 10 * std::log10(power + 1e-300);
   const double kept = 1 - fading_weight(interval_s, kPhaseMemoryS);
   snr_over_power_db_ = std::max(snr_over_power_db_, seen.snr_db - power_db);
-  double best = -HUGE_VAL;
+  double least_squares = HUGE_VAL;
   for (Lobe& lobe : lobes_) {
     const double misfit =
         lobe.offset == 0 ? own.misfit : seen.look(moved(view, place_m, lobe.offset), Detail::kPowers).misfit;
@@ -97,8 +97,15 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
     lobe.weight += weight;
     lobe.level_db += weight / lobe.weight * apart_db;
     lobe.squares += weight * apart_db * (power_db - gain - lobe.level_db);
+    least_squares = std::min(least_squares, lobe.squares);
+  }
+  // What no lobe explains shows that this body flickers more than most.
+  const double excess = std::max(least_squares / (lobes_.front().weight * square(kSwellDb)), 1.0);
+  double best = -HUGE_VAL;
+  for (Lobe& lobe : lobes_) {
     const double level_db = lobe.level_db + snr_over_power_db_;
-    lobe.probability = lobe.prior + lobe.phases - 0.5 * lobe.squares + model.levels.log_density(level_db);
+    lobe.probability =
+        lobe.prior + lobe.phases - 0.5 * lobe.squares / excess + model.levels.log_density(level_db);
     if (model.roads && lobes_.size() > 1) lobe.probability += road_log_odds(model, view, frame, lobe.offset);
     best = std::max(best, lobe.probability);
   }

@@ -4,6 +4,7 @@
 
 #include "nodes/track/across.hpp"
 #include "nodes/track/probability.hpp"
+#include "nodes/track/still_point.hpp"
 
 namespace sarflow::tracking {
 namespace {
@@ -31,6 +32,14 @@ constexpr double kSurgeSigmas = 1.5;
 // Where a body's fixes are less noisy than its model says, the narrowest mode gains about this log ratio on
 // every track alike. That is no evidence of steady motion.
 constexpr double kNarrowModeGain = 2;
+// The filter has a velocity and an acceleration of its own from this fix on.
+constexpr double kFirstFix = 4;
+constexpr double kNegligibleDoubt = 0.01;
+// A fade or a neighbour hides a target for a look or two.
+constexpr double kBrokenRunLooks = 3;
+// The radius of a street corner, and a heading that is known to 18 degrees.
+constexpr double kCornerWidths = 5;
+constexpr double kKnownHeadingVariance = 0.1;
 
 /// Where the filter starts. The velocity across the line of sight is left to its prior.
 Motion first_motion(const TrackModel& model, const SteadyFit& fit,
@@ -161,7 +170,7 @@ std::vector<Echo> Track::sound_echoes(std::span<const Echo> all) const {
   return echoes;
 }
 
-void Track::hit(const View& view, std::span<const Echo> all, double log_ratio) {
+void Track::hit(const View& view, std::span<const Echo> all, double log_ratio, double doubt) {
   const std::vector<Echo> echoes = sound_echoes(all);
   const Echo& strongest =
       *std::ranges::max_element(echoes, {}, [](const Echo& echo) { return echo.seen->snr_db; });
@@ -170,10 +179,11 @@ void Track::hit(const View& view, std::span<const Echo> all, double log_ratio) {
   seen.overlap = overlap_of(view, view.time_s - last_seen_s_);
   ++dwells_;
   existence_.hit(log_ratio, view.freshness());
-  follow(view, echoes);
+  follow(view, echoes, doubt);
 
   existence_.weigh(Nuisance::kFixture, log_odds_of_travel(view, walk_));
   check_fold(view, all);
+  check_still_ground(view, seen);
 
   if (fit_) fit_->add(seen);
   if (fit_ && (fit_->refuted() || (extent_.scatterers() > 1 && !imm_.airborne()) ||
@@ -201,7 +211,24 @@ void Track::check_fold(const View& view, std::span<const Echo> echoes) {
   reframe(view);
 }
 
-void Track::follow(const View& view, std::span<const Echo> echoes) {
+// A track can slip onto a building in a sidelobe of the beam, which passes for a mover in the main beam.
+// Under the main beam's own ground it may be a vehicle that has stopped.
+void Track::check_still_ground(const View& view, const Observation& seen) {
+  constexpr std::size_t kPlotsInATest = 12;
+  // Assumed: one mover in twenty that has a still point's phases also keeps its range history.
+  constexpr double kCoincidenceLogOdds = -3;
+  double log_ratio = view.freshness();
+  if (seen.ground_like) {
+    if (std::abs(radial_speed_mps()) < 0.5 * view.beam.width_rad * norm(view.array.velocity_mps)) return;
+    ground_like_.push_back(seen);
+    if (ground_like_.size() < kPlotsInATest) return;
+    log_ratio = kCoincidenceLogOdds + log_odds_of_motion(*model_, ground_like_, extent_.span_m());
+    ground_like_.clear();
+  }
+  existence_.add(Nuisance::kStillGround, log_ratio);
+}
+
+void Track::follow(const View& view, std::span<const Echo> echoes, double doubt) {
   const Echo& strongest =
       *std::ranges::max_element(echoes, {}, [](const Echo& echo) { return echo.seen->snr_db; });
   const double interval_s = view.time_s - std::exchange(last_seen_s_, view.time_s);
@@ -224,11 +251,12 @@ void Track::follow(const View& view, std::span<const Echo> echoes) {
                overlap * (1 / (lift.precision + 1 / kUnmeasured) +
                           square(0.3 * body_probability_ * traits().length_m)));
   }
-  imm_.update(view, frame_, fix, interval_s);
+  correct(view, fix, interval_s, doubt);
   slowest_mps_ = std::min(slowest_mps_, std::abs(std::remainder(radial_speed_mps(), view.fold_mps)));
   usual_mps2_ += fading_weight(interval_s, kUsualS) *
                  (dot(imm_.belief().motion.acceleration_mps2, frame_.per_range) - usual_mps2_);
   if (imm_.probability(Imm::kStopped) < 0.5) last_moved_s_ = view.time_s;
+  if (!has_travelled()) travelled_m_ += radial_speed_mps() * std::min(interval_s, view.revisit_s());
   recentre(view);
   learn_amplitude(view, echoes, strongest, interval_s);
   classifier_.add(
@@ -236,8 +264,27 @@ void Track::follow(const View& view, std::span<const Echo> echoes) {
       {std::min(interval_s, view.revisit_s()), extent_.span_m(), snr_db_ - model_->threshold_db()});
 }
 
+// Probabilistic data association. A vehicle that waits keeps its place in the stopped mode, whatever stray
+// plot it is given, until further plots bear that one out.
+void Track::correct(const View& view, const Fix& fix, double interval_s, double doubt) {
+  std::optional<Imm> missed;
+  if (doubt > kNegligibleDoubt) {
+    missed = imm_;
+    missed->miss(view, visibility(view), existence_.in_sight() * view.freshness());
+  }
+  // Hits come in runs, and only the first of one says that the target has left the notch.
+  if (fixes_ > kFirstFix + 1 && interval_s > kBrokenRunLooks * view.revisit_s())
+    imm_.emerge(view, visibility(view));
+  imm_.update(view, frame_, fix, interval_s);
+  if (missed) imm_.admit(doubt, *missed);
+}
+
+// Only in a turn does a known heading change within the body's own width.
 void Track::reframe(const View& view, double interval_s) {
-  frame_ = Frame(*model_, view, imm_.belief(), frame_.heading, interval_s, traits().width_m);
+  const double straight =
+      frame_.heading.variance < kKnownHeadingVariance ? 1 - imm_.probability(Imm::kTurning) : 0;
+  frame_ = Frame(*model_, view, imm_.belief(), frame_.heading, interval_s,
+                 traits().width_m * std::lerp(1.0, kCornerWidths, straight));
 }
 
 void Track::recentre(const View& view) {
@@ -252,7 +299,6 @@ void Track::recentre(const View& view) {
 }
 
 void Track::learn_rate_noise(const Fix& fix) {
-  constexpr double kFirstFix = 4;
   constexpr double kMemoryFixes = 16;
   if (++fixes_ > kFirstFix) {
     const double rough = square(fix.offset.y - 2 * surprises_mps_[0] + surprises_mps_[1]) / 6;
@@ -274,7 +320,9 @@ void Track::learn_amplitude(const View& view, std::span<const Echo> echoes, cons
   gain_db_ += gain_db(view.beam, offset) - gain_db(view.beam, before);
   last_beam_ = view.beam;
   snr_db_ = strongest.seen->snr_db;
-  level_db_ += std::max(fading_weight(interval_s, kLevelMemoryS), 1 / fixes_) *
+  // One plot is one look, however long it has been waited for.
+  const double look_s = std::min(interval_s, view.revisit_s());
+  level_db_ += std::max(fading_weight(look_s, kLevelMemoryS), 1 / fixes_) *
                (snr_db_ - gain_db(view.beam, offset) - level_db_);
   crossing_.add((offset - before) / view.beam.width_rad, interval_s, power);
   // The logarithm of the two-way amplitude falls as 2.8 times the square of the offset, in beamwidths.
@@ -285,24 +333,26 @@ void Track::learn_amplitude(const View& view, std::span<const Echo> echoes, cons
                      interval_s);
   if (!view.has_angle()) return;
   const double aside_m = std::clamp(strongest.offset.z, -0.5 * extent_.span_m(), 0.5 * extent_.span_m());
-  lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power, interval_s);
+  lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power, look_s);
 }
 
 // A filter that began on a vague bearing can settle on the wrong side of the clutter's null, which voids all
-// that was weighed about its place. The joint fit searches afresh, so it leads for as long as it holds. It
-// knows no roads and no sidelobes, which may overrule it once the filter lies within one lobe, unless its
-// amplitudes are exact or it has a height.
+// that was weighed about its place. The joint fit searches afresh, so it leads while the filter is vague. But
+// it knows no roads and no sidelobes, and takes a body's flicker for the beam's passing. So once the filter
+// lies within one lobe, the fit leads only if its amplitudes are exact or it has a height.
 void Track::choose_lobe(const View& view) {
   if (!view.has_angle()) return;
   std::optional<Vec3> place_m;
   const auto half_lobe_m = [&](Vec3 way) { return 0.5 * view.lobe_rad(way) * frame_.ranging.range.value; };
   const Vec3 apart_m = fit_ ? fit_->belief().motion.position_m - frame_.point_m : Vec3{};
   const bool vague = 2 * std::sqrt(frame_.covariance.zz) > half_lobe_m(frame_.across);
+  const bool leads = fit_ && (trusts_fit() || imm_.airborne() || vague);
   if (norm(apart_m) > half_lobe_m(unit(apart_m))) {
+    if (!leads && body_probability_ > 0.5) return fit_.reset();
     place_m = frame_.point_m + apart_m;
     lobes_ = {};
-  } else if (!fit_ || !(trusts_fit() || imm_.airborne() || vague)) {
-    if ((place_m = lobes_.change(*model_, view, frame_))) fit_.reset();
+  } else if (!leads && (place_m = lobes_.change(*model_, view, frame_))) {
+    fit_.reset();
   }
   if (!place_m) return;
   level_db_ +=
@@ -315,10 +365,6 @@ void Track::choose_lobe(const View& view) {
       std::hypot(frame_.resolution_mps, std::sqrt(frame_.covariance.zz) * frame_.turn_per_s);
   existence_.weigh(Nuisance::kStillGround,
                    0.5 * square(radial_speed_mps() / sigma_mps) - Existence::kReported);
-}
-
-double Track::detection_probability(const View& view) const {
-  return existence_.in_sight() * imm_.detection_probability(view, visibility(view));
 }
 
 void Track::miss(const View& view) {

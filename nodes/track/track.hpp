@@ -18,13 +18,17 @@ class Track {
   void predict(const View& view);
   /// Refers a plot to the reference point. The bearing is costly, and may be left out.
   [[nodiscard]] Echo echo_of(const Observation& seen, bool with_bearing) const;
-  /// Takes its plots of this dwell. `log_ratio` is the best one's likelihood over the clutter density.
-  void hit(const View& view, std::span<const Echo> echoes, double log_ratio);
+  /// Takes its plots of this dwell. `log_ratio` is the best one's likelihood over the clutter density, and
+  /// `doubt` the probability that they are not its own.
+  void hit(const View& view, std::span<const Echo> echoes, double log_ratio, double doubt);
   void miss(const View& view);
   [[nodiscard]] Visibility visibility(const View& view) const {
     return {*model_, view, frame_.point_m, level_db_, slowest_mps_};
   }
-  [[nodiscard]] double detection_probability(const View& view) const;
+  /// The SNR that it should have in this dwell, outside the clutter notch.
+  [[nodiscard]] double expected_db(const View& view) const {
+    return level_db_ + gain_db(view.beam, view.beam.offset(frame_.point_m));
+  }
   void weigh_transient(const View& view, const ClutterDensity& clutter);
 
   /// Takes over another part of the same body.
@@ -72,7 +76,12 @@ class Track {
   [[nodiscard]] double last_seen_s() const { return last_seen_s_; }
   /// When it was last seen to move. At rest it may go on taking the plots of still ground.
   [[nodiscard]] double last_moved_s() const { return last_moved_s_; }
-  [[nodiscard]] std::size_t observations_kept() const { return fit_ ? fit_->terms().size() : 0; }
+  /// Whether it has been seen to cross a range cell. Until then, a rest in the notch shows it to be still
+  /// ground.
+  [[nodiscard]] bool has_travelled() const { return std::abs(travelled_m_) > frame_.resolution_m; }
+  [[nodiscard]] std::size_t observations_kept() const {
+    return ground_like_.size() + (fit_ ? fit_->terms().size() : 0);
+  }
 
  private:
   [[nodiscard]] Imm::Dynamics dynamics(const Axis& heading) const;
@@ -81,7 +90,9 @@ class Track {
   [[nodiscard]] std::vector<Echo> sound_echoes(std::span<const Echo> all) const;
   void advance(const View& view);
   void check_fold(const View& view, std::span<const Echo> echoes);
-  void follow(const View& view, std::span<const Echo> echoes);
+  void check_still_ground(const View& view, const Observation& seen);
+  void follow(const View& view, std::span<const Echo> echoes, double doubt = 0);
+  void correct(const View& view, const Fix& fix, double interval_s, double doubt);
   void learn_rate_noise(const Fix& fix);
   void learn_amplitude(const View& view, std::span<const Echo> echoes, const Echo& strongest,
                        double interval_s);
@@ -104,10 +115,13 @@ class Track {
   Extent extent_;
   Lobes lobes_;
   BeamCrossing crossing_;
+  std::vector<Observation>
+      ground_like_;  ///< Its latest plots that one dwell could not tell from still ground.
   Beam last_beam_;
   double first_seen_s_;
   double last_seen_s_;
   double last_moved_s_ = 0;
+  double travelled_m_ = 0;         ///< Along the line of sight, until that is a range cell.
   double usual_mps2_ = 0;          ///< Its radial acceleration over the last second or two.
   double slowest_mps_ = HUGE_VAL;  ///< The least folded radial speed at which it was seen.
   std::size_t dwells_;

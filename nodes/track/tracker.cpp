@@ -157,7 +157,7 @@ class Tracks {
       if (entry.share.echoes.empty()) {
         entry.track.miss(view);
       } else {
-        entry.track.hit(view, entry.share.echoes, entry.share.log_ratio);
+        entry.track.hit(view, entry.share.echoes, entry.share.log_ratio, entry.share.doubt);
       }
     });
   }
@@ -230,7 +230,7 @@ class Tracks {
     const double unseen_s = view.time_s - track.last_seen_s();
     const double looks_s = kLeastLooks * std::max(view.revisit_s(), view.window_s);
     const bool waits =
-        entry.state && track.imm().notch_probability() > kHiddenInNotch &&
+        entry.state && track.has_travelled() && track.imm().notch_probability() > kHiddenInNotch &&
         view.in_swath(track.frame().point_m) &&
         (view.pass_s > 0 || std::abs(view.beam.offset(track.frame().point_m)) < view.beam.null_offset());
     const double limit_s = !entry.state ? 0

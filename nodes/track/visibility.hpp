@@ -6,6 +6,9 @@
 
 namespace sarflow::tracking {
 
+/// Assumed: the chance that a glint shows a target in the clutter notch. Anything under 1% serves alike.
+inline constexpr double kSeenInNotch = 0.003;
+
 /// The two-way gain at that offset from the beam's centre. No real antenna keeps its nulls.
 [[nodiscard]] double gain_db(const Beam& beam, double offset);
 
