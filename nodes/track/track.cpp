@@ -214,14 +214,18 @@ void Track::check_fold(const View& view, std::span<const Echo> echoes) {
 // A track can slip onto a building in a sidelobe of the beam, which passes for a mover in the main beam.
 // Under the main beam's own ground it may be a vehicle that has stopped.
 void Track::check_still_ground(const View& view, const Observation& seen) {
-  constexpr std::size_t kPlotsInATest = 12;
-  // Assumed: one mover in twenty that has a still point's phases also keeps its range history.
+  // A test needs these plots, and the time in which a driver's drift shows.
+  constexpr std::size_t kLeastPlots = 12;
+  constexpr double kLeastS = 1;
+  // Assumed: one mover in twenty that has a still point's phases also keeps its range history that long.
   constexpr double kCoincidenceLogOdds = -3;
   double log_ratio = view.freshness();
   if (seen.ground_like) {
     if (std::abs(radial_speed_mps()) < 0.5 * view.beam.width_rad * norm(view.array.velocity_mps)) return;
+    if (!ground_like_.empty() && view.time_s - ground_like_.back().time_s() < 0.5 * kLeastS / kLeastPlots)
+      return;
     ground_like_.push_back(seen);
-    if (ground_like_.size() < kPlotsInATest) return;
+    if (ground_like_.size() < kLeastPlots || view.time_s - ground_like_.front().time_s() < kLeastS) return;
     log_ratio = kCoincidenceLogOdds + log_odds_of_motion(*model_, ground_like_, extent_.span_m());
     ground_like_.clear();
   }
