@@ -136,11 +136,13 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   // alone.
   const double along_m =
       std::max({std::abs(offset.x) * norm(frame.per_range), std::abs(offset.z), traits.length_m});
-  const Axis heading = std::ranges::min(
-      std::array{frame.heading, other.heading, a.extent().axis(), b.extent().axis()}, {}, &Axis::variance);
+  const Axis course = std::ranges::min(frame.heading, other.heading, {}, &Axis::variance);
+  const Axis axis = std::ranges::min(a.extent().axis(), b.extent().axis(), {}, &Axis::variance);
+  const Axis& heading = axis.variance < course.variance ? axis : course;
+  // Its own row of scatterers cannot be askew, and their spread is in that axis's variance.
+  const double askew_m = &heading == &course ? kAskewRad * along_m : 0;
   const Symmetric3 body =
-      frame.ellipse(heading, along_m,
-                    0.5 * std::max(traits.width_m, b.traits().width_m) + kAskewRad * along_m) +
+      frame.ellipse(heading, along_m, 0.5 * std::max(traits.width_m, b.traits().width_m) + askew_m) +
       diagonal({0, square(kSpinShare * frame.turn_per_s * along_m), 0});
   const Symmetric3 traffic =
       frame.ellipse(heading, along_m, kNeighbourM + traits.width_m + kAskewRad * along_m) +
