@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "nodes/diagnose/channel_order.hpp"
 #include "nodes/diagnose/pulse_shape.hpp"
 #include "nodes/diagnose/sample_checks.hpp"
-#include "nodes/diagnose/sharpness_kernels.hpp"
-#include "nodes/dsp/fft.hpp"
+#include "nodes/diagnose/sharpness.hpp"
 #include "nodes/dsp/phase.hpp"
 
 namespace sarflow {
@@ -18,96 +18,6 @@ constexpr std::size_t kFewestPulses = 8;
 // A reading wins if it is this much sharper, and by this many sigmas of speckle.
 constexpr double kSharperBy = 3;
 constexpr double kSigmas = 6;
-// With 32 pulses in common, noise reaches this coherence in 1 cell of 3000.
-constexpr std::size_t kFewestPairs = 32;
-constexpr double kCoherent = 0.5;
-
-/// The sum of P^2 - 2 P b over a range-Doppler map, where b is the mean power nearby in range. Its mean is
-/// zero for speckle of any Doppler spectrum, and below zero for a smeared point.
-struct Sharpness {
-  double excess = 0;
-  double variance = 0;
-  double contrast = 0;  ///< The sum of P^2 over the square of the sum of P. It rises even far from focus.
-};
-
-/// A tile's cells across the pulses, focused and padded. A cache line of cells is gathered at a time.
-class TileLines {
- public:
-  TileLines(const Excerpt& excerpt, const Profiles& profiles, std::size_t bins)
-      : profiles_(profiles),
-        bins_(bins),
-        stride_(round_up(bins, kLineSamples) + kLineSamples),
-        lines_(kLineSamples * stride_) {
-    for (const ExcerptPulse& pulse : excerpt.pulses) rows_.push_back(pulse.row);
-  }
-
-  /// A tile's cells must be asked for in order.
-  [[nodiscard]] std::span<const Sample> line(const ExcerptTile& tile, std::size_t cell) {
-    if (cell % kLineSamples == 0) gather(tile, cell, std::min(kLineSamples, tile.cells - cell));
-    return {&lines_[cell % kLineSamples * stride_], bins_};
-  }
-
- private:
-  void gather(const ExcerptTile& tile, std::size_t first, std::size_t count) {
-    for (std::size_t i = 0; i < rows_.size(); ++i) {
-      const Sample* from = &profiles_.samples[tile.first[i] + first];
-      __builtin_prefetch(from + 2 * kLineSamples);
-      Sample* to = &lines_[rows_[i]];
-      const Sample focus = tile.focus[i];
-      for (std::size_t k = 0; k < count; ++k) to[k * stride_] = from[k] * focus;
-    }
-  }
-
-  const Profiles& profiles_;
-  std::size_t bins_;
-  std::size_t stride_;
-  std::vector<std::size_t> rows_;
-  Buffer<Sample> lines_;
-};
-
-Sharpness sharpness(const Excerpt& excerpt, const Profiles& profiles, const std::vector<ExcerptTile>& tiles) {
-  // With twice the bins, the sum of P^2 does not depend on where a point falls between them.
-  const std::size_t bins = fastest_fft_length(2 * (excerpt.pulses.back().row + 1));
-  const Fft doppler({.length = bins, .tuned = false});
-  const auto guard = static_cast<std::ptrdiff_t>(std::ceil(2 * profiles.cells_per_resolution));
-  const std::ptrdiff_t reach = 5 * guard;
-  TileLines lines(excerpt, profiles, bins);
-  Buffer<Sample> spectrum(bins);
-  // Running sums of the power down the range, for the cells within reach of one.
-  const std::size_t kept = 2 * reach + 2;
-  Buffer<double> running(kept * bins);
-  Sharpness total;
-  double sum = 0;
-  for (const ExcerptTile& tile : tiles) {
-    const auto cells = static_cast<std::ptrdiff_t>(tile.cells);
-    const auto clamped = [&](std::ptrdiff_t cell) { return std::clamp<std::ptrdiff_t>(cell, 0, cells); };
-    const auto before = [&](std::ptrdiff_t cell) { return &running[clamped(cell) % kept * bins]; };
-    const bool has_neighbours = cells >= 2 * reach;
-    std::fill_n(before(0), bins, 0.0);
-    for (std::ptrdiff_t ahead = 0; ahead < cells + reach; ++ahead) {
-      if (ahead < cells) {
-        doppler.run(lines.line(tile, ahead), spectrum);
-        const auto [power, squares] = add_powers(spectrum, before(ahead), before(ahead + 1));
-        sum += power;
-        total.contrast += squares;
-        total.excess += has_neighbours ? squares : 0;
-      }
-      const std::ptrdiff_t cell = ahead - reach;
-      if (cell < 0 || !has_neighbours) continue;
-      const auto [products, squares] =
-          neighbour_products({before(cell - reach), before(cell - guard), before(cell), before(cell + 1),
-                              before(cell + guard + 1), before(cell + reach + 1)},
-                             bins);
-      const double share = 1.0 / static_cast<double>(clamped(cell - guard) - clamped(cell - reach) +
-                                                     clamped(cell + reach + 1) - clamped(cell + guard + 1));
-      total.excess -= 2 * share * products;
-      // Speckle gives a cell the variance 4 (P b)^2 at most. The map is oversampled both ways.
-      total.variance += 4 * 2 * profiles.cells_per_resolution * square(share) * squares;
-    }
-  }
-  total.contrast /= square(sum) + 1e-300;
-  return total;
-}
 
 Sharpness sharper(Sharpness a, Sharpness b) { return b.excess > a.excess ? b : a; }
 
@@ -119,98 +29,6 @@ Verdict verdict(Sharpness as_configured, Sharpness reversed) {
   };
   if (beats(as_configured, reversed)) return Verdict::kAsConfigured;
   return beats(reversed, as_configured) ? Verdict::kReversed : Verdict::kUnknown;
-}
-
-/// For each cell of the tiles, the coherence of the second channel with the first one `lag` pulses later.
-std::vector<double> coherence(const Excerpt& excerpt, const std::array<Profiles, 2>& sides,
-                              const std::vector<ExcerptTile>& tiles, std::ptrdiff_t lag) {
-  std::vector<std::pair<std::size_t, std::size_t>> pairs;
-  for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
-    const std::size_t row = excerpt.pulses[i].row + lag;
-    const auto later = std::ranges::lower_bound(excerpt.pulses, row, {}, &ExcerptPulse::row);
-    if (later != excerpt.pulses.end() && later->row == row)
-      pairs.emplace_back(later - excerpt.pulses.begin(), i);
-  }
-  std::vector<double> values;
-  for (const ExcerptTile& tile : tiles) {
-    std::vector<std::complex<double>> cross(tile.cells);
-    std::vector<std::array<double, 2>> energy(tile.cells);
-    for (const auto& pair : pairs) {
-      for (std::size_t cell = 0; cell < tile.cells; ++cell) {
-        const std::complex<double> a = sides[0].samples[tile.first[pair.first] + cell];
-        const std::complex<double> b = sides[1].samples[tile.first[pair.second] + cell];
-        cross[cell] += a * std::conj(b);
-        energy[cell][0] += square(a.real()) + square(a.imag());
-        energy[cell][1] += square(b.real()) + square(b.imag());
-      }
-    }
-    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
-      values.push_back(pairs.size() < kFewestPairs
-                           ? 0
-                           : std::abs(cross[cell]) / std::sqrt(energy[cell][0] * energy[cell][1]));
-    }
-  }
-  return values;
-}
-
-/// How well the phase between the two channels follows a delay of plus and of minus the lag, across Doppler.
-/// Each bin has one vote, so that a carrier or leakage, which fills a few bins, counts for little.
-std::array<double, 2> delay_fits(const Excerpt& excerpt, const std::array<Profiles, 2>& sides,
-                                 const std::vector<ExcerptTile>& tiles) {
-  const std::size_t rows = excerpt.pulses.back().row + 1;
-  const std::size_t bins = fast_fft_length(rows);
-  const Fft doppler({.length = bins, .in_place = true, .tuned = false});
-  std::array<Buffer<Sample>, 2> lines;
-  std::vector<std::complex<double>> cross(bins);
-  std::vector<double> power(bins, 1e-300);
-  for (const ExcerptTile& tile : tiles) {
-    for (std::size_t cell = 0; cell < tile.cells; ++cell) {
-      for (std::size_t side = 0; side < 2; ++side) {
-        lines[side].assign(bins, {});
-        for (std::size_t i = 0; i < excerpt.pulses.size(); ++i) {
-          const double place =
-              (static_cast<double>(excerpt.pulses[i].row) + 0.5) / static_cast<double>(rows) - 0.5;
-          lines[side][excerpt.pulses[i].row] = static_cast<float>(1 - 4 * place * place) * tile.focus[i] *
-                                               sides[side].samples[tile.first[i] + cell];
-        }
-        doppler.run(lines[side], lines[side]);
-      }
-      for (std::size_t bin = 0; bin < bins; ++bin) {
-        cross[bin] += std::complex<double>(lines[0][bin]) * std::conj(std::complex<double>(lines[1][bin]));
-        power[bin] +=
-            std::norm(std::complex<double>(lines[0][bin])) + std::norm(std::complex<double>(lines[1][bin]));
-      }
-    }
-  }
-  std::array<std::complex<double>, 2> fits{};
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    const Complex64 delay = turn(excerpt.lag_pulses * signed_bin(bin, bins) / static_cast<double>(bins));
-    fits[0] += cross[bin] / power[bin] * delay;
-    fits[1] += cross[bin] / power[bin] * std::conj(delay);
-  }
-  return {std::abs(fits[0]), std::abs(fits[1])};
-}
-
-/// Each cell has one vote, so that a few bright movers cannot outweigh the ground.
-Verdict channel_order(const Excerpt& excerpt, const RadarSettings& radar,
-                      const std::vector<ExcerptTile>& tiles) {
-  const std::array<Profiles, 2> sides{compress_excerpt(excerpt, 0, radar),
-                                      compress_excerpt(excerpt, 1, radar)};
-  const std::ptrdiff_t lag = std::lround(excerpt.lag_pulses);
-  const std::vector<double> ahead = coherence(excerpt, sides, tiles, lag);
-  const std::vector<double> behind = coherence(excerpt, sides, tiles, -lag);
-  const auto votes = [](const std::vector<double>& these, const std::vector<double>& others) {
-    std::size_t count = 0;
-    for (std::size_t i = 0; i < these.size(); ++i) count += these[i] > std::max(kCoherent, 1.5 * others[i]);
-    return count;
-  };
-  const std::size_t agree = votes(ahead, behind);
-  const std::size_t differ = votes(behind, ahead);
-  const std::size_t quorum = std::max<std::size_t>(ahead.size() / 4, 16);
-  if (agree >= quorum && agree > 10 * differ) return Verdict::kAsConfigured;
-  if (differ < quorum || differ <= 10 * agree) return Verdict::kUnknown;
-  const auto [as_configured, reversed] = delay_fits(excerpt, sides, tiles);
-  return reversed > as_configured ? Verdict::kReversed : Verdict::kUnknown;
 }
 
 Chirp opposite(Chirp chirp) { return chirp == Chirp::kUp ? Chirp::kDown : Chirp::kUp; }

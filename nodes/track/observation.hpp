@@ -50,6 +50,8 @@ struct View {
   [[nodiscard]] bool in_swath(Vec3 point_m) const;
   /// The time from one look at a place to the next.
   [[nodiscard]] double revisit_s() const { return std::max(interval_s, pass_s); }
+  /// The time that a plot stands for. It is one look, however long it has been waited for.
+  [[nodiscard]] double look_s(double waited_s) const { return std::min(waited_s, revisit_s()); }
   /// The share of this window that counts as new. Noise that fools one tends to fool those that overlap it.
   [[nodiscard]] double freshness() const { return std::min(interval_s / window_s, 1.0); }
 

@@ -1,6 +1,7 @@
 #include "nodes/track/still_point.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/dsp/median.hpp"
 
@@ -161,6 +162,24 @@ double log_odds_of_motion(const TrackModel& model, std::span<const Observation> 
   const double ground_like =
       double(std::ranges::count_if(observations, &Observation::ground_like)) / double(observations.size());
   return kPriorLogOdds + 0.5 * evidence / ((model.cancels_clutter ? 1.4 : 1) * (1 + ground_like));
+}
+
+double StillGroundTest::weigh(const TrackModel& model, const Observation& seen, double radial_mps,
+                              double body_m) {
+  // A test needs these plots, and the time in which a driver's drift shows.
+  constexpr std::size_t kLeastPlots = 12;
+  constexpr double kLeastS = 1;
+  // Assumed: one mover in twenty that has a still point's phases also keeps its range history that long.
+  constexpr double kCoincidenceLogOdds = -3;
+  const View& view = *seen.view;
+  if (!seen.ground_like) return view.freshness();
+  // Under the main beam's own ground it may be a vehicle that has stopped.
+  if (std::abs(radial_mps) < 0.5 * view.beam.width_rad * norm(view.array.velocity_mps)) return 0;
+  if (!ground_like_.empty() && view.time_s - ground_like_.back().time_s() < 0.5 * kLeastS / kLeastPlots)
+    return 0;
+  ground_like_.push_back(seen);
+  if (ground_like_.size() < kLeastPlots || view.time_s - ground_like_.front().time_s() < kLeastS) return 0;
+  return kCoincidenceLogOdds + log_odds_of_motion(model, std::exchange(ground_like_, {}), body_m);
 }
 
 }  // namespace sarflow::tracking

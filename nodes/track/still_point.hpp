@@ -12,4 +12,18 @@ namespace sarflow::tracking {
 [[nodiscard]] double log_odds_of_motion(const TrackModel& model, std::span<const Observation> observations,
                                         double body_m);
 
+/// The same for a track that has been confirmed. It can slip onto a building in a sidelobe of the beam, which
+/// passes for a mover in the main beam.
+class StillGroundTest {
+ public:
+  /// What this plot of a track with that radial speed adds to the log odds of a mover. Those that one dwell
+  /// could not tell from still ground are weighed together, a second of them at a time.
+  [[nodiscard]] double weigh(const TrackModel& model, const Observation& seen, double radial_mps,
+                             double body_m);
+  [[nodiscard]] std::size_t observations_kept() const { return ground_like_.size(); }
+
+ private:
+  std::vector<Observation> ground_like_;
+};
+
 }  // namespace sarflow::tracking

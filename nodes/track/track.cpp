@@ -4,7 +4,6 @@
 
 #include "nodes/track/across.hpp"
 #include "nodes/track/probability.hpp"
-#include "nodes/track/still_point.hpp"
 
 namespace sarflow::tracking {
 namespace {
@@ -20,7 +19,6 @@ constexpr double kLeverError = 0.3;
 // The bearings show an acceleration this much later than the range rate does.
 constexpr double kUnseenS = 0.6;
 constexpr double kUsualS = 1;
-constexpr double kLevelMemoryS = 1;
 // While bearings rest on the water they also wander, as the beam moves over the swell.
 constexpr double kWanderShare = 0.5;
 constexpr double kWanderS = 2;
@@ -66,7 +64,6 @@ Track::Track(const TrackModel& model, const TentativeTrack& tentative, std::uint
            first_motion(model, *fit_, tentative.observations()),
            {classifier_.traits(), {}, 0, 0, model.steady.log_odds()}),
       frame_(model, *tentative.observations().front().view, imm_.belief(), {}),
-      last_beam_(tentative.observations().front().view->beam),
       first_seen_s_(tentative.observations().front().time_s()),
       last_seen_s_(first_seen_s_ - tentative.observations().front().view->interval_s),
       dwells_(tentative.count()) {
@@ -183,7 +180,8 @@ void Track::hit(const View& view, std::span<const Echo> all, double log_ratio, d
 
   existence_.weigh(Nuisance::kFixture, log_odds_of_travel(view, walk_));
   check_fold(view, all);
-  check_still_ground(view, seen);
+  existence_.add(Nuisance::kStillGround,
+                 still_ground_.weigh(*model_, seen, radial_speed_mps(), extent_.span_m()));
 
   if (fit_) fit_->add(seen);
   if (fit_ && (fit_->refuted() || (extent_.scatterers() > 1 && !imm_.airborne()) ||
@@ -211,33 +209,12 @@ void Track::check_fold(const View& view, std::span<const Echo> echoes) {
   reframe(view);
 }
 
-// A track can slip onto a building in a sidelobe of the beam, which passes for a mover in the main beam.
-// Under the main beam's own ground it may be a vehicle that has stopped.
-void Track::check_still_ground(const View& view, const Observation& seen) {
-  // A test needs these plots, and the time in which a driver's drift shows.
-  constexpr std::size_t kLeastPlots = 12;
-  constexpr double kLeastS = 1;
-  // Assumed: one mover in twenty that has a still point's phases also keeps its range history that long.
-  constexpr double kCoincidenceLogOdds = -3;
-  double log_ratio = view.freshness();
-  if (seen.ground_like) {
-    if (std::abs(radial_speed_mps()) < 0.5 * view.beam.width_rad * norm(view.array.velocity_mps)) return;
-    if (!ground_like_.empty() && view.time_s - ground_like_.back().time_s() < 0.5 * kLeastS / kLeastPlots)
-      return;
-    ground_like_.push_back(seen);
-    if (ground_like_.size() < kLeastPlots || view.time_s - ground_like_.front().time_s() < kLeastS) return;
-    log_ratio = kCoincidenceLogOdds + log_odds_of_motion(*model_, ground_like_, extent_.span_m());
-    ground_like_.clear();
-  }
-  existence_.add(Nuisance::kStillGround, log_ratio);
-}
-
 void Track::follow(const View& view, std::span<const Echo> echoes, double doubt) {
   const Echo& strongest =
       *std::ranges::max_element(echoes, {}, [](const Echo& echo) { return echo.seen->snr_db; });
   const double interval_s = view.time_s - std::exchange(last_seen_s_, view.time_s);
   const double overlap = overlap_of(view, interval_s);
-  Fix fix = extent_.add(frame_, traits(), echoes, glint(), std::min(interval_s, view.revisit_s()));
+  Fix fix = extent_.add(frame_, traits(), echoes, glint(), view.look_s(interval_s));
   learn_rate_noise(fix);
   fix.covariance = overlap * fix.covariance;
   fix.covariance.yy += body_probability_ * square(kRateWanderMps);
@@ -260,12 +237,11 @@ void Track::follow(const View& view, std::span<const Echo> echoes, double doubt)
   usual_mps2_ += fading_weight(interval_s, kUsualS) *
                  (dot(imm_.belief().motion.acceleration_mps2, frame_.per_range) - usual_mps2_);
   if (imm_.probability(Imm::kStopped) < 0.5) last_moved_s_ = view.time_s;
-  if (!has_travelled()) travelled_m_ += radial_speed_mps() * std::min(interval_s, view.revisit_s());
+  if (!has_travelled()) travelled_m_ += radial_speed_mps() * view.look_s(interval_s);
   recentre(view);
   learn_amplitude(view, echoes, strongest, interval_s);
-  classifier_.add(
-      view, frame_, fit_ && imm_.airborne() ? fit_->belief() : imm_.belief(),
-      {std::min(interval_s, view.revisit_s()), extent_.span_m(), snr_db_ - model_->threshold_db()});
+  classifier_.add(view, frame_, fit_ && imm_.airborne() ? fit_->belief() : imm_.belief(),
+                  {view.look_s(interval_s), extent_.span_m(), snr_db() - model_->threshold_db()});
 }
 
 // Probabilistic data association. A vehicle that waits keeps its place in the stopped mode, whatever stray
@@ -316,28 +292,12 @@ void Track::learn_amplitude(const View& view, std::span<const Echo> echoes, cons
                             double interval_s) {
   double power = 1e-300;
   for (const Echo& echo : echoes) power += echo.power;
-  // Both offsets come from the present estimate, so that its corrections do not pass for motion through the
-  // beam.
-  const double offset = view.beam.offset(frame_.point_m);
-  const double before =
-      fixes_ > 1 ? last_beam_.offset(imm_.belief().motion.after(-interval_s).position_m) : offset;
-  gain_db_ += gain_db(view.beam, offset) - gain_db(view.beam, before);
-  last_beam_ = view.beam;
-  snr_db_ = strongest.seen->snr_db;
-  // One plot is one look, however long it has been waited for.
-  const double look_s = std::min(interval_s, view.revisit_s());
-  level_db_ += std::max(fading_weight(look_s, kLevelMemoryS), 1 / fixes_) *
-               (snr_db_ - gain_db(view.beam, offset) - level_db_);
-  crossing_.add((offset - before) / view.beam.width_rad, interval_s, power);
-  // The logarithm of the two-way amplitude falls as 2.8 times the square of the offset, in beamwidths.
-  const double unsure = view.has_angle() ? std::sqrt(frame_.covariance.zz) / frame_.footprint_m : 0.3;
-  const double trend = 2 * 2.8 * std::hypot(unsure, 0.03) * std::abs(offset - before) / view.beam.width_rad;
-  scintillation_.add(0.5 * std::log(power) - gain_db_ * std::numbers::ln10 / 20,
-                     0.5 * std::pow(10, -0.1 * snr_db_) * overlap_of(view, interval_s), trend, echoes.size(),
-                     interval_s);
+  amplitude_.add(view, frame_, {strongest.seen->snr_db, power, echoes.size()},
+                 imm_.belief().motion.after(-interval_s).position_m, interval_s);
   if (!view.has_angle()) return;
   const double aside_m = std::clamp(strongest.offset.z, -0.5 * extent_.span_m(), 0.5 * extent_.span_m());
-  lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power, look_s);
+  lobes_.add(*model_, frame_, *strongest.seen, frame_.point_m + aside_m * frame_.across, power,
+             view.look_s(interval_s));
 }
 
 // A filter that began on a vague bearing can settle on the wrong side of the clutter's null, which voids all
@@ -359,8 +319,8 @@ void Track::choose_lobe(const View& view) {
     fit_.reset();
   }
   if (!place_m) return;
-  level_db_ +=
-      gain_db(view.beam, view.beam.offset(frame_.point_m)) - gain_db(view.beam, view.beam.offset(*place_m));
+  amplitude_.raise(gain_db(view.beam, view.beam.offset(frame_.point_m)) -
+                   gain_db(view.beam, view.beam.offset(*place_m)));
   imm_.turn_to(view.array, *place_m);
   reframe(view);
   if (fit_ || !model_->cancels_clutter) return;
@@ -397,7 +357,7 @@ void Track::absorb(const View& view, const Track& part) {
                   dot(part.frame_.point_m - frame_.point_m, frame_.across)},
                  view.has_angle() ? frame_.covariance.zz + part.frame_.covariance.zz : kUnmeasured);
   fit_.reset();
-  level_db_ = std::max(level_db_, part.level_db_);
+  amplitude_.raise(std::max(part.level_db() - level_db(), 0.0));
   first_seen_s_ = std::min(first_seen_s_, part.first_seen_s_);
   dwells_ = std::max(dwells_, part.dwells_);
   recentre(view);
@@ -422,12 +382,7 @@ Vector Track::unseen_error() const {
 }
 
 Estimate Track::shift_by_beam_m(const View& view, const Motion& motion) const {
-  const Estimate expected = crossing_.offset();
-  const double offset =
-      last_beam_.offset(motion.after(last_seen_s_ - view.time_s).position_m) / view.beam.width_rad;
-  const double along = dot(frame_.across, view.beam.axis);
-  const double metres = frame_.footprint_m / std::copysign(std::max(std::abs(along), 0.5), along);
-  return {(expected.value - offset) * metres, expected.sigma * std::abs(metres)};
+  return amplitude_.shift_m(view, frame_, motion.after(last_seen_s_ - view.time_s).position_m);
 }
 
 Belief Track::estimate(const View& view) const {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "nodes/track/beam_crossing.hpp"
+#include "nodes/track/amplitude.hpp"
 #include "nodes/track/fit.hpp"
 #include "nodes/track/imm.hpp"
 #include "nodes/track/lobes.hpp"
-#include "nodes/track/scintillation.hpp"
+#include "nodes/track/still_point.hpp"
 #include "nodes/track/tentative_track.hpp"
 
 namespace sarflow::tracking {
@@ -23,11 +23,11 @@ class Track {
   void hit(const View& view, std::span<const Echo> echoes, double log_ratio, double doubt);
   void miss(const View& view);
   [[nodiscard]] Visibility visibility(const View& view) const {
-    return {*model_, view, frame_.point_m, level_db_, slowest_mps_};
+    return {*model_, view, frame_.point_m, level_db(), slowest_mps_};
   }
   /// The SNR that it should have in this dwell, outside the clutter notch.
   [[nodiscard]] double expected_db(const View& view) const {
-    return level_db_ + gain_db(view.beam, view.beam.offset(frame_.point_m));
+    return level_db() + gain_db(view.beam, view.beam.offset(frame_.point_m));
   }
   void weigh_transient(const View& view, const ClutterDensity& clutter);
 
@@ -55,7 +55,7 @@ class Track {
   [[nodiscard]] double body_probability() const { return body_probability_; }
   /// Its own evidence that it holds its velocity, and that it is a point.
   [[nodiscard]] double steady_log_ratio() const;
-  [[nodiscard]] double point_log_ratio() const { return scintillation_.log_ratio(); }
+  [[nodiscard]] double point_log_ratio() const { return amplitude_.point_log_ratio(); }
   [[nodiscard]] double radial_speed_mps() const {
     return dot(imm_.belief().motion.velocity_mps, frame_.ranging.range.position);
   }
@@ -69,9 +69,9 @@ class Track {
   }
   [[nodiscard]] std::uint64_t serial() const { return serial_; }
   [[nodiscard]] std::size_t dwells() const { return dwells_; }
-  [[nodiscard]] double snr_db() const { return snr_db_; }
+  [[nodiscard]] double snr_db() const { return amplitude_.snr_db(); }
   /// Its SNR at the beam's centre.
-  [[nodiscard]] double level_db() const { return level_db_; }
+  [[nodiscard]] double level_db() const { return amplitude_.level_db(); }
   [[nodiscard]] double first_seen_s() const { return first_seen_s_; }
   [[nodiscard]] double last_seen_s() const { return last_seen_s_; }
   /// When it was last seen to move. At rest it may go on taking the plots of still ground.
@@ -80,7 +80,7 @@ class Track {
   /// ground.
   [[nodiscard]] bool has_travelled() const { return std::abs(travelled_m_) > frame_.resolution_m; }
   [[nodiscard]] std::size_t observations_kept() const {
-    return ground_like_.size() + (fit_ ? fit_->terms().size() : 0);
+    return still_ground_.observations_kept() + (fit_ ? fit_->terms().size() : 0);
   }
 
  private:
@@ -90,7 +90,6 @@ class Track {
   [[nodiscard]] std::vector<Echo> sound_echoes(std::span<const Echo> all) const;
   void advance(const View& view);
   void check_fold(const View& view, std::span<const Echo> echoes);
-  void check_still_ground(const View& view, const Observation& seen);
   void follow(const View& view, std::span<const Echo> echoes, double doubt = 0);
   void correct(const View& view, const Fix& fix, double interval_s, double doubt);
   void learn_rate_noise(const Fix& fix);
@@ -106,7 +105,7 @@ class Track {
   Existence existence_;
   RangeWalk walk_;
   Classifier classifier_;
-  Scintillation scintillation_;
+  Amplitude amplitude_;
   double body_probability_;
   /// The steady mode of a single scatterer, by all its phases and amplitudes. It reaches the noise bound.
   std::optional<SteadyFit> fit_;
@@ -114,10 +113,7 @@ class Track {
   Frame frame_;
   Extent extent_;
   Lobes lobes_;
-  BeamCrossing crossing_;
-  std::vector<Observation>
-      ground_like_;  ///< Its latest plots that one dwell could not tell from still ground.
-  Beam last_beam_;
+  StillGroundTest still_ground_;
   double first_seen_s_;
   double last_seen_s_;
   double last_moved_s_ = 0;
@@ -126,9 +122,6 @@ class Track {
   double slowest_mps_ = HUGE_VAL;  ///< The least folded radial speed at which it was seen.
   std::size_t dwells_;
   double fixes_ = 0;
-  double snr_db_ = 0;
-  double level_db_ = 0;
-  double gain_db_ = 0;  ///< The change of the beam's gain since its first plot.
   // The rate's noise beyond the stated, from the second differences of what the filter did not expect.
   std::array<double, 2> surprises_mps_{};
   double rate_excess_ = square(kUnprovenRateMps);

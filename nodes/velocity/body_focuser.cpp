@@ -50,6 +50,7 @@ std::optional<BodyFocus> BodyFocuser::focus(const Aperture& aperture, const Peak
   if (count_scatterers() < kFewestScatterers) return std::nullopt;
 
   BodyFocus body{.doppler_hz = dopplers_hz[fold],
+                 .walk_sigma_mps = aperture.settings().radar.fold_mps(),
                  .rate_hz_per_s = {(rate + 0.5 * (below - above) / (below + above)) * rate_step,
                                    rate_step / std::sqrt(below + above)}};
   const int rival = drop({fold - 1, rate}) < drop({fold + 1, rate}) ? fold - 1 : fold + 1;

@@ -9,7 +9,7 @@ namespace sarflow {
 /// The motion that the scatterers of one body share.
 struct BodyFocus {
   double doppler_hz = 0;      ///< The peak's, in the body's fold.
-  double walk_sigma_mps = 0;  ///< Zero if there was no other fold to try.
+  double walk_sigma_mps = 0;  ///< With no other fold to try it is unmeasured, and this is a fold.
   Estimate rate_hz_per_s;
 };
 
