@@ -54,17 +54,24 @@ Estimate RangeWalk::slip_mps() const {
 }
 
 void RangeWalk::add_choice(int folds, double weight) {
+  // Among a hull's scatterers, a walk that is precise enough to choose is right three times in four, and
+  // takes each neighbouring fold once in eight.
+  const double right = std::log(6.0);
   for (const int side : {0, 1}) {
-    const double log_ratio = folds == 0 ? 1 : folds * (2 * side - 1) > 0 ? -1 : 0;
+    const double log_ratio = folds == 0 ? right : folds * (2 * side - 1) > 0 ? -right : 0;
     choices_[side] = std::min(choices_[side] + weight * log_ratio, kMostChoices);
   }
 }
 
-RangeWalk::Rival RangeWalk::rival_fold(double fold_mps, double most) const {
-  const Estimate slip = slip_mps();
+RangeWalk::Rival RangeWalk::rival_fold(double fold_mps, double most, const RangeWalk& plain) const {
   const auto rival = [&](int folds) {
-    const double ranges = fold_mps * (0.5 * fold_mps - folds * slip.value) / square(slip.sigma);
-    return Rival{folds, std::clamp(ranges, -most, most) + choices_[folds > 0 ? 1 : 0]};
+    const auto log_ratio = [&](Estimate slip) {
+      return fold_mps * (0.5 * fold_mps - folds * slip.value) / square(slip.sigma);
+    };
+    const double choices = choices_[folds > 0 ? 1 : 0];
+    const double ranges =
+        std::min(log_ratio(slip_mps()), choices < -1 ? log_ratio(plain.slip_mps()) : HUGE_VAL);
+    return Rival{folds, std::clamp(ranges, -most, most) + choices};
   };
   return std::ranges::min(rival(-1), rival(1), {}, &Rival::log_ratio);
 }

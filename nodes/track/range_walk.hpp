@@ -32,8 +32,9 @@ class RangeWalk {
     double log_ratio;  ///< Of the rates' own fold against it.
   };
   /// The likelier neighbouring fold. A track that slides along a body's scatterers finds ranges to suit any
-  /// fold, so they count for no more than `most`.
-  [[nodiscard]] Rival rival_fold(double fold_mps, double most) const;
+  /// fold, so they count for no more than `most`. `plain` has the plots' own mean range, which cannot slide
+  /// but wanders as the scatterers fade. It counts where the plots' choices agree with it.
+  [[nodiscard]] Rival rival_fold(double fold_mps, double most, const RangeWalk& plain) const;
 
  private:
   /// A quantity's latest value, its weighted mean, and its sum of weighted squares about that.

@@ -200,11 +200,11 @@ void Track::check_fold(const View& view, std::span<const Echo> echoes) {
       walk_.add_choice(-echo.folds, view.freshness());
   }
   constexpr double kPriorLogOdds = Existence::kReported + 1;
-  const auto [folds, log_ratio] = walk_.rival_fold(view.fold_mps, kPriorLogOdds);
+  const auto [folds, log_ratio] = walk_.rival_fold(view.fold_mps, kPriorLogOdds, plain_walk_);
   existence_.weigh(Nuisance::kOtherFold, std::max(kPriorLogOdds + log_ratio, 0.0));
   if (!(log_ratio < -Existence::kReported)) return;
   imm_.shift(gradient_of({.velocity = folds * view.fold_mps * frame_.per_range}), {});
-  walk_ = {};
+  walk_ = plain_walk_ = {};
   fit_.reset();
   reframe(view);
 }
@@ -220,10 +220,7 @@ void Track::follow(const View& view, std::span<const Echo> echoes, double doubt)
   fix.covariance.yy += body_probability_ * square(kRateWanderMps);
   fix.covariance.zz +=
       square(kWanderShare * view.bearing_sigma_rad * frame_.ranging.range.value) * kWanderS / interval_s;
-  walk_.add(view, frame_.point_m,
-            {frame_.ranging.range.value + fix.offset.x,
-             std::sqrt(fix.covariance.xx + overlap * square(0.1 * frame_.resolution_m))},
-            frame_.ranging.rate.value + fix.offset.y);
+  add_ranges(view, echoes, fix, overlap);
   if (imm_.airborne()) {
     const Vec3 normal = view.axes(frame_.point_m)[2];
     const Vec3 point_m = frame_.point_m + strongest.offset.z * frame_.across;
@@ -242,6 +239,20 @@ void Track::follow(const View& view, std::span<const Echo> echoes, double doubt)
   learn_amplitude(view, echoes, strongest, interval_s);
   classifier_.add(view, frame_, fit_ && imm_.airborne() ? fit_->belief() : imm_.belief(),
                   {view.look_s(interval_s), extent_.span_m(), snr_db() - model_->threshold_db()});
+}
+
+void Track::add_ranges(const View& view, std::span<const Echo> echoes, const Fix& fix, double overlap) {
+  const double floor = overlap * square(0.1 * frame_.resolution_m);
+  const double range_m = frame_.ranging.range.value;
+  const double rate_mps = frame_.ranging.rate.value + fix.offset.y;
+  walk_.add(view, frame_.point_m, {range_m + fix.offset.x, std::sqrt(fix.covariance.xx + floor)}, rate_mps);
+  const double share = 1 / double(echoes.size());
+  double mean_m = 0;
+  for (const Echo& echo : echoes) mean_m += share * echo.offset.x;
+  double variance = floor;
+  for (const Echo& echo : echoes)
+    variance += share * (overlap * echo.variance.x + square(echo.offset.x - mean_m));
+  plain_walk_.add(view, frame_.point_m, {range_m + mean_m, std::sqrt(variance)}, rate_mps);
 }
 
 // Probabilistic data association. A vehicle that waits keeps its place in the stopped mode, whatever stray

@@ -91,6 +91,7 @@ class Track {
   void advance(const View& view);
   void check_fold(const View& view, std::span<const Echo> echoes);
   void follow(const View& view, std::span<const Echo> echoes, double doubt = 0);
+  void add_ranges(const View& view, std::span<const Echo> echoes, const Fix& fix, double overlap);
   void correct(const View& view, const Fix& fix, double interval_s, double doubt);
   void learn_rate_noise(const Fix& fix);
   void learn_amplitude(const View& view, std::span<const Echo> echoes, const Echo& strongest,
@@ -103,7 +104,8 @@ class Track {
   const TrackModel* model_;
   std::uint64_t serial_;
   Existence existence_;
-  RangeWalk walk_;
+  RangeWalk walk_;        ///< Of the reference point.
+  RangeWalk plain_walk_;  ///< Of the plots, whichever scatterers they are put down to.
   Classifier classifier_;
   Amplitude amplitude_;
   double body_probability_;

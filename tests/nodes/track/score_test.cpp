@@ -111,15 +111,20 @@ TEST(RangeWalk, FindsAWrongFoldAndTellsAFixtureFromAMover) {
     fixture.add(view, {}, {still.range.value, 0.2}, moving.rate.value);
   }
   EXPECT_NEAR(folded.slip_mps().value, fold_mps, 1e-3);
-  EXPECT_EQ(folded.rival_fold(fold_mps, 9).folds, 1);
-  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9).log_ratio, -9);
+  EXPECT_EQ(folded.rival_fold(fold_mps, 9, folded).folds, 1);
+  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9, folded).log_ratio, -9);
   // The plots' own choices can doubt the ranges, and outweigh them if they persist.
   RangeWalk sliding = mover;
   for (int k = 0; k < 20; ++k) sliding.add_choice(-1, 1);
-  EXPECT_EQ(sliding.rival_fold(fold_mps, 9).folds, -1);
-  EXPECT_DOUBLE_EQ(sliding.rival_fold(fold_mps, 9).log_ratio, -11);
+  EXPECT_EQ(sliding.rival_fold(fold_mps, 9, mover).folds, -1);
+  EXPECT_NEAR(sliding.rival_fold(fold_mps, 9, mover).log_ratio, 9 - 20 * std::log(6.0), 1e-9);
+  // The plots' mean range counts only where their choices agree with it.
+  sliding = mover;
+  EXPECT_DOUBLE_EQ(sliding.rival_fold(fold_mps, 9, folded).log_ratio, 9);
+  sliding.add_choice(1, 1);
+  EXPECT_NEAR(sliding.rival_fold(fold_mps, 9, folded).log_ratio, -9 - std::log(6.0), 1e-9);
   for (int k = 0; k < 20; ++k) folded.add_choice(0, 1);
-  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9).log_ratio, kMostChoices - 9);
+  EXPECT_DOUBLE_EQ(folded.rival_fold(fold_mps, 9, folded).log_ratio, kMostChoices - 9);
   folded.refold(fold_mps);
   EXPECT_NEAR(folded.slip_mps().value, 0, 1e-3);
   EXPECT_GT(mover.log_ratio_of_moving(), 100);
