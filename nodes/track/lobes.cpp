@@ -17,6 +17,8 @@ constexpr double kClearChiSquare = 16;
 // A body's total echo flickers by this much, anew in each second.
 constexpr double kSwellDb = 3.5;
 constexpr double kSwellS = 1;
+// Its level also drifts as its aspect changes, so only this much of the past is held to one level.
+constexpr double kAspectS = 10;
 
 constexpr double kChangingOdds = 3;
 // Of a lobe that the track has had no cause to doubt so far.
@@ -84,6 +86,7 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
   const double weight = std::min(interval_s / kSwellS, 1.0) / square(kSwellDb);
   const double power_db = 10 * std::log10(power + 1e-300);
   const double kept = 1 - fading_weight(interval_s, kPhaseMemoryS);
+  const double same_aspect = 1 - fading_weight(interval_s, kAspectS);
   snr_over_power_db_ = std::max(snr_over_power_db_, seen.snr_db - power_db);
   double least_squares = HUGE_VAL;
   for (Lobe& lobe : lobes_) {
@@ -94,9 +97,9 @@ void Lobes::add(const TrackModel& model, const Frame& frame, const Observation& 
                       std::min(4 * interval_s / kPhaseMemoryS, 1.0);
     const double gain = gain_db(view.beam, own_offset + lobe.offset);
     const double apart_db = power_db - gain - lobe.level_db;
-    lobe.weight += weight;
+    lobe.weight = same_aspect * lobe.weight + weight;
     lobe.level_db += weight / lobe.weight * apart_db;
-    lobe.squares += weight * apart_db * (power_db - gain - lobe.level_db);
+    lobe.squares = same_aspect * lobe.squares + weight * apart_db * (power_db - gain - lobe.level_db);
     least_squares = std::min(least_squares, lobe.squares);
   }
   // What no lobe explains shows that this body flickers more than most.
