@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "nodes/dsp/vector_kernels.hpp"
+#include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/range/range_compressor.hpp"
 
 namespace sarflow {
