@@ -45,15 +45,14 @@ double passed_amplitude(const Aperture& aperture, const Peak& source, const Peak
 Sidelobes::Sidelobes(const ChainSettings& settings, const RangeAxis& axis, const DopplerTransform& transform)
     : range_(settings.radar, axis),
       doppler_(settings.window.taper),
+      // The divisor is the loss at half a Doppler bin. 1.35 is that at half a range cell, 2.6 dB, of an
+      // untapered band sampled at 1.2 times its width.
+      margin_(1.35 / doppler_.at(0.5)),
       keystone_error_(transform.keystone_error()),
       keystone_(transform.shape().keystone) {}
 
 bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Peak& peak,
                         double factor) const {
-  // The source's own peak may have fallen between cells, and its sidelobes may not. The divisor is
-  // the loss at half a Doppler bin. 1.35 is that at half a range cell, 2.6 dB, of an untapered band sampled
-  // at 1.2 times its width.
-  const double margin = 1.35 / doppler_.at(0.5);
   // Phase noise, rounding and filled pulses spread this much of a target over all Doppler.
   constexpr double kDopplerFloor = 1e-3;
   // How far a sidelobe's phases across the array may stray from the source's.
@@ -80,7 +79,7 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
   const double most = source.peak->amplitude * std::sqrt(energy(peak.weights));
   const double excess = std::sqrt(peak.snr) - std::sqrt(factor);
   // Most pairs are too far apart in range alone, whatever their Dopplers.
-  if (margin * (0.5 * kPi * in_range + keystone_error_) * most < excess) return false;
+  if (margin_ * (0.5 * kPi * in_range + keystone_error_) * most < excess) return false;
 
   const double apart_bins =
       std::abs(std::remainder(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
@@ -97,9 +96,9 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
                                                                 peak.doppler_hz - motion.doppler_hz)
                                      : 0;
   // A ghost's phases across the array are not its source's.
-  if (margin * ghost * most > std::sqrt(peak.snr)) return true;
+  if (margin_ * ghost * most > std::sqrt(peak.snr)) return true;
 
-  const double needed = excess / (margin * level);
+  const double needed = excess / (margin_ * level);
   if (most < needed) return false;
   // The peak's filter may cancel the source, and then its sidelobes too: a building must not hide a mover.
   double passed = passed_amplitude(aperture, *source.peak, peak, true);

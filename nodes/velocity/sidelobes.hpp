@@ -24,6 +24,7 @@ class Sidelobes {
  private:
   RangeSidelobes range_;
   TaperEnvelope doppler_;
+  double margin_;  ///< The source's own peak may have fallen between cells, and its sidelobes may not.
   double keystone_error_;
   bool keystone_;
 };
