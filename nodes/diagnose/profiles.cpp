@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "nodes/dsp/convolver.hpp"
 #include "nodes/dsp/fft.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "nodes/range/range_kernels.hpp"
@@ -36,9 +37,8 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
   Profiles profiles{.cells = crop.samples - crop.replica_samples + 1,
                     .spacing_m = 0.5 * kLightMps / rate_hz,
                     .cells_per_resolution = rate_hz / (share * radar.bandwidth_hz)};
-  const std::size_t length = fastest_fft_length(crop.samples);
+  const std::size_t length = Convolver::good_length(crop.samples);
   const Fft forward = plan(length, FftDirection::kForward);
-  const Fft inverse = plan(length, FftDirection::kInverse);
   Buffer<Sample> row(length);
   for (std::size_t i = 0; i < crop.replica_samples; ++i) {
     const double time_s = static_cast<double>(crop.replica_first + i) / rate_hz - radar.pulse_s / 2;
@@ -57,10 +57,11 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
   }
 
   const Buffer<Sample> ones(crop.samples, 1);
-  Buffer<Sample> spectrum(length);
-  profiles.samples.reserve(excerpt.pulses.size() * profiles.cells);
+  const Convolver filter(replica);
+  Buffer<Sample> scratch;
+  std::ranges::fill(row, Sample{});
+  profiles.samples.resize(excerpt.pulses.size() * profiles.cells);
   for (const ExcerptPulse& pulse : excerpt.pulses) {
-    std::ranges::fill(std::span(row).subspan(crop.samples), Sample{});
     const auto samples = std::span(row).first(crop.samples);
     std::ranges::copy(pulse.samples[side], samples.begin());
     if (radar.swap_iq)
@@ -70,10 +71,9 @@ Profiles from_echoes(const Excerpt& excerpt, std::size_t side, const RadarSettin
       mixer.start_cycles += mixer.step_cycles * static_cast<double>(crop.first);
       weigh_and_ramp(samples, ones, mixer, samples);
     }
-    forward.run(row, spectrum);
-    weigh_and_ramp(spectrum, replica, {}, spectrum);
-    inverse.run(spectrum, row);
-    profiles.samples.insert(profiles.samples.end(), row.begin(), row.begin() + profiles.cells);
+    filter.run(
+        row, 0, scratch,
+        std::span(profiles.samples).subspan(profiles.first_range_m.size() * profiles.cells, profiles.cells));
     profiles.first_range_m.push_back(0.5 * kLightMps * pulse.delay_s[side] +
                                      static_cast<double>(crop.first - crop.replica_first) *
                                          profiles.spacing_m);

@@ -78,6 +78,16 @@ HWY_INLINE hn::Vec<D> counting(D d, float first) {
 }
 
 template <class D>
+HWY_INLINE Complex<D> plus(const Complex<D>& a, const Complex<D>& b) {
+  return {hn::Add(a.re, b.re), hn::Add(a.im, b.im)};
+}
+
+template <class D>
+HWY_INLINE Complex<D> minus(const Complex<D>& a, const Complex<D>& b) {
+  return {hn::Sub(a.re, b.re), hn::Sub(a.im, b.im)};
+}
+
+template <class D>
 HWY_INLINE Complex<D> times(const Complex<D>& a, const Complex<D>& b) {
   return {hn::NegMulAdd(a.im, b.im, hn::Mul(a.re, b.re)), hn::MulAdd(a.im, b.re, hn::Mul(a.re, b.im))};
 }

@@ -39,11 +39,10 @@ std::size_t decimation(const RadarSettings& radar) {
 std::size_t transform_length(const RadarSettings& radar) {
   // Every cell of a compressed pulse is kept, so its ends need room not to wrap into each other.
   constexpr std::size_t kWrapGuard = 32;
-  const std::size_t step = decimation(radar);
-  const std::size_t guard = radar.waveform == Waveform::kCompressed ? kWrapGuard : 0;
-  const std::size_t least = divide_up(radar.samples, step) + guard;
   // Where the samples are frequencies, each bin is a cell, and more would cost every later stage.
-  return step * (radar.sampled_in_frequency() ? fast_fft_length(least) : fastest_fft_length(least));
+  if (radar.sampled_in_frequency()) return fast_fft_length(radar.samples);
+  return Convolver::good_length(
+      radar.samples + (radar.waveform == Waveform::kCompressed ? kWrapGuard * decimation(radar) : 0));
 }
 
 void scale_to_energy(std::span<Sample> weights, double energy) {
@@ -114,12 +113,8 @@ RangeCompressor::RangeCompressor(const ChainSettings& settings)
     : radar_(settings.radar),
       axis_(range_axis(settings)),
       length_(transform_length(radar_)),
-      kept_bins_(length_ / decimation(radar_)) {
-  const bool deramped = radar_.sampled_in_frequency();
-  const bool backwards = deramped && frequency_step_hz(radar_) < 0;
-  if (!deramped || backwards) forward_.emplace(FftShape{.length = length_});
-  if (!backwards) inverse_.emplace(FftShape{.length = kept_bins_, .direction = FftDirection::kInverse});
-  if (deramped) {
+      decimation_(decimation(radar_)) {
+  if (radar_.sampled_in_frequency()) {
     design_deramp();
   } else {
     design_matched_filter();
@@ -127,6 +122,7 @@ RangeCompressor::RangeCompressor(const ChainSettings& settings)
 }
 
 void RangeCompressor::design_matched_filter() {
+  const Fft forward({.length = length_, .tuned = false});
   Buffer<Sample> replica(length_);
   replica[0] = 1;
   if (radar_.waveform == Waveform::kLfm) {
@@ -136,11 +132,12 @@ void RangeCompressor::design_matched_filter() {
     }
   }
   band_weights_.resize(length_);
-  forward_->run(replica, band_weights_);
-  if (!radar_.replica.empty()) allow_for_replica();
-  const double band_bins = static_cast<double>(kept_bins_) * axis_.spacing_m / axis_.resolution_m;
+  forward.run(replica, band_weights_);
+  if (!radar_.replica.empty()) allow_for_replica(forward);
+  const double kept_bins = static_cast<double>(length_) / static_cast<double>(decimation_);
+  const double band_bins = kept_bins * axis_.spacing_m / axis_.resolution_m;
   const double clear_bins =
-      std::min(mirror_clearance_hz(radar_) / sample_rate_hz(radar_) * length_, 0.5 * kept_bins_);
+      std::min(mirror_clearance_hz(radar_) / sample_rate_hz(radar_) * length_, 0.5 * kept_bins);
   for (std::size_t k = 0; k < length_; ++k) {
     // A chirp's skirts reach past its nominal band. They keep the edge's weight, since a step would ring.
     const double position = std::clamp(signed_bin(k, length_) / band_bins, -0.5, 0.5);
@@ -148,11 +145,12 @@ void RangeCompressor::design_matched_filter() {
     if (radar_.real_samples && std::abs(signed_bin(k, length_)) >= clear_bins) band_weights_[k] = 0;
   }
   scale_to_energy(band_weights_, 1.0 / static_cast<double>(length_));
+  matched_filter_.emplace(band_weights_);
   if (radar_.if_hz != 0) ones_.assign(radar_.samples, 1);
 }
 
 // A point then has the response that the ideal chirp gives it, which the later stages count on.
-void RangeCompressor::allow_for_replica() {
+void RangeCompressor::allow_for_replica(const Fft& forward) {
   // Where the pulse has under this share of its mean power, the noise is not raised further.
   constexpr double kLeastShare = 0.02;
   Buffer<Sample> pulse(length_);
@@ -162,7 +160,7 @@ void RangeCompressor::allow_for_replica() {
     return Sample(Complex64(sample[0], sample[1]) / largest);
   });
   Buffer<Sample> spectrum(length_);
-  forward_->run(pulse, spectrum);
+  forward.run(pulse, spectrum);
   scale_to_energy(spectrum, static_cast<double>(length_));
   for (std::size_t k = 0; k < length_; ++k)
     band_weights_[k] = std::norm(band_weights_[k]) * spectrum[k] /
@@ -182,6 +180,8 @@ void RangeCompressor::design_deramp() {
   scale_to_energy(band_weights_, 1.0);
 
   const double sweep = frequency_step_hz(radar_) < 0 ? -1 : 1;
+  to_range_.emplace(
+      FftShape{.length = length_, .direction = sweep < 0 ? FftDirection::kForward : FftDirection::kInverse});
   const double rate_hz_per_s = radar_.waveform == Waveform::kDechirp ? radar_.chirp_rate_hz_per_s() : 0;
   cell_weights_.resize(length_);
   for (std::size_t cell = 0; cell < length_; ++cell) {
@@ -207,20 +207,9 @@ void RangeCompressor::compress(std::span<Sample> pulse, double delay_s, double f
   }
   const auto samples = pulse.first(radar_.samples);
   if (radar_.if_hz != 0) weigh_and_ramp(samples, ones_, down_mixer(radar_, delay_s), samples);
-  filter(pulse, shift_cells, scratch, out.first(axis_.cells));
-}
-
-void RangeCompressor::filter(std::span<Sample> pulse, double shift_cells, std::span<Sample> spectrum,
-                             std::span<Sample> out) const {
-  forward_->run(pulse, spectrum);
-  const std::size_t half = kept_bins_ / 2;
-  const double step_cycles = shift_cells / static_cast<double>(kept_bins_);
-  const std::span weights(band_weights_);
-  weigh_and_ramp(spectrum.first(half), weights.first(half), {0, step_cycles}, spectrum.first(half));
-  weigh_and_ramp(spectrum.last(half), weights.last(half), {-0.5 * shift_cells, step_cycles},
-                 spectrum.subspan(half, half));
-  inverse_->run(spectrum.first(kept_bins_), pulse.first(kept_bins_));
-  std::copy_n(pulse.begin(), out.size(), out.begin());
+  if (decimation_ == 1) return matched_filter_->run(pulse, shift_cells, scratch, out.first(axis_.cells));
+  matched_filter_->run(pulse, shift_cells * static_cast<double>(decimation_), scratch, pulse);
+  for (std::size_t cell = 0; cell < axis_.cells; ++cell) out[cell] = pulse[cell * decimation_];
 }
 
 void RangeCompressor::deramp(std::span<Sample> pulse, double shift_cells, double delay_s,
@@ -235,7 +224,7 @@ void RangeCompressor::deramp(std::span<Sample> pulse, double shift_cells, double
       samples, band_weights_,
       {mixer.start_cycles - step_cycles * static_cast<double>(centre), mixer.step_cycles + step_cycles},
       samples);
-  (inverse_ ? inverse_ : forward_)->run(pulse, spectrum);
+  to_range_->run(pulse, spectrum);
 
   // The table removes the residual video phase of the unshifted cells; the ramp adds what the shift changes,
   // and restores the carrier phase of the reference delay.

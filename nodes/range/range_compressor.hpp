@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 
+#include "nodes/dsp/convolver.hpp"
 #include "nodes/dsp/fft.hpp"
 #include "nodes/range/range_kernels.hpp"
 #include "nodes/settings.hpp"
@@ -44,22 +45,20 @@ class RangeCompressor {
 
  private:
   void design_matched_filter();
-  void allow_for_replica();
+  void allow_for_replica(const Fft& forward);
   void design_deramp();
-  void filter(std::span<Sample> pulse, double shift_cells, std::span<Sample> spectrum,
-              std::span<Sample> out) const;
   void deramp(std::span<Sample> pulse, double shift_cells, double delay_s, std::span<Sample> spectrum,
               std::span<Sample> out) const;
 
   RadarSettings radar_;
   RangeAxis axis_;
   std::size_t length_;
-  std::size_t kept_bins_;  ///< Of the spectrum. Fewer than `length_` where real samples are decimated.
-  Buffer<Sample> ones_;    ///< The weights with which echoes in time are mixed down.
+  std::size_t decimation_;  ///< Samples for each cell. More than one only if they are real.
+  Buffer<Sample> ones_;     ///< The weights with which echoes in time are mixed down.
   Buffer<Sample> band_weights_;
-  Buffer<Sample> cell_weights_;  ///< dechirp and spectrum only
-  std::optional<Fft> forward_;
-  std::optional<Fft> inverse_;
+  Buffer<Sample> cell_weights_;              ///< dechirp and spectrum only
+  std::optional<Fft> to_range_;              ///< Likewise.
+  std::optional<Convolver> matched_filter_;  ///< For the others.
 };
 
 }  // namespace sarflow

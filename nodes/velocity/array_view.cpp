@@ -25,7 +25,20 @@ bool ArrayViewer::trains_beside(const Aperture& aperture) {
   return aperture.aligned() || method_in_force(aperture) == ClutterMethod::kNone;
 }
 
-void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band) {
+std::size_t ArrayViewer::most_training_bins(const Aperture& aperture) {
+  // They lie within a quarter of the sub-times' rate.
+  const double pulses = aperture.duration_s() * aperture.settings().radar.prf_hz + 1e-6;
+  if (!trains_beside(aperture) || pulses < 8) return 1;
+  // Four bins away the clutter has about the same power only if its band is several times that wide.
+  constexpr double kLeastClutterBins = 24;
+  const double clutter_hz = 2 * norm(aperture.array().velocity_mps) * aperture.beam().width_rad /
+                            aperture.settings().radar.wavelength_m();
+  return pulses < 16 || clutter_hz * aperture.duration_s() < kLeastClutterBins ? 2 : 4;
+}
+
+void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band,
+                         std::size_t training_bins) {
+  training_bins_ = training_bins;
   aperture_ = &aperture;
   data_ = &data;
   band_ = &band;
@@ -34,33 +47,52 @@ void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFil
   series_.resize(data.subarrays());
 }
 
-void ArrayViewer::make_filter(const Motion& motion, Taper taper) {
+void ArrayViewer::make_filter(const Motion& motion, Taper taper, bool two_bins) {
   const std::span<const double> weights = data_->weights(taper);
   Oscillator demodulator = data_->demodulator(motion);
   filter_.resize(weights.size());
-  slope_filter_.resize(weights.size());
+  slope_filter_.resize(two_bins ? weights.size() : 0);
   for (std::size_t m = 0; m < filter_.size(); ++m) {
     const Complex64 phase = demodulator.next();
     filter_[m] = weights[m] * phase;
-    slope_filter_[m] = ((m + 1 < weights.size() ? weights[m + 1] : 0) - (m > 0 ? weights[m - 1] : 0)) * phase;
+    if (two_bins)
+      slope_filter_[m] =
+          ((m + 1 < weights.size() ? weights[m + 1] : 0) - (m > 0 ? weights[m - 1] : 0)) * phase;
   }
 }
 
-void ArrayViewer::train(const Motion& motion, double guard_cells, bool two_bins) {
+void ArrayViewer::shift_filter(std::span<const Complex64> filter, Taper taper, std::size_t bins) {
+  shifted_.resize(filter.size() * bins);
+  if (bins == 1) std::ranges::transform(filter, shifted_.begin(), [](Complex64 z) { return Sample(z); });
+  for (std::size_t pair = 0; 2 * pair + 1 < bins; ++pair) {
+    const double cycles = 2 * static_cast<double>(pair + 1) / static_cast<double>(filter.size());
+    const Complex64 step = turn(cycles);
+    // The sub-times' triangles pass less to the side than in the middle.
+    Complex64 phase = std::sqrt(data_->noise_gain(data_->weights(taper)) /
+                                data_->noise_gain(data_->weights(taper), step.real()));
+    for (std::size_t m = 0; m < filter.size(); ++m, phase *= step) {
+      shifted_[m * bins + 2 * pair] = Sample(filter[m] * phase);
+      shifted_[m * bins + 2 * pair + 1] = Sample(filter[m] * std::conj(phase));
+    }
+  }
+}
+
+void ArrayViewer::train(const Motion& motion, Taper taper, double guard_cells) {
   SubTimes& data = *data_;
-  // Two bins to either side, the target's own range sidelobes fall in the filter's nulls, while aligned
-  // clutter looks just the same. Unaligned clutter does not, so there the target's own Doppler must do.
-  const bool beside = data.count() >= 8 && trains_beside(*aperture_);
-  const std::size_t sides = beside ? 2 : 1;
+  const std::size_t bins = training_bins_;
   const std::size_t cells = data.cells().count;
-  const std::size_t padded = round_up(cells, 16);
-  const std::size_t auxiliaries = two_bins ? data.subarrays() : 0;
-  training_.subarrays = auxiliaries + data.subarrays();
-  training_.bins = 1;
-  training_.stride = training_.task.cells.count = sides * padded;
-  training_.samples.resize(training_.subarrays * training_.stride);
-  eligible_.assign(sides * padded, 0);
-  beside_.resize(data.count());
+  const std::size_t padded = round_up(cells, PlanarBin::kRun);
+  const std::size_t auxiliaries = slope_filter_.empty() ? 0 : data.subarrays();
+  planar_.subarrays = auxiliaries + data.subarrays();
+  planar_.cells = bins * padded;
+  planar_.parts.resize(2 * planar_.subarrays * planar_.cells);
+  for (std::size_t row = 0; row < planar_.subarrays; ++row) {
+    if (row == 0 || row == auxiliaries)
+      shift_filter(row < auxiliaries ? slope_filter_ : filter_, taper, bins);
+    filter_columns(data.rows(row % data.subarrays()), padded, shifted_, bins,
+                   &planar_.parts[2 * row * planar_.cells]);
+  }
+
   const double guard = std::min(guard_cells, 0.25 * static_cast<double>(cells));
   const double column = motion.cell - static_cast<double>(data.cells().first);
   const auto clamped = [cells](double k) {
@@ -68,24 +100,12 @@ void ArrayViewer::train(const Motion& motion, double guard_cells, bool two_bins)
   };
   const std::size_t guard_first = clamped(std::ceil(column - guard));
   const std::size_t guard_end = clamped(std::floor(column + guard) + 1);
-  for (std::size_t side = 0; side < sides; ++side) {
-    const double offset_bins = beside ? 4 * static_cast<double>(side) - 2 : 0;
-    for (std::size_t row = 0; row < training_.subarrays; ++row) {
-      if (row == 0 || row == auxiliaries) {
-        Oscillator offset(0, -offset_bins / static_cast<double>(data.count()), 0);
-        const std::vector<Complex64>& filter = row < auxiliaries ? slope_filter_ : filter_;
-        for (std::size_t m = 0; m < data.count(); ++m) beside_[m] = Sample(filter[m] * offset.next());
-      }
-      const auto out = std::span(training_.samples).subspan((row * sides + side) * padded, padded);
-      sum_rows(data.rows(row % data.subarrays()), beside_, out);
-      std::ranges::fill(out.subspan(cells), Sample{});
-    }
-    const auto eligible = std::span(eligible_).subspan(side * padded, cells);
-    std::ranges::fill(eligible, 1.0F);
-    std::ranges::fill(eligible.subspan(guard_first, guard_end - guard_first), 0.0F);
-  }
-  eligible_count_ = sides * (cells - (guard_end - guard_first));
-  planar_.assign(training_, 0);
+  eligible_.assign(planar_.cells, 0);
+  std::fill_n(eligible_.begin(), guard_first, 1.0F);
+  std::fill_n(eligible_.data() + guard_end, cells - guard_end, 1.0F);
+  for (std::size_t bin = 1; bin < bins; ++bin)
+    std::copy_n(eligible_.begin(), padded, &eligible_[bin * padded]);
+  eligible_count_ = bins * (cells - (guard_end - guard_first));
 }
 
 bool ArrayViewer::is_trained_for(const Motion& motion, Taper taper) const {
@@ -131,7 +151,7 @@ double ArrayViewer::best_power(const Ring& ring, const Motion& motion, Taper tap
   for (std::size_t s = 0; s < weights.size(); ++s)
     weights[s] *= time_correction(*aperture_, *data_, motion, s);
   beam_.combine(series_, weights);
-  make_filter(motion, taper);
+  make_filter(motion, taper, !predictors_.empty());
   const double walk = walk_cells_per_s(*aperture_, ring, motion.doppler_hz);
   double best = 0;
   outputs_.clear();
@@ -153,12 +173,14 @@ bool ArrayViewer::cancel_auxiliaries(std::vector<Complex64>& snapshot, std::vect
   const auto at = [&](std::size_t i, std::size_t j) { return covariance[i * 2 * size + j]; };
   std::vector<Complex64> auxiliary(size * size);
   for (std::size_t k = 0; k < auxiliary.size(); ++k) auxiliary[k] = at(k / size, k % size);
+  if (!make_whitener(auxiliary, size)) return false;
   std::vector<Complex64> rest(size * size);
-  std::vector<Complex64> shared(size);
+  std::vector<Complex64> solved(size);
+  whitened_.resize(size);
   for (std::size_t i = 0; i < size; ++i) {
-    for (std::size_t k = 0; k < size; ++k) shared[k] = std::conj(at(size + i, k));
-    const std::vector<Complex64> solved = solve(auxiliary, shared);
-    if (solved.empty()) return false;
+    for (std::size_t k = 0; k < size; ++k) solved[k] = std::conj(at(size + i, k));
+    multiply(auxiliary, solved, whitened_);
+    multiply_adjoint(auxiliary, whitened_, solved);
     for (const Complex64 weight : solved) predictors_.push_back(std::conj(weight));
     snapshot[size + i] -= inner(solved, std::span(snapshot).first(size));
     for (std::size_t j = 0; j <= i; ++j) {
@@ -182,7 +204,7 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   }
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
-  make_filter(motion, taper);
+  make_filter(motion, taper, two_bins);
   const std::size_t auxiliaries = two_bins ? size : 0;
   ArrayView view{.snapshot = std::vector<Complex64>(auxiliaries + size)};
   corrections_.assign(auxiliaries + size, 1);
@@ -195,10 +217,9 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   const bool retrains = !is_trained_for(motion, taper);
   if (retrains) {
     trained_.reset();
-    train(motion,
+    train(motion, taper,
           static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
-              0.5 * std::abs(walk) * aperture.duration_s(),
-          two_bins);
+              0.5 * std::abs(walk) * aperture.duration_s());
     if (!estimate(!cancelling)) return std::nullopt;
   }
   view.whitener = covariance(!cancelling);

@@ -26,8 +26,13 @@ class ArrayViewer {
   /// Whether the clutter to each side of a target's Doppler is like that under it.
   [[nodiscard]] static bool trains_beside(const Aperture& aperture);
 
-  /// Keeps references to all three.
-  void select(const Aperture& aperture, SubTimes& data, const BandFilter& band);
+  /// The Doppler bins that a covariance may be learnt from: 1, 2 or 4. At even numbers of bins to either
+  /// side, the target's own range sidelobes fall in the filter's nulls, while aligned clutter looks just the
+  /// same. Unaligned clutter does not, so there the target's own Doppler must do.
+  [[nodiscard]] static std::size_t most_training_bins(const Aperture& aperture);
+
+  /// Keeps references to the first three.
+  void select(const Aperture& aperture, SubTimes& data, const BandFilter& band, std::size_t training_bins);
 
   /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
   ///
@@ -51,8 +56,10 @@ class ArrayViewer {
     double power = 0;  ///< The target's, whitened.
   };
 
-  void make_filter(const Motion& motion, Taper taper);
-  void train(const Motion& motion, double guard_cells, bool two_bins);
+  void make_filter(const Motion& motion, Taper taper, bool two_bins);
+  /// Moves a filter to each of the training bins.
+  void shift_filter(std::span<const Complex64> filter, Taper taper, std::size_t bins);
+  void train(const Motion& motion, Taper taper, double guard_cells);
   [[nodiscard]] bool is_trained_for(const Motion& motion, Taper taper) const;
   /// Returns false if the training samples' covariance is singular.
   [[nodiscard]] bool estimate(bool diagonal);
@@ -64,19 +71,19 @@ class ArrayViewer {
   const Aperture* aperture_ = nullptr;
   SubTimes* data_ = nullptr;
   const BandFilter* band_ = nullptr;
+  std::size_t training_bins_ = 1;
   std::optional<std::int64_t> middle_cell_;
   std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
   RangeSeries beam_;
-  std::vector<Complex64> filter_;  ///< By sub-time.
-  std::vector<Complex64> slope_filter_;
+  std::vector<Complex64> filter_;        ///< By sub-time.
+  std::vector<Complex64> slope_filter_;  ///< Empty if the view has no auxiliary channels.
   /// What each auxiliary channel predicts of each subarray, by rows. Empty if the last view had none.
   std::vector<Complex64> predictors_;
-  std::vector<Sample> beside_;
+  std::vector<Sample> shifted_;
   std::vector<Complex64> corrections_;  ///< By subarray: time_correction() for the view in hand.
   std::vector<Complex64> whitened_;
   std::vector<Complex64> outputs_;
   // The training samples stand as one bin of a tile, so that the canceller's kernels serve here too.
-  Tile training_;
   PlanarBin planar_;
   std::vector<float> eligible_;
   std::size_t eligible_count_ = 0;

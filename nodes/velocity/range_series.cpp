@@ -34,8 +34,7 @@ BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : r
   noise_gain = square(scale) * noise / noise_in;
 }
 
-template <typename Row>
-void RangeSeries::transform(const SubTimes& data, const BandFilter& band, double cell, const Row& row) {
+void RangeSeries::transform(const SubTimes& data, Rows rows, const BandFilter& band, double cell) {
   data_ = &data;
   middle_cell_ = std::round(cell);
   const std::int64_t first = std::llround(cell) - std::ssize(band.roots) / 2;
@@ -45,7 +44,7 @@ void RangeSeries::transform(const SubTimes& data, const BandFilter& band, double
   std::ranges::fill(cells_.parts, 0.0F);
   const std::size_t width = cells_.width;
   for (std::size_t m = 0; m < data.count() && count > 0; ++m) {
-    const Sample* samples = row(m, from - data.cells().first, count);
+    const Sample* samples = rows[m] + (from - data.cells().first);
     float* out = cells_.row(from - first) + m;
     for (std::int64_t k = 0; k < count; ++k, out += 2 * width) {
       out[0] = samples[k].real();
@@ -58,20 +57,16 @@ void RangeSeries::transform(const SubTimes& data, const BandFilter& band, double
 }
 
 void RangeSeries::form(SubTimes& data, std::size_t subarray, const BandFilter& band, double cell) {
-  transform(data, band, cell, [&](std::size_t m, std::size_t first, std::size_t /*count*/) {
-    return data.rows(subarray)[m] + first;
-  });
+  transform(data, data.rows(subarray), band, cell);
 }
 
 void RangeSeries::form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band,
                        double cell) {
-  beam_.resize(round_up(band.size(), 16));
+  const Rows first = data.rows(0);
+  beam_.resize(data.count() * first.stride);
   weights_.assign(weights.begin(), weights.end());
-  transform(data, band, cell, [&](std::size_t m, std::size_t first, std::size_t count) {
-    sum_rows({data.rows(0)[m] + first, data.count() * data.rows(0).stride}, weights_,
-             std::span(beam_).first(round_up(count, 16)));
-    return beam_.data();
-  });
+  sum_rows({first.data, beam_.size()}, weights_, beam_);
+  transform(data, {beam_.data(), first.stride}, band, cell);
 }
 
 void RangeSeries::combine(std::span<const RangeSeries> subarrays, std::span<const Complex64> weights) {

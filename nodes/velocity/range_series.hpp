@@ -40,9 +40,8 @@ class RangeSeries {
   [[nodiscard]] std::span<const Sample> tilts() const { return tilts_; }
 
  private:
-  /// `row(m, first, count)` gives that many samples of a sub-time, from a column of the data on.
-  template <typename Row>
-  void transform(const SubTimes& data, const BandFilter& band, double cell, const Row& row);
+  /// `rows` are laid out as the data's are.
+  void transform(const SubTimes& data, Rows rows, const BandFilter& band, double cell);
 
   const SubTimes* data_ = nullptr;
   double middle_cell_ = 0;

@@ -102,13 +102,11 @@ void SubTimes::dechirp(double rate_hz_per_s, Taper taper, std::span<Sample> out)
     out[m] = out[count_ - 1 - m] = Sample(weights(taper)[m] * chirp.next());
 }
 
-double SubTimes::noise_gain(std::span<const double> weights) const {
+double SubTimes::noise_gain(std::span<const double> weights, double cosine) const {
   const double shared = (1 - 1 / square(static_cast<double>(decimation_))) / 3;
-  double sum = 0;
-  for (std::size_t m = 0; m < weights.size(); ++m) {
-    sum += (1 - shared) * square(weights[m]) + (m > 0 ? shared * weights[m] * weights[m - 1] : 0);
-  }
-  return sum;
+  const double own = std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+  const double next = std::inner_product(weights.begin() + 1, weights.end(), weights.begin(), 0.0);
+  return (1 - shared) * own + shared * cosine * next;
 }
 
 }  // namespace sarflow

@@ -65,7 +65,8 @@ class SubTimes {
     return taper == Taper::kNone ? even_weights_ : tapered_weights_;
   }
   /// The noise power in a weighted sum, on an arbitrary scale. Neighbouring sub-times share pulses.
-  [[nodiscard]] double noise_gain(std::span<const double> weights) const;
+  /// `cosine` is that of the phase by which the sum turns from one to the next.
+  [[nodiscard]] double noise_gain(std::span<const double> weights, double cosine = 1) const;
 
  private:
   void divide(const Aperture& aperture, std::size_t least);

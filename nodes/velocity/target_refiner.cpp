@@ -29,18 +29,39 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
   return 2 * static_cast<std::size_t>(std::min(std::ceil(each_side), kMostEachSide)) + 1;
 }
 
-// The cells that a target's covariance is learnt from. Half as many would do for the clutter, but in traffic
-// too many of them would hold other vehicles.
-CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
-  return SubTimes::blocks_around(
-      aperture, std::llround(cell),
-      std::max(patch_cells(aperture, walk_cells_per_s) + scaled_cells(aperture.axis(), 64),
-               scaled_cells(aperture.axis(), 16 * aperture.subarrays().size())));
+// The cells that a target's covariance is learnt from. Half as many samples would do for the clutter, but in
+// traffic too many of them would hold other vehicles.
+CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s, std::size_t bins) {
+  const std::size_t patch = patch_cells(aperture, walk_cells_per_s);
+  const std::size_t cells = std::max(patch + scaled_cells(aperture.axis(), 64),
+                                     scaled_cells(aperture.axis(), 16 * aperture.subarrays().size()));
+  return SubTimes::blocks_around(aperture, std::llround(cell),
+                                 bins > 2 ? std::max(cells / 2, patch + Strip::kBlock) : cells);
 }
 
-// Enough that the target stays within half a cell through each.
+// A training cell costs a pass over its pulses, and a bin next to nothing. So it takes twice the bins and
+// half of the cells, unless those are largely a ship or a queue, which would cost the target several
+// decibels.
+std::size_t training_bins(const Aperture& aperture, const Peak& peak, double walk_cells_per_s,
+                          std::span<const Peak* const> neighbours) {
+  // A main lobe takes about 8 samples of 160. Censoring copes with a fifth.
+  constexpr std::ptrdiff_t kMostOthers = 4;
+  const std::size_t most = ArrayViewer::most_training_bins(aperture);
+  if (most <= 2) return most;
+  const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, most);
+  const std::ptrdiff_t others = std::ranges::count_if(neighbours, [&](const Peak* other) {
+    return other != &peak && cells.contains(other->cell) &&
+           std::abs(std::remainder(other->doppler_hz - peak.doppler_hz, aperture.settings().radar.prf_hz)) *
+                   aperture.duration_s() <
+               static_cast<double>(most + 2);
+  });
+  return others > kMostOthers ? 2 : most;
+}
+
+// Enough that the target stays within 0.4 cells through each.
 std::size_t sub_times_for_walk(const Aperture& aperture, double walk_cells_per_s) {
-  return kLeastSubTimes + static_cast<std::size_t>(2 * std::abs(walk_cells_per_s) * aperture.duration_s());
+  return std::max(kLeastSubTimes,
+                  static_cast<std::size_t>(2.5 * std::abs(walk_cells_per_s) * aperture.duration_s()));
 }
 
 // The same Doppler in every fold that the speed limit allows somewhere in the beam, and always in the
@@ -177,7 +198,8 @@ const BandFilter& TargetRefiner::band_for(const Aperture& aperture, double walk_
   return bands_.try_emplace({cells, sharp}, aperture.axis(), cells, sharp).first->second;
 }
 
-TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak, SubTimes& data) {
+TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak,
+                                          std::span<const Peak* const> neighbours, SubTimes& data) {
   const Motion seen{static_cast<double>(peak.cell), peak.doppler_hz, peak.filter.rate_hz_per_s};
   const Ring ring = aperture.ring(seen.cell);
   // Past this many bins of sweep the search would cost more than the window, and the path is no parabola.
@@ -187,30 +209,32 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   const double fastest = std::max(std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.front())),
                                   std::abs(walk_cells_per_s(aperture, ring, space.dopplers_hz.back())));
   const BandFilter& band = band_for(aperture, fastest, false);
+  const double searched_hz_per_s = space.rate_steps(aperture) > 0 ? space.rate_span_hz_per_s : 0;
   const double sweep_bins =
-      (space.rate_span_hz_per_s + std::abs(seen.rate_hz_per_s)) * square(aperture.duration_s());
+      (searched_hz_per_s + std::abs(seen.rate_hz_per_s)) * square(aperture.duration_s());
   const std::size_t least = kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins);
   const CellSpan patch = aperture.cells().around(peak.cell, band.size());
   const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
-  const CellSpan training = training_cells(aperture, seen.cell, walk);
+  const std::size_t bins = training_bins(aperture, peak, walk, neighbours);
+  const CellSpan training = training_cells(aperture, seen.cell, walk, bins);
   // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own.
   if (least < 2 * kLeastSubTimes && training.contains(patch)) {
     data.plan(aperture, training, seen, std::max(least, sub_times_for_walk(aperture, walk)));
   } else {
     data.plan(aperture, patch, seen, least);
   }
-  return {std::move(space), &band};
+  return {std::move(space), &band, bins};
 }
 
 std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& calibration,
-                                std::span<const Peak* const> peaks) {
+                                std::span<const Peak* const> peaks, std::span<const Peak* const> neighbours) {
   const std::size_t most = SubTimesLoader::can_share(aperture) ? peaks.size() : 1;
   searches_.clear();
   bodies_.clear();
   std::size_t used = 0;
   for (std::size_t place = 0; place < most; used += batch_[place++].size()) {
     if (place == batch_.size()) batch_.emplace_back();
-    Search search = plan(aperture, *peaks[place], batch_[place]);
+    Search search = plan(aperture, *peaks[place], neighbours, batch_[place]);
     if (place > 0 && (used + batch_[place].size()) * sizeof(Sample) > kBatchBytes) break;
     searches_.push_back(std::move(search));
   }
@@ -239,6 +263,7 @@ std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, co
 
 Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::size_t place) {
   data_ = &batch_[place];
+  training_bins_ = searches_[place].training_bins;
   const auto cell = static_cast<double>(peak.cell);
   patch_.form(*data_, peak.weights, *searches_[place].band, cell);
   const Ring ring = aperture.ring(cell);
@@ -259,7 +284,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter& band = band_for(aperture, walk, !crowded);
-  const CellSpan training = training_cells(aperture, motion.cell, walk);
+  const CellSpan training = training_cells(aperture, motion.cell, walk, training_bins_);
   const CellSpan patch = aperture.cells().around(std::llround(motion.cell), band.size());
   const std::size_t least = sub_times_for_walk(aperture, walk);
   if (data_->cells().count < training.count || !data_->cells().contains(patch) ||
@@ -272,7 +297,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   }
 
   Taper taper = aperture.settings().window.taper;
-  viewer_.select(aperture, *data_, band);
+  viewer_.select(aperture, *data_, band, training_bins_);
   std::optional<ArrayView> view = viewer_.view(ring, motion, taper);
   if (!view) return std::nullopt;
   if (!crowded && ArrayViewer::trains_beside(aperture)) {

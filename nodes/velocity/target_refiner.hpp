@@ -19,8 +19,10 @@ class TargetRefiner {
   explicit TargetRefiner(const RangeAxis& axis);
 
   /// Reads the pulses for the first of the peaks, and for as many after it as fit. Returns their number.
+  /// `neighbours` are all the peaks near them, refined or not.
   [[nodiscard]] std::size_t load(const Aperture& aperture, const Calibration& calibration,
-                                 std::span<const Peak* const> peaks);
+                                 std::span<const Peak* const> peaks,
+                                 std::span<const Peak* const> neighbours = {});
 
   /// Searches the Doppler folds and rates for the motion that best focuses the peak at that place in the last
   /// load, or the body that it is a part of.
@@ -36,9 +38,11 @@ class TargetRefiner {
   struct Search {
     MotionSearch space;
     const BandFilter* band = nullptr;
+    std::size_t training_bins = 1;
   };
 
-  [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak, SubTimes& data);
+  [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak,
+                            std::span<const Peak* const> neighbours, SubTimes& data);
   [[nodiscard]] std::optional<BodyFocus> body_around(const Aperture& aperture, const Peak& peak,
                                                      const MotionSearch& space);
   [[nodiscard]] const BandFilter& band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp);
@@ -47,8 +51,9 @@ class TargetRefiner {
   SubTimesLoader loader_;
   Buffer<Sample> storage_;
   std::vector<SubTimes> batch_;
-  std::vector<Search> searches_;  ///< For each of the batch that is in use.
-  SubTimes* data_ = nullptr;      ///< Of the peak in hand.
+  std::vector<Search> searches_;   ///< For each of the batch that is in use.
+  SubTimes* data_ = nullptr;       ///< Of the peak in hand.
+  std::size_t training_bins_ = 1;  ///< Likewise.
   SubTimes reloaded_;
   Buffer<Sample> reloaded_storage_;
   ArrayViewer viewer_;

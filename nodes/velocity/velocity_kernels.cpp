@@ -14,12 +14,6 @@ namespace sarflow::HWY_NAMESPACE {
 
 using Values = Complex<Floats>;
 
-HWY_INLINE Values plus(const Values& a, const Values& b) {
-  return {hn::Add(a.re, b.re), hn::Add(a.im, b.im)};
-}
-HWY_INLINE Values minus(const Values& a, const Values& b) {
-  return {hn::Sub(a.re, b.re), hn::Sub(a.im, b.im)};
-}
 HWY_INLINE Values scaled(const Values& z, hn::Vec<Floats> by) {
   return {hn::Mul(z.re, by), hn::Mul(z.im, by)};
 }
@@ -88,6 +82,31 @@ void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns,
     decimate_columns<2>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
   if (k < columns)
     decimate_columns<1>(in, first_column + k, turns.data(), triangles, {out.data + k, out.stride});
+}
+
+template <std::size_t kFilters>
+HWY_INLINE void filter_some(Rows in, std::size_t columns, std::span<const Sample> weights, float* out) {
+  const Floats d;
+  for (std::size_t k = 0; k < columns; k += hn::Lanes(d)) {
+    Values sums[kFilters];
+    const Sample* row = in.data + k;
+    for (std::size_t w = 0; w < weights.size(); w += kFilters, row += in.stride) {
+      const Values value = load(d, row);
+#pragma GCC unroll 4
+      for (std::size_t f = 0; f < kFilters; ++f)
+        sums[f] = times_add(value, broadcast(d, weights[w + f]), sums[f]);
+    }
+#pragma GCC unroll 4
+    for (std::size_t f = 0; f < kFilters; ++f)
+      store_parts(d, sums[f], out + f * columns + k, kFilters * columns);
+  }
+}
+
+void filtering_kernel(Rows in, std::size_t columns, std::span<const Sample> weights, std::size_t count,
+                      float* out) {
+  if (count == 4) return filter_some<4>(in, columns, weights, out);
+  if (count == 2) return filter_some<2>(in, columns, weights, out);
+  filter_some<1>(in, columns, weights, out);
 }
 
 void row_scaling_kernel(Strip& in, std::span<const Sample> factors, Strip& out) {
@@ -252,6 +271,7 @@ HWY_AFTER_NAMESPACE();
 namespace sarflow {
 
 HWY_EXPORT(decimating_kernel);
+HWY_EXPORT(filtering_kernel);
 HWY_EXPORT(row_scaling_kernel);
 HWY_EXPORT(log_sum_kernel);
 HWY_EXPORT(scaling_kernel);
@@ -265,6 +285,11 @@ void decimate(Strip& in, std::size_t first_column, std::size_t columns, const Ph
   thread_local std::vector<Sample> turns;
   turns.resize(round_up(in.rows(), 16));
   HWY_DYNAMIC_DISPATCH(decimating_kernel)(in, first_column, columns, phase, triangles, out, turns);
+}
+
+void filter_columns(Rows in, std::size_t columns, std::span<const Sample> weights, std::size_t count,
+                    float* out) {
+  HWY_DYNAMIC_DISPATCH(filtering_kernel)(in, columns, weights, count, out);
 }
 
 void scale_rows(Strip& in, std::span<const Sample> factors, Strip& out) {

@@ -1,0 +1,267 @@
+#include "nodes/dsp/convolver.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "nodes/dsp/fft.hpp"
+#include "nodes/dsp/phase.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "nodes/dsp/convolver.cpp"
+#include <hwy/foreach_target.h>
+
+#include "nodes/dsp/butterflies_inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace sarflow::HWY_NAMESPACE {
+namespace {
+
+constexpr std::size_t kColumns = Convolver::kColumns;
+constexpr std::size_t kRowFloats = 2 * kColumns;
+using Row = hn::CappedTag<float, kColumns>;
+using Point = Complex<Row>;
+
+struct Convolution {
+  const Sample* in;
+  std::span<Sample> out;
+  Sample* overhang;  ///< For a last vector that does not fit there.
+  float* rows;
+  const Convolver::Square* squares;
+  float cycles_per_bin;
+  std::array<Sample, kColumns> advances;  ///< By the bin of the transform along a row.
+};
+
+// Decimation in frequency, over rows [from, to). The outermost pass reads the input.
+template <std::size_t kRadix, bool kOutermost>
+void forward_pass(const FftPass& pass, const Convolution& job, std::size_t from, std::size_t to) {
+  const Row d;
+  const std::size_t part = pass.length / kRadix;
+  const Sample* const in = job.in;
+  float* const rows = job.rows;
+  for (std::size_t first = from; first < to; first += pass.length) {
+    const Sample* twiddles = pass.twiddles.data();
+    for (std::size_t row = first; row < first + part; ++row, twiddles += kRadix - 1) {
+      for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
+        float* const top = rows + row * kRowFloats + k;
+        Point x[kRadix];
+#pragma GCC unroll 8
+        for (std::size_t q = 0; q < kRadix; ++q) {
+          x[q] = kOutermost ? load(d, in + (row + q * part) * kColumns + k)
+                            : load_parts(d, top + q * part * kRowFloats, kColumns);
+        }
+        butterfly(x);
+#pragma GCC unroll 8
+        for (std::size_t q = 0; q < kRadix; ++q)
+          store_parts(d, q == 0 ? x[q] : times(x[q], broadcast(d, twiddles[q - 1])),
+                      top + q * part * kRowFloats, kColumns);
+      }
+    }
+  }
+}
+
+// The same steps in reverse order are decimation in time. With real and imaginary parts exchanged before and
+// after, that is the inverse transform.
+template <std::size_t kRadix, bool kOutermost>
+void backward_pass(const FftPass& pass, const Convolution& job, std::size_t from, std::size_t to) {
+  const Row d;
+  const std::size_t part = pass.length / kRadix;
+  const std::span<Sample> out = job.out;
+  float* const rows = job.rows;
+  for (std::size_t first = from; first < to; first += pass.length) {
+    const Sample* twiddles = pass.twiddles.data();
+    for (std::size_t row = first; row < first + part; ++row, twiddles += kRadix - 1) {
+      for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
+        float* const top = rows + row * kRowFloats + k;
+        Point x[kRadix];
+#pragma GCC unroll 8
+        for (std::size_t q = 0; q < kRadix; ++q) {
+          x[q] = load_parts(d, top + q * part * kRowFloats, kColumns);
+          if (q > 0) x[q] = times(x[q], broadcast(d, twiddles[q - 1]));
+        }
+        butterfly(x);
+#pragma GCC unroll 8
+        for (std::size_t q = 0; q < kRadix; ++q) {
+          const std::size_t sample = (row + q * part) * kColumns + k;
+          if (!kOutermost) {
+            store_parts(d, x[q], top + q * part * kRowFloats, kColumns);
+          } else if (sample < out.size()) {
+            const bool fits = sample + hn::Lanes(d) <= out.size();
+            store(d, Point{x[q].im, x[q].re}, fits ? &out[sample] : job.overhang);
+          }
+        }
+      }
+    }
+  }
+}
+
+// Of eight rows by eight floats.
+HWY_INLINE void transpose(const float* from, float* to) {
+#if HWY_TARGET == HWY_SCALAR
+  for (std::size_t k = 0; k < kColumns * kColumns; ++k)
+    to[k % kColumns * kRowFloats + k / kColumns] = from[k / kColumns * kRowFloats + k % kColumns];
+#else
+  const Row d;
+  const hn::Repartition<std::uint64_t, Row> pairs;
+#pragma GCC unroll 2
+  for (std::size_t row = 0; row < kColumns; row += hn::Lanes(d)) {
+#pragma GCC unroll 2
+    for (std::size_t column = 0; column < kColumns; column += 4) {
+      const auto four = [&](std::size_t r) HWY_ATTR {
+        const float* first = from + (row + r) * kRowFloats + column;
+#if HWY_MAX_BYTES > 16
+        const hn::Half<Row> half;
+        return hn::Combine(d, hn::Load(half, first + 4 * kRowFloats), hn::Load(half, first));
+#else
+        return hn::Load(d, first);
+#endif
+      };
+      const auto a = hn::BitCast(pairs, hn::InterleaveLower(d, four(0), four(1)));
+      const auto b = hn::BitCast(pairs, hn::InterleaveLower(d, four(2), four(3)));
+      const auto c = hn::BitCast(pairs, hn::InterleaveUpper(d, four(0), four(1)));
+      const auto e = hn::BitCast(pairs, hn::InterleaveUpper(d, four(2), four(3)));
+      float* out = to + column * kRowFloats + row;
+      hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, a, b)), d, out);
+      hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, a, b)), d, out + kRowFloats);
+      hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, c, e)), d, out + 2 * kRowFloats);
+      hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, c, e)), d, out + 3 * kRowFloats);
+    }
+  }
+#endif
+}
+
+// The last pass down the columns has no twiddles, and is the same both ways.
+HWY_INLINE void last_pass(float* rows) {
+  const Row d;
+  for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
+    Point x[kColumns];
+#pragma GCC unroll 8
+    for (std::size_t q = 0; q < kColumns; ++q) x[q] = load_parts(d, rows + q * kRowFloats + k, kColumns);
+    butterfly(x);
+#pragma GCC unroll 8
+    for (std::size_t q = 0; q < kColumns; ++q) store_parts(d, x[q], rows + q * kRowFloats + k, kColumns);
+  }
+}
+
+// Finishes the transform of eight rows, weighs it, and begins the inverse.
+HWY_INLINE void weigh_square(const Convolution& job, const Convolver::Square& square, float* rows) {
+  const Row d;
+  HWY_ALIGN float turned[kColumns * kRowFloats];
+  last_pass(rows);
+  transpose(rows, turned);
+  transpose(rows + kColumns, turned + kColumns);
+  for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
+    const Point advance = phasor(d, hn::Mul(hn::Load(d, square.bins + k), hn::Set(d, job.cycles_per_bin)));
+    Point x[kColumns];
+#pragma GCC unroll 8
+    for (std::size_t q = 0; q < kColumns; ++q) {
+      x[q] = load_parts(d, turned + q * kRowFloats + k, kColumns);
+      if (q > 0) x[q] = times(x[q], load_parts(d, square.twiddles[q] + k, kColumns));
+    }
+    butterfly(x);
+#pragma GCC unroll 8
+    for (std::size_t q = 0; q < kColumns; ++q) {
+      const Point weight = times(load_parts(d, square.weights[q] + k, kColumns),
+                                 q == 0 ? advance : times(advance, broadcast(d, job.advances[q])));
+      const Point product = times(x[q], weight);
+      x[q] = {product.im, product.re};
+    }
+    butterfly(x);
+#pragma GCC unroll 8
+    for (std::size_t q = 0; q < kColumns; ++q) {
+      store_parts(d, q == 0 ? x[q] : times(x[q], load_parts(d, square.twiddles[q] + k, kColumns)),
+                  turned + q * kRowFloats + k, kColumns);
+    }
+  }
+  transpose(turned, rows);
+  transpose(turned + kColumns, rows + kColumns);
+  last_pass(rows);
+}
+
+template <bool kOutermost>
+void convolve_rows(std::span<const FftPass> passes, const Convolution& job, std::size_t from,
+                   std::size_t to) {
+  using Step = decltype(&forward_pass<2, false>);
+  constexpr std::pair<Step, Step> kByRadix[] = {{},
+                                                {},
+                                                {forward_pass<2, kOutermost>, backward_pass<2, kOutermost>},
+                                                {forward_pass<3, kOutermost>, backward_pass<3, kOutermost>},
+                                                {forward_pass<4, kOutermost>, backward_pass<4, kOutermost>},
+                                                {forward_pass<5, kOutermost>, backward_pass<5, kOutermost>},
+                                                {},
+                                                {forward_pass<7, kOutermost>, backward_pass<7, kOutermost>},
+                                                {forward_pass<8, kOutermost>, backward_pass<8, kOutermost>}};
+  // So many rows stay in the first-level cache, beside their weights.
+  constexpr std::size_t kCachedRows = 128;
+  const FftPass& pass = passes.front();
+  kByRadix[pass.radix].first(pass, job, from, to);
+  if (passes.size() == 2) {
+    for (std::size_t row = from; row < to; row += kColumns)
+      weigh_square(job, job.squares[row / kColumns], job.rows + row * kRowFloats);
+  } else {
+    const std::size_t step = to - from > kCachedRows ? passes[1].length : to - from;
+    for (std::size_t row = from; row < to; row += step)
+      convolve_rows<false>(passes.subspan(1), job, row, row + step);
+  }
+  kByRadix[pass.radix].second(pass, job, from, to);
+}
+
+}  // namespace
+
+void convolving_kernel(std::span<const FftPass> passes, const Convolver::Square* squares, const Sample* in,
+                       double advance, float* rows, std::span<Sample> out) {
+  const std::size_t count = passes.front().length;
+  Sample overhang[kColumns];
+  Convolution job{in,   out,     overhang,
+                  rows, squares, static_cast<float>(advance / static_cast<double>(count * kColumns))};
+  const Complex64 step = turn(advance / kColumns);
+  Complex64 phase = 1;
+  for (std::size_t q = 1; q <= kColumns / 2; ++q) {
+    job.advances[q] = Sample(phase *= step);
+    job.advances[kColumns - q] = std::conj(job.advances[q]);
+  }
+  convolve_rows<true>(passes, job, 0, count);
+  std::ranges::copy(std::span(overhang).first(out.size() % hn::Lanes(Row())),
+                    out.last(out.size() % hn::Lanes(Row())).begin());
+}
+
+}  // namespace sarflow::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace sarflow {
+
+HWY_EXPORT(convolving_kernel);
+
+std::size_t Convolver::good_length(std::size_t at_least) {
+  constexpr std::size_t kSquare = kColumns * kColumns;
+  // An odd number of squares will do, and fast_fft_length() gives only even ones.
+  return kSquare / 2 * fastest_fft_length(2 * std::max<std::size_t>(divide_up(at_least, kSquare), 2));
+}
+
+Convolver::Convolver(std::span<const Sample> weights)
+    : plan_(weights.size() / kColumns, kColumns), squares_(weights.size() / (kColumns * kColumns)) {
+  const std::size_t rows = plan_.bin_of_row.size();
+  for (std::size_t row = 0; row < rows; ++row) {
+    Square& square = squares_[row / kColumns];
+    const std::size_t lane = row % kColumns;
+    const std::size_t bin = plan_.bin_of_row[row];
+    square.bins[lane] = static_cast<float>(bin);
+    for (std::size_t q = 0; q < kColumns; ++q) {
+      const Sample twiddle(turn(-static_cast<double>(bin * q) / static_cast<double>(weights.size())));
+      square.twiddles[q][lane] = twiddle.real();
+      square.twiddles[q][kColumns + lane] = twiddle.imag();
+      square.weights[q][lane] = weights[bin + q * rows].real();
+      square.weights[q][kColumns + lane] = weights[bin + q * rows].imag();
+    }
+  }
+}
+
+void Convolver::run(std::span<const Sample> in, double advance, Buffer<Sample>& scratch,
+                    std::span<Sample> out) const {
+  scratch.resize(length());
+  HWY_DYNAMIC_DISPATCH(convolving_kernel)
+  (plan_.passes, squares_.data(), in.data(), advance, reinterpret_cast<float*>(scratch.data()), out);
+}
+
+}  // namespace sarflow
+#endif
