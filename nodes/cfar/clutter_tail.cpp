@@ -99,15 +99,18 @@ TailEstimator::ByTail TailEstimator::log_likelihoods(std::span<const float> powe
       median = median_near(sample, median);
       count_octaves(sample, median, samples);
     }
-    ByTail fits;
-    fits.fill(-HUGE_VALF);
-    for (const auto& by_octave : log_probabilities_) {
-      ByTail fit{};
-      for (std::size_t octave = 0; octave < kOctaves; ++octave) {
-        if (samples[octave] == 0) continue;
-        const float weight = share * static_cast<float>(samples[octave]);
-        for (std::size_t k = 0; k < tails_.size(); ++k) fit[k] += weight * by_octave[octave][k];
+    std::array<ByTail, kTrafficLevels> by_traffic{};
+    for (std::size_t octave = 0; octave < kOctaves; ++octave) {
+      if (samples[octave] == 0) continue;
+      const float weight = share * static_cast<float>(samples[octave]);
+      for (std::size_t traffic = 0; traffic < kTrafficLevels; ++traffic) {
+#pragma GCC unroll 28
+        for (std::size_t k = 0; k < tails_.size(); ++k)
+          by_traffic[traffic][k] += weight * log_probabilities_[traffic][octave][k];
       }
+    }
+    ByTail& fits = by_traffic.front();
+    for (const ByTail& fit : std::span(by_traffic).subspan(1)) {
       for (std::size_t k = 0; k < tails_.size(); ++k) fits[k] = std::max(fits[k], fit[k]);
     }
     const float unlike = std::ranges::max(fits) + kUnlikeLogOdds;

@@ -104,46 +104,46 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     // A stand of trees or a wave raises every Doppler bin at its range. Thermal noise has no texture, but the
     // estimate, from about 25 independent cells, passes 2 once in 200 times. So it counts from 2 in noise,
     // and from 1 in clutter.
-    const double shown = texture(tile, *candidates.canceller, entry);
-    if (!(output > thresholds.factor * noise * (shown > 1 + entry.noise_share ? shown : 1))) continue;
+    const double bearable = std::max(output / (thresholds.factor * noise), 1 + entry.noise_share);
+    if (has_texture(tile, *candidates.canceller, entry, bearable)) continue;
     if (!on_ridge(aperture, tile, entry.bin, entry.column, weights)) peaks.push_back(std::move(peak));
   }
   return peaks;
 }
 
-double Detector::texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry) {
+bool Detector::has_texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,
+                           double ratio) {
   // Clear of a target's own main lobe.
   constexpr std::ptrdiff_t kGuardBins = 3;
-  if (tile.bins <= 2 * kReachBins) return 1;
+  constexpr std::ptrdiff_t kCells = 2 * (kReachBins - kGuardBins) * 3;
+  if (tile.bins <= 2 * kReachBins) return false;
   const std::size_t block = entry.column / canceller.block_cells();
   const std::size_t cells = std::min(canceller.block_cells(), tile.cells() - block * canceller.block_cells());
-  std::array<float, 2 * (kReachBins - kGuardBins) * 3> ratios{};
-  auto* next = ratios.data();
-  // With one row there is one output, and the canceller has its power already.
-  const bool steered = canceller.rank() > 1;
-  for (std::ptrdiff_t step = -kReachBins; steered && step <= kReachBins; ++step) {
-    for (std::size_t s = 0; s < tile.subarrays; ++s)
-      __builtin_prefetch(tile.row(s, tile.wrap(entry.bin, step)) + entry.column);
-  }
+  std::ptrdiff_t above = 0;
   for (std::ptrdiff_t step = -kReachBins; step <= kReachBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
     const std::size_t bin = tile.wrap(entry.bin, step);
     double level = canceller.block_sums(bin)[block] / static_cast<double>(cells * canceller.rank());
     if (canceller.method() == ClutterMethod::kAdaptive) level = std::min(level, 1.0);
-    const double scale = 1 / (level + 1e-300);
-    const auto weights = steered ? canceller.matched(bin, entry.response) : std::span<const Complex64>();
+    const double median = ratio * level * std::numbers::ln2;
     for (std::size_t k = entry.column - 1; k <= entry.column + 1; ++k) {
+      // The whitened power bounds the beam's. With one row they are the same.
+      if (!(canceller.power(bin)[k] > median)) continue;
+      const auto weights =
+          canceller.rank() > 1 ? canceller.matched(bin, entry.response) : std::span<const Complex64>();
       Complex64 sum = 0;
       for (std::size_t s = 0; s < weights.size(); ++s) sum += weights[s] * Complex64(tile.row(s, bin)[k]);
-      *next++ =
-          static_cast<float>(std::min(scale * (steered ? std::norm(sum) : canceller.power(bin)[k]), 1e30));
+      above += weights.empty() || std::norm(sum) > median ? 1 : 0;
     }
   }
-  return ranked_power(ratios, ratios.size() / 2) / std::numbers::ln2;
+  return 2 * above >= kCells;
 }
 
 const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,
                                             std::span<const Complex64> response) {
+  // Neighbouring bins have most of their sample in common, so the middle one of three stands for them.
+  const std::size_t reach = threshold_.reference().bins;
+  if (reach >= 2 && tile.uses.empty()) bin = tile.wrap(bin - bin % 3, 1);
   // Beams that overlap by half their power see much the same clutter.
   const auto [first, end] = tails_.equal_range(bin);
   for (auto known = first; known != end; ++known) {
@@ -151,7 +151,6 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
         std::norm(inner(known->second.response, response)) > 0.5 * square(energy(response)))
       return known->second.log_likelihoods;
   }
-  const std::size_t reach = threshold_.reference().bins;
   const std::size_t rows = 2 * reach + 1;
   powers_.resize(rows * tile.padded_cells());
   for (std::size_t row = 0; row < rows; ++row) {
@@ -167,14 +166,17 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
 
 // In a short swath they fill most of the sample, and the target would raise the threshold over itself.
 std::size_t Detector::censor_sidelobes(std::size_t rows, std::size_t cells) {
-  const auto middle = std::span(powers_).subspan(rows / 2 * cells, cells);
-  const float peak = largest(middle);
+  const auto inner_rows = std::span(powers_).subspan(rows / 4 * cells, (rows - rows / 4 * 2) * cells);
+  const float peak = largest(inner_rows);
+  const std::size_t place =
+      std::min(find_above(inner_rows, 0, std::nextafter(peak, -1.0F)), inner_rows.size() - 1);
+  const auto middle = inner_rows.subspan(place - place % cells, cells);
   // The lower quartile of an exponential power is 0.29 of its mean, and sidelobes have about half of their
   // bound.
   const double level = ranked_power(middle, cells / 4) / 0.29;
   const double reach = sidelobes_->reach_cells(2 * std::sqrt(level / peak));
   if (!(reach > static_cast<double>(threshold_.reference().guard))) return cells;
-  const auto column = static_cast<double>(find_above(middle, 0, std::nextafter(peak, -1.0F)));
+  const auto column = static_cast<double>(place % cells);
   const auto first = static_cast<std::size_t>(std::max(std::ceil(column - reach), 0.0));
   const auto end =
       static_cast<std::size_t>(std::min(std::floor(column + reach) + 1, static_cast<double>(cells)));

@@ -52,8 +52,9 @@ class Detector {
     TailEstimator::ByTail log_likelihoods;
   };
 
-  /// How much stronger this range is than others in the bins nearby, by its median. About 1 in even clutter.
-  [[nodiscard]] double texture(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry);
+  /// Whether this range is that many times stronger than others in the bins nearby, by its median.
+  [[nodiscard]] static bool has_texture(const Tile& tile, const Canceller& canceller,
+                                        const Candidates::Entry& entry, double ratio);
   /// What takes the place of `factor`, the threshold in Gaussian clutter, for the tail that this clutter has.
   [[nodiscard]] double tail_factor(const Tile& tile, const Canceller& canceller,
                                    const Candidates::Entry& entry, double factor, double level);

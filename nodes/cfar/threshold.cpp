@@ -17,8 +17,8 @@ double response(Taper taper, double fill, int power, double lag) {
   double total = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double position = (step + 0.5) / kSteps - 0.5;
-    const double weight = std::pow(taper_weight(taper, position), power);
-    sum += weight * std::cos(2 * kPi * position * fill * lag);
+    const double weight = power == 1 ? taper_weight(taper, position) : square(taper_weight(taper, position));
+    sum += weight * turn(position * fill * lag).real();
     total += weight;
   }
   return sum / total;
@@ -94,10 +94,14 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
   constexpr std::size_t kRows = 128;
   const std::size_t span = 2 * (reference_.cells + reference_.guard) + 1;
   const std::size_t columns = std::max<std::size_t>(1024, 3 * span);
-  std::mt19937 random(1);
-  std::normal_distribution<float> normal;
+  std::mt19937_64 random(1);
   std::vector<Sample> field(kRows * columns);
-  for (Sample& sample : field) sample = {normal(random), normal(random)};
+  // Gaussian noise has an exponential power and an even phase.
+  for (Sample& sample : field) {
+    const std::uint64_t bits = random();
+    sample = std::sqrt(-std::log(0x1p-24F * static_cast<float>((bits >> 40) + 1))) *
+             Sample(turn(0x1p-32 * static_cast<std::uint32_t>(bits)));
+  }
   field = colour(colour(field, colouring_filter(axis.taper, range_fill(axis)), 1),
                  colouring_filter(settings.window.taper, doppler_fill), columns);
   const double unit = std::accumulate(field.begin(), field.end(), 0.0,
@@ -112,9 +116,8 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
     powers.clear();
     for (std::size_t k = 0; k < span; ++k) {
       if (k >= reference_.cells && k < span - reference_.cells) continue;
-      for (std::size_t row = 0; row <= 2 * reference_.bins; ++row) {
-        powers.push_back(std::norm(field[(start + row * columns + k) % field.size()]));
-      }
+      for (std::size_t row = 0, at = start + k; row <= 2 * reference_.bins; ++row, at += columns)
+        powers.push_back(std::norm(field[at < field.size() ? at : at - field.size()]));
     }
     const double level = reference_level(detect.cfar, powers) / unit;
     sum += level;

@@ -86,20 +86,27 @@ void outer_kernel(const PlanarBin& bin, std::span<const float> weights, std::spa
 }
 
 // Works on kVectors vectors of cells at once, which share each weight and hide each other's latency.
-template <std::size_t kVectors>
+template <std::size_t kVectors, Combine kCombine>
 HWY_INLINE hn::Vec<Floats> filter_cells(const PlanarBin& bin, std::span<const Sample> filters,
-                                        Combine combine, std::size_t first, float* out) {
+                                        std::size_t first, float* out) {
   const Floats d;
   const std::size_t size = bin.subarrays;
   hn::Vec<Floats> result[kVectors];
 #pragma GCC unroll 4
   for (auto& vector : result) vector = hn::Zero(d);
   for (std::size_t i = 0; i * size < filters.size(); ++i) {
+    // A triangular filter's last weight is real.
+    const bool triangular = kCombine == Combine::kSumTriangular;
     Complex<Floats> sums[kVectors];
+    if (triangular) {
+      const auto weight = hn::Set(d, filters[i * size + i].real());
 #pragma GCC unroll 4
-    for (auto& sum : sums) sum = {hn::Zero(d), hn::Zero(d)};
-    const std::size_t used = combine == Combine::kSumTriangular ? i + 1 : size;
-    for (std::size_t j = 0; j < used; ++j) {
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        const auto own = load_parts(d, &bin.parts[2 * i * bin.cells + first] + v * hn::Lanes(d), bin.cells);
+        sums[v] = {hn::Mul(own.re, weight), hn::Mul(own.im, weight)};
+      }
+    }
+    for (std::size_t j = 0; j < (triangular ? i : size); ++j) {
       const auto weight = broadcast(d, filters[i * size + j]);
       const float* real = &bin.parts[2 * j * bin.cells + first];
 #pragma GCC unroll 4
@@ -109,8 +116,9 @@ HWY_INLINE hn::Vec<Floats> filter_cells(const PlanarBin& bin, std::span<const Sa
     }
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < kVectors; ++v) {
-      result[v] = combine == Combine::kLargest ? hn::Max(result[v], power(sums[v]))
-                                               : hn::Add(result[v], power(sums[v]));
+      result[v] = kCombine == Combine::kLargest
+                      ? hn::Max(result[v], power(sums[v]))
+                      : hn::MulAdd(sums[v].re, sums[v].re, hn::MulAdd(sums[v].im, sums[v].im, result[v]));
     }
   }
   auto largest = hn::Zero(d);
@@ -122,15 +130,24 @@ HWY_INLINE hn::Vec<Floats> filter_cells(const PlanarBin& bin, std::span<const Sa
   return largest;
 }
 
-float filter_kernel(const PlanarBin& bin, std::span<const Sample> filters, Combine combine, float* out) {
+template <Combine kCombine>
+float filter_bin(const PlanarBin& bin, std::span<const Sample> filters, float* out) {
   const std::size_t lanes = hn::Lanes(Floats());
   auto largest = hn::Zero(Floats());
   std::size_t k = 0;
   for (; k + 4 * lanes <= bin.cells; k += 4 * lanes)
-    largest = hn::Max(largest, filter_cells<4>(bin, filters, combine, k, out));
-  for (; k < bin.cells; k += lanes)
-    largest = hn::Max(largest, filter_cells<1>(bin, filters, combine, k, out));
+    largest = hn::Max(largest, filter_cells<4, kCombine>(bin, filters, k, out));
+  // What is left is a multiple of 16.
+  constexpr std::size_t kRest = std::clamp<std::size_t>(PlanarBin::kRun / hn::MaxLanes(Floats()), 1, 4);
+  for (; k < bin.cells; k += kRest * lanes)
+    largest = hn::Max(largest, filter_cells<kRest, kCombine>(bin, filters, k, out));
   return largest_of(largest);
+}
+
+float filter_kernel(const PlanarBin& bin, std::span<const Sample> filters, Combine combine, float* out) {
+  if (combine == Combine::kSumTriangular) return filter_bin<Combine::kSumTriangular>(bin, filters, out);
+  if (combine == Combine::kLargest) return filter_bin<Combine::kLargest>(bin, filters, out);
+  return filter_bin<Combine::kSum>(bin, filters, out);
 }
 
 void matching_kernel(const Complex64* whitener, const PlanarBin& responses, std::size_t count, float* scratch,

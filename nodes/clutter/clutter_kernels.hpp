@@ -35,7 +35,7 @@ void sum_outer_products(const PlanarBin& bin, std::span<const float> weights, st
                         std::span<Complex64> matrix);
 
 enum class Combine {
-  kSumTriangular,  ///< Filter i uses only subarrays 0 to i.
+  kSumTriangular,  ///< Filter i uses only subarrays 0 to i, and its weight on the last is real.
   kSum,
   kLargest,
 };

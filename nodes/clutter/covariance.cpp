@@ -51,13 +51,29 @@ bool CensoredCovariance::fit(std::span<Complex64> whitener, std::span<float> pow
   return sound;
 }
 
-void CensoredCovariance::fit_without(std::span<const Complex64> all_sums, std::span<const float> power,
-                                     std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
+void CensoredCovariance::censor_once(std::span<const Complex64> all_sums, std::span<const float> power) {
   admit_all();
   censor(power);
-  leave_out(column, column, guard);
   sum_kept(all_sums);
-  estimate(kept_, whitener);
+  all_sums_ = covariance_;
+}
+
+// No cell that is left stands out, so taking a few from their sum costs no precision.
+void CensoredCovariance::fit_without(std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
+  const std::size_t size = samples_->subarrays;
+  const std::size_t cells = samples_->cells;
+  covariance_ = all_sums_;
+  cell_.resize(size);
+  std::size_t kept = kept_;
+  for (std::size_t k = column - std::min(column, guard); k < std::min(column + guard + 1, cells); ++k) {
+    if (weights_[k] == 0) continue;
+    --kept;
+    for (std::size_t i = 0; i < size; ++i) {
+      cell_[i] = {samples_->parts[2 * i * cells + k], samples_->parts[(2 * i + 1) * cells + k]};
+      for (std::size_t j = 0; j <= i; ++j) covariance_[i * size + j] -= cell_[i] * std::conj(cell_[j]);
+    }
+  }
+  estimate(kept, whitener);
 }
 
 void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {

@@ -28,10 +28,10 @@ class CensoredCovariance {
   /// with zeros in both, if the cells have no covariance.
   bool fit(std::span<Complex64> whitener, std::span<float> power);
 
-  /// One estimate, without the cells that stand out in `power` or lie within `guard` of `column`.
-  /// `all_sums` is what a fit() to the same cells gave.
-  void fit_without(std::span<const Complex64> all_sums, std::span<const float> power, std::size_t column,
-                   std::size_t guard, std::span<Complex64> whitener);
+  /// Leaves out the cells that stand out in `power`. `all_sums` is what a fit() to the same cells gave.
+  void censor_once(std::span<const Complex64> all_sums, std::span<const float> power);
+  /// An estimate from the cells that were left by that, less those within `guard` of `column`.
+  void fit_without(std::size_t column, std::size_t guard, std::span<Complex64> whitener);
 
   /// The lower triangle of the last estimate, with its diagonal loading, and the cells that went into it.
   [[nodiscard]] const std::vector<Complex64>& covariance() const { return covariance_; }
@@ -61,10 +61,11 @@ class CensoredCovariance {
   std::vector<float> weights_;
   std::vector<float> left_out_;  ///< 1 for each eligible cell that is censored.
   std::vector<CellRun> runs_;
-  std::vector<Complex64> all_sums_;
-  std::size_t kept_ = 0;  ///< The ones in weights_.
+  std::vector<Complex64> all_sums_;  ///< After censor_once(), of the cells that it kept.
+  std::size_t kept_ = 0;             ///< The ones in weights_.
   std::size_t used_ = 0;
   std::vector<Complex64> covariance_;
+  std::vector<Complex64> cell_;
   std::vector<Sample> filters_;
 };
 

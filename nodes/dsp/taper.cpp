@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "nodes/dsp/math.hpp"
+#include "nodes/dsp/phase.hpp"
 
 namespace sarflow {
 namespace {
@@ -30,7 +30,7 @@ std::array<double, 4> cosine_terms(Taper taper) {
 double taper_weight(Taper taper, double position) {
   if (std::abs(position) > 0.5) return 0;
   const auto [a0, a1, a2, a3] = cosine_terms(taper);
-  const double c = std::cos(2 * kPi * position);
+  const double c = turn(position).real();
   return (a0 + a1 * c + a2 * (2 * c * c - 1) + a3 * (4 * c * c - 3) * c) / (a0 + a1 + a2 + a3);
 }
 

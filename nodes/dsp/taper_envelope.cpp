@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "nodes/dsp/math.hpp"
+#include "nodes/dsp/phase.hpp"
 
 namespace sarflow {
 namespace {
@@ -14,16 +14,18 @@ constexpr std::size_t kSteps = 256;
 
 TaperEnvelope::TaperEnvelope(Taper taper) : levels_(kSteps) {
   constexpr int kPoints = 256;
-  double highest = 0;
-  for (std::size_t step = kSteps; step-- > 0;) {
-    double sum = 0;
-    for (int k = 0; k < kPoints; ++k) {
-      const double position = 0.5 * (k + 0.5) / kPoints;
-      sum += taper_weight(taper, position) *
-             std::cos(2 * kPi * position * static_cast<double>(step) / kStepsPerResolution);
+  for (int k = 0; k < kPoints; ++k) {
+    const double position = 0.5 * (k + 0.5) / kPoints;
+    const Complex64 step = turn(position / kStepsPerResolution);
+    Complex64 term = taper_weight(taper, position);
+    for (double& level : levels_) {
+      level += term.real();
+      term *= step;
     }
-    levels_[step] = highest = std::max(highest, std::abs(sum));
   }
+  double highest = 0;
+  for (std::size_t step = kSteps; step-- > 0;)
+    levels_[step] = highest = std::max(highest, std::abs(levels_[step]));
   // The last steps may lie in a null, so the tail hangs from a whole lobe earlier.
   levels_.resize(kSteps - static_cast<std::size_t>(kStepsPerResolution));
   for (double& level : levels_) level /= highest;

@@ -22,6 +22,7 @@ void MatchedFilter::search(const Aperture& aperture, const FilterPlan& plan, con
   weights_.resize(tile.subarrays);
   has_output_.assign(tile.bins, false);
   loaded_bin_.reset();
+  rings_.assign(tile.cells(), std::nullopt);
   lay_out_looks();
   summarise();
 
@@ -53,10 +54,6 @@ void MatchedFilter::lay_out_looks() {
       looks_.parts[(2 * s + 1) * looks_.cells + k] = static_cast<float>(responses[k][s].imag());
     }
   }
-}
-
-void MatchedFilter::load(std::size_t bin) {
-  if (std::exchange(loaded_bin_, bin) != bin) planar_.assign(*tile_, bin);
 }
 
 void MatchedFilter::summarise() {
@@ -178,10 +175,12 @@ void MatchedFilter::train_without(std::size_t bin, std::size_t column) {
     std::ranges::copy(canceller_->whitener(bin), whitener_.begin());
     return;
   }
-  load(bin);
-  covariance_.select(planar_, tile_->cells(), {}, canceller_->censoring());
-  covariance_.fit_without(canceller_->all_sums(bin), canceller_->power(bin), column, plan_->reference.guard,
-                          whitener_);
+  if (std::exchange(loaded_bin_, bin) != bin) {
+    planar_.assign(*tile_, bin);
+    covariance_.select(planar_, tile_->cells(), {}, canceller_->censoring());
+    covariance_.censor_once(canceller_->all_sums(bin), canceller_->power(bin));
+  }
+  covariance_.fit_without(column, plan_->reference.guard, whitener_);
 }
 
 void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::span<const Complex64> response,
@@ -212,7 +211,9 @@ void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::spa
 // Most peaks in the main beam are buildings. Those that leave nothing but noise once the ground's response is
 // taken out need no refinement. The doubtful ones go on to the full test.
 bool MatchedFilter::is_plainly_ground(std::size_t bin, std::size_t column) {
-  const Ring ring = aperture_->ring(static_cast<double>(tile_->cell(column)));
+  std::optional<Ring>& known = rings_[column];
+  const Ring& ring =
+      known ? *known : known.emplace(aperture_->ring(static_cast<double>(tile_->cell(column))));
   const auto sight = aperture_->ground_sight(ring, tile_->doppler_hz(bin));
   const Beam& beam = aperture_->beam();
   if (!sight || tile_->task.filter.fold != 0 ||
@@ -221,9 +222,9 @@ bool MatchedFilter::is_plainly_ground(std::size_t bin, std::size_t column) {
   }
   multiply(canceller_->whitener(bin), snapshot_, whitened_);
   const double total = energy(whitened_);
-  std::vector<Complex64> response(tile_->subarrays);
-  aperture_->steer(ring, *sight, response);
-  match(canceller_->whitener(bin), response);
+  response_.resize(tile_->subarrays);
+  aperture_->steer(ring, *sight, response_);
+  match(canceller_->whitener(bin), response_);
   const auto freedom = static_cast<double>(tile_->subarrays - 1);
   // Noise alone often fits that well, and rejecting it would lower the false-alarm rate below the one asked
   // for. It puts this much power along the ground's one direction only in exp(-12), or 6 in a million, cells.

@@ -57,7 +57,6 @@ class MatchedFilter {
 
  private:
   void lay_out_looks();
-  void load(std::size_t bin);
   void summarise();
   [[nodiscard]] float screen(std::size_t bin) const;
   /// Zero where the whitened power shows that it cannot matter.
@@ -90,7 +89,9 @@ class MatchedFilter {
   PlanarBin screened_;
   std::vector<float> screened_outputs_;
   PlanarBin planar_;
-  std::optional<std::size_t> loaded_bin_;  ///< In that.
+  std::optional<std::size_t> loaded_bin_;   ///< In that.
+  std::vector<std::optional<Ring>> rings_;  ///< By column, as far as they have been needed.
+  std::vector<Complex64> response_;
   std::vector<float> stretch_;
   CensoredCovariance covariance_;
   std::vector<Sample> filters_;

@@ -31,55 +31,80 @@ void path_kernel(const Path& out, const Path& back, Vec3 point, double* lengths,
   }
 }
 
-// A parabola's second difference is constant. So the factor advances by one product and its step by another,
-// where a sine and a cosine would take four times as long.
 template <class D>
-HWY_INLINE void rotate(D d, RowRotation row, std::size_t from, std::size_t to, float first_x, bool add,
+HWY_INLINE Complex<D> factor_at(D d, const RowRotation& row, hn::Vec<D> x) {
+  const auto turned =
+      phasor(d, hn::MulAdd(hn::MulAdd(hn::Set(d, row.curve_cycles), x, hn::Set(d, row.slope_cycles)), x,
+                           hn::Set(d, row.constant_cycles)));
+  return {hn::Mul(turned.re, hn::Set(d, row.gain)), hn::Mul(turned.im, hn::Set(d, row.gain))};
+}
+
+// A parabola's second difference is constant. So the factor advances by one product and its step by another,
+// where a sine and a cosine would take four times as long. Rounding grows with the square of the number of
+// steps, to -70 dB in the widest strip, and is nearly the same in every channel.
+template <bool kAdd>
+HWY_INLINE void rotate(const RowRotation& row, Sample bend, std::size_t cells, float first_x,
                        const Sample* upcoming, float* out, std::size_t block_floats) {
-  // Rounding grows with the square of their number, to -70 dB. It is nearly the same in every channel.
-  constexpr std::size_t kMostSteps = 24;
-  const std::size_t lanes = hn::Lanes(d);
-  const auto gain = hn::Set(d, row.gain);
-  const auto slope = hn::Set(d, row.slope_cycles);
-  const auto curve = hn::Set(d, row.curve_cycles);
-  const auto width = hn::Set(d, static_cast<float>(lanes));
-  const auto bend = phasor(d, hn::Mul(hn::Add(curve, curve), hn::Mul(width, width)));
-  for (std::size_t k = from; k < to;) {
-    const auto x = counting(d, first_x + static_cast<float>(k));
-    const auto turned =
-        phasor(d, hn::MulAdd(hn::MulAdd(curve, x, slope), x, hn::Set(d, row.constant_cycles)));
-    Complex<D> factor{hn::Mul(turned.re, gain), hn::Mul(turned.im, gain)};
-    auto step = phasor(d, hn::Mul(hn::MulAdd(curve, hn::Add(hn::Add(x, x), width), slope), width));
-    for (const std::size_t end = std::min(k + kMostSteps * lanes, to); k < end; k += lanes) {
-      __builtin_prefetch(upcoming + k);
-      if (lanes > kLineSamples) __builtin_prefetch(upcoming + k + kLineSamples);
-      const auto in = load(d, row.samples + k);
-      float* place = out + k / Strip::kBlock * block_floats + k % Strip::kBlock;
-      store_parts(d, add ? times_add(in, factor, load_parts(d, place, Strip::kBlock)) : times(in, factor),
-                  place, Strip::kBlock);
+  const Floats d;
+  constexpr std::size_t kLanes = hn::MaxLanes(d);
+  const auto width = hn::Set(d, static_cast<float>(kLanes));
+  const auto x = counting(d, first_x);
+  const Complex<Floats> turn = broadcast(d, bend);
+  Complex<Floats> factor = factor_at(d, row, x);
+  Complex<Floats> step =
+      phasor(d, hn::Mul(hn::MulAdd(hn::Set(d, row.curve_cycles), hn::Add(hn::Add(x, x), width),
+                                   hn::Set(d, row.slope_cycles)),
+                        width));
+  const auto rotate_block = [&](const Sample* in) HWY_ATTR {
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < Strip::kBlock; k += kLanes) {
+      const auto value = load(d, in + k);
+      store_parts(
+          d, kAdd ? times_add(value, factor, load_parts(d, out + k, Strip::kBlock)) : times(value, factor),
+          out + k, Strip::kBlock);
       factor = times(factor, step);
-      step = times(step, bend);
+      step = times(step, turn);
     }
+    out += block_floats;
+  };
+  const Sample* in = row.samples;
+  for (; cells >= Strip::kBlock; cells -= Strip::kBlock, in += Strip::kBlock, upcoming += Strip::kBlock) {
+    __builtin_prefetch(upcoming);
+    __builtin_prefetch(upcoming + kLineSamples);
+    rotate_block(in);
   }
+  __builtin_prefetch(upcoming + cells - 1);
+  if (cells == 0) return;
+  __builtin_prefetch(upcoming);
+  Sample padded[Strip::kBlock]{};
+  std::copy_n(in, cells, padded);
+  rotate_block(padded);
 }
 
 void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
                    std::size_t first_row) {
   // Each row is a short piece of another page, which the hardware cannot foresee.
   constexpr std::size_t kRowsAhead = 8;
-  const std::size_t cells = out.columns();
-  const std::size_t body = cells - cells % hn::Lanes(Floats());
+  const Floats d;
+  constexpr std::size_t kLanes = hn::MaxLanes(d);
+  Sample bends[kLanes];
   for (std::size_t n = 0; n < rows.size(); ++n) {
+    if (n % kLanes == 0) {
+      HWY_ALIGN float curves[kLanes];
+      for (std::size_t k = 0; k < kLanes; ++k)
+        curves[k] = rows[std::min(n + k, rows.size() - 1)].curve_cycles;
+      store(d, phasor(d, hn::Mul(hn::Load(d, curves), hn::Set(d, 2.0F * kLanes * kLanes))), bends);
+    }
     if (!add && rows[n].samples == nullptr) out.clear_row(first_row + n);
     if (rows[n].samples == nullptr) continue;
-    if (!add && cells < out.padded_columns()) out.clear_row(first_row + n, cells / Strip::kBlock);
     const Sample* upcoming = rows[std::min(n + kRowsAhead, rows.size() - 1)].samples;
     if (upcoming == nullptr) upcoming = rows[n].samples;
-    __builtin_prefetch(upcoming + cells - 1);
     float* row = out.at(first_row + n, 0);
-    rotate(Floats(), rows[n], 0, body, first_x, add, upcoming, row, out.block_floats());
-    if (body < cells)
-      rotate(OneFloat(), rows[n], body, cells, first_x, add, upcoming, row, out.block_floats());
+    if (add) {
+      rotate<true>(rows[n], bends[n % kLanes], out.columns(), first_x, upcoming, row, out.block_floats());
+    } else {
+      rotate<false>(rows[n], bends[n % kLanes], out.columns(), first_x, upcoming, row, out.block_floats());
+    }
   }
 }
 

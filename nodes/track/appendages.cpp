@@ -27,7 +27,7 @@ void find_appendages(const View& view, const Track& track, std::size_t index, Pl
   for (Plots::Entry& entry : plots.between(range_m - reach_m, range_m + reach_m)) {
     const Observation& seen = entry.seen;
     if (track.body_probability() == 0 ||
-        std::abs(std::remainder(seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps)) > reach_mps)
+        std::abs(wrapped(seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps)) > reach_mps)
       continue;
     const double aside_m = dot(seen.position_m - frame.point_m, frame.across);
     const double variance = square(seen.cross_range_sigma_m) + frame.covariance.zz;
@@ -44,8 +44,7 @@ void find_appendages(const View& view, const Track& track, std::size_t index, Pl
                          std::abs(track.echo_of(seen, true).offset.z) < reach_m + 3 * std::sqrt(variance)});
   }
   for (Plots::Entry& entry : plots.between(2 * (range_m - reach_m), 2 * (range_m + reach_m))) {
-    const double apart_mps =
-        std::remainder(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
+    const double apart_mps = wrapped(entry.seen.rate_mps.value - 2 * frame.ranging.rate.value, view.fold_mps);
     if (weak(entry.seen) && std::abs(apart_mps) < 2 * (track.traits().sway_mps + frame.resolution_mps))
       found.push_back({index, &entry, 0, true});
   }

@@ -51,7 +51,7 @@ void ClutterDensity::advance(const View& view, const Dwell& dwell) {
 
 // Each zone is twice as wide as the one before it.
 std::size_t ClutterDensity::zone_of(double radial_mps) const {
-  return bin_of(std::log2(std::abs(std::remainder(radial_mps, fold_mps_)) / first_zone_mps_) + 1, kSpeeds);
+  return bin_of(std::log2(std::abs(wrapped(radial_mps, fold_mps_)) / first_zone_mps_) + 1, kSpeeds);
 }
 
 ClutterDensity::Cell ClutterDensity::cell_of(const Plot& plot) const {

@@ -48,9 +48,8 @@ std::vector<Stretch> row_between(const View& view, Plots& plots, const Track& a,
   std::vector<Stretch> row{{-from_m, from_m}, {to_m, to_m + b.extent().span_m()}};
   for (const Plots::Entry& entry : plots.between(range_m + std::min(offset.x, 0.0) - frame.resolution_m,
                                                  range_m + std::max(offset.x, 0.0) + frame.resolution_m)) {
-    const Vec3 at =
-        in_cells(entry.seen.range_m.value - range_m,
-                 std::remainder(entry.seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps));
+    const Vec3 at = in_cells(entry.seen.range_m.value - range_m,
+                             wrapped(entry.seen.rate_mps.value - frame.ranging.rate.value, view.fold_mps));
     const double share = dot(at, line) / dot(line, line);
     if (share * apart_m > from_m && share * apart_m < to_m && norm(at - share * line) < 1.5)
       row.push_back({share * apart_m, share * apart_m});
@@ -95,25 +94,27 @@ double log_ratio_of_one_length(const TrackModel& model, const Track& track, std:
     starts.push_back(0);
     for (std::size_t k = 0; k < model.classes.size(); ++k) {
       const TargetClass& kind = model.classes[k];
-
+      const auto begun = std::span(bodies).subspan(k * parts.size(), last + 1);
+      begun[last] = starts[last] * track.classifier().probability_before_length(k);
+      double ended = 0;
+      for (std::size_t first = 0; first <= last; ++first) {
+        // Beside a new body at this part it counts for nothing, and every further gap makes it less likely.
+        if (begun[first] < kNegligibleCut * starts[last]) begun[first] = 0;
+        if (begun[first] == 0) continue;
+        const double length_m = std::max(parts[last].to_m - parts[first].from_m - frame.resolution_m, 1e-3);
+        const double ends =
+            begun[first] * normal_cdf(std::log(kind.length_m / length_m) / kind.length_spread);
+        (first == 0 ? one : several) += ends;
+        ended += ends;
+      }
+      if (last + 1 == parts.size() || std::ranges::count(begun, 0.0) == std::ssize(begun)) continue;
       const double headway_m = kind.width_m + kind.headway_s * frame.speed_mps;
+      starts.back() += ended * kLikeVelocity *
+                       (kTailgaters + normal_cdf(std::log((gap_m + 1e-3) / headway_m) / kHeadwaySpread)) /
+                       (kHeadways * headway_m);
       const double within =
           2 * normal_density(gap_m, square(kGapSigmas * kind.gap_m) + square(frame.resolution_m));
-      const double between =
-          kLikeVelocity * (kTailgaters + normal_cdf(std::log((gap_m + 1e-3) / headway_m) / kHeadwaySpread)) /
-          (kHeadways * headway_m);
-      bodies[k * parts.size() + last] = starts[last] * track.classifier().probability_before_length(k);
-      for (std::size_t first = 0; first <= last; ++first) {
-        double& body = bodies[k * parts.size() + first];
-        // Beside a new body at this part it counts for nothing, and every further gap makes it less likely.
-        if (body < kNegligibleCut * starts[last]) body = 0;
-        if (body == 0) continue;
-        const double length_m = std::max(parts[last].to_m - parts[first].from_m - frame.resolution_m, 1e-3);
-        const double ends = body * normal_cdf(std::log(kind.length_m / length_m) / kind.length_spread);
-        (first == 0 ? one : several) += ends;
-        starts.back() += ends * between;
-        body *= within;
-      }
+      for (double& body : begun) body *= within;
     }
     if (one == kNever && several > kNever) return -HUGE_VAL;
   }
@@ -138,9 +139,10 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
       std::max({std::abs(offset.x) * norm(frame.per_range), std::abs(offset.z), traits.length_m});
   const Axis course = std::ranges::min(frame.heading, other.heading, {}, &Axis::variance);
   const Axis axis = std::ranges::min(a.extent().axis(), b.extent().axis(), {}, &Axis::variance);
-  const Axis& heading = axis.variance < course.variance ? axis : course;
+  const bool by_row = axis.variance < course.variance;
+  const Axis& heading = by_row ? axis : course;
   // Its own row of scatterers cannot be askew, and their spread is in that axis's variance.
-  const double askew_m = &heading == &course ? kAskewRad * along_m : 0;
+  const double askew_m = by_row ? 0 : kAskewRad * along_m;
   const Symmetric3 body =
       frame.ellipse(heading, along_m, 0.5 * std::max(traits.width_m, b.traits().width_m) + askew_m) +
       diagonal({0, square(kSpinShare * frame.turn_per_s * along_m), 0});

@@ -80,7 +80,7 @@ Sighting Initiator::sighting_of(Plots& plots, const Plots::Entry& entry) const {
   for (const Plots::Entry& each : plots.between(seen.range_m.value - reach_m, seen.range_m.value + reach_m)) {
     const Observation& other = each.seen;
     const auto within = [&](double apart_m) {
-      return std::abs(std::remainder(other.rate_mps.value - seen.rate_mps.value, view.fold_mps)) <
+      return std::abs(wrapped(other.rate_mps.value - seen.rate_mps.value, view.fold_mps)) <
                  apart_m * norm(view.array.velocity_mps) / seen.range_m.value +
                      2 * model_.resolution_mps(view.window_s) &&
              norm(other.position_m - seen.position_m) <

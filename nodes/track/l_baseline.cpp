@@ -13,7 +13,7 @@ double phase_slope_s(std::span<const double> doppler_hz, std::span<const double>
   double moment = 0;
   double spread = 0;
   for (std::size_t i = 0; i < doppler_hz.size(); ++i) {
-    if (i > 0) unwrapped_rad += std::remainder(phase_rad[i] - phase_rad[i - 1], 2 * kPi);
+    if (i > 0) unwrapped_rad += wrapped(phase_rad[i] - phase_rad[i - 1], 2 * kPi);
     moment += (doppler_hz[i] - mean_hz) * unwrapped_rad;
     spread += square(doppler_hz[i] - mean_hz);
   }

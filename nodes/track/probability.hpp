@@ -12,7 +12,8 @@ namespace sarflow::tracking {
 inline constexpr double kSure = 0.95;
 
 [[nodiscard]] inline double normal_cdf(double sigmas) {
-  return 0.5 * std::erfc(-sigmas / std::numbers::sqrt2);
+  // Further out, what is left is under 1e-9.
+  return sigmas > 6 ? 1 : 0.5 * std::erfc(-sigmas / std::numbers::sqrt2);
 }
 
 [[nodiscard]] inline double probability_of(double log_odds) {

@@ -169,7 +169,7 @@ std::vector<Vector> rival_starts(const Problem& problem, const Vector& x) {
 
   if (!problem.chart().airborne()) return starts;
   if (const std::optional<double> bank = closed_form_bank(problem)) {
-    const double change = std::remainder(*bank - x[kBank], 2 * kPi);
+    const double change = wrapped(*bank - x[kBank], 2 * kPi);
     if (std::abs(change) > 0.1) {
       Vector banked = x;
       banked[kCrossing] = std::abs(x[kCrossing]);

@@ -230,7 +230,7 @@ void Track::follow(const View& view, std::span<const Echo> echoes, double doubt)
                           square(0.3 * body_probability_ * traits().length_m)));
   }
   correct(view, fix, interval_s, doubt);
-  slowest_mps_ = std::min(slowest_mps_, std::abs(std::remainder(radial_speed_mps(), view.fold_mps)));
+  slowest_mps_ = std::min(slowest_mps_, std::abs(wrapped(radial_speed_mps(), view.fold_mps)));
   usual_mps2_ += fading_weight(interval_s, kUsualS) *
                  (dot(imm_.belief().motion.acceleration_mps2, frame_.per_range) - usual_mps2_);
   if (imm_.probability(Imm::kStopped) < 0.5) last_moved_s_ = view.time_s;
@@ -364,7 +364,7 @@ void Track::weigh_transient(const View& view, const ClutterDensity& clutter) {
 void Track::absorb(const View& view, const Track& part) {
   extent_.absorb(part.extent_,
                  {part.frame_.ranging.range.value - frame_.ranging.range.value,
-                  std::remainder(part.frame_.ranging.rate.value - frame_.ranging.rate.value, view.fold_mps),
+                  wrapped(part.frame_.ranging.rate.value - frame_.ranging.rate.value, view.fold_mps),
                   dot(part.frame_.point_m - frame_.point_m, frame_.across)},
                  view.has_angle() ? frame_.covariance.zz + part.frame_.covariance.zz : kUnmeasured);
   fit_.reset();

@@ -36,7 +36,7 @@ Visibility::Visibility(const TrackModel& model, const View& view, Vec3 position_
 }
 
 double Visibility::notch_probability(Estimate radial_mps) const {
-  const double speed_mps = std::remainder(radial_mps.value, fold_mps_);
+  const double speed_mps = wrapped(radial_mps.value, fold_mps_);
   const double sigma_mps = std::hypot(radial_mps.sigma, 0.25 * notch_mps_);
   return normal_cdf((notch_mps_ - speed_mps) / sigma_mps) - normal_cdf((-notch_mps_ - speed_mps) / sigma_mps);
 }

@@ -113,8 +113,7 @@ bool PlotMaker::explained(const Source& source, const Peak& peak) const {
 bool PlotMaker::already_found(const Cluster& cluster, const Motion& motion) const {
   return std::ranges::any_of(cluster.found, [&](const Found& found) {
     const Motion& known = *found.source.motion;
-    const double apart_hz =
-        std::remainder(known.doppler_hz - motion.doppler_hz, aperture_.settings().radar.prf_hz);
+    const double apart_hz = wrapped(known.doppler_hz - motion.doppler_hz, aperture_.settings().radar.prf_hz);
     return std::abs(known.cell - motion.cell) * aperture_.axis().spacing_m <
                1.2 * aperture_.axis().resolution_m &&
            std::abs(apart_hz) * aperture_.duration_s() < 1.5;
@@ -126,7 +125,7 @@ bool PlotMaker::is_crowded(const Cluster& cluster, const Source& source) const {
     const double apart_m =
         std::abs(static_cast<double>(other->cell) - source.motion->cell) * aperture_.axis().spacing_m;
     const double apart_hz =
-        std::remainder(other->doppler_hz - source.motion->doppler_hz, aperture_.settings().radar.prf_hz);
+        wrapped(other->doppler_hz - source.motion->doppler_hz, aperture_.settings().radar.prf_hz);
     return other != source.peak && apart_m < kNeighbourResolutions * aperture_.axis().resolution_m &&
            std::abs(apart_hz) * aperture_.duration_s() < kNeighbourBins &&
            (other < source.peak || !explained(source, *other));

@@ -33,7 +33,7 @@ double stagger_ghost(const Aperture& aperture, double doppler_hz, double apart_h
 // bin.
 double passed_amplitude(const Aperture& aperture, const Peak& source, const Peak& peak, bool steady) {
   const double apart_hz =
-      steady ? std::remainder(peak.doppler_hz - source.doppler_hz, aperture.settings().radar.prf_hz) : 0;
+      steady ? wrapped(peak.doppler_hz - source.doppler_hz, aperture.settings().radar.prf_hz) : 0;
   Complex64 sum = 0;
   for (std::size_t s = 0; s < peak.weights.size(); ++s)
     sum += peak.weights[s] * source.snapshot[s] * turn(apart_hz * aperture.shift_s(s));
@@ -82,11 +82,12 @@ bool Sidelobes::explain(const Aperture& aperture, const Source& source, const Pe
   if (margin_ * (0.5 * kPi * in_range + keystone_error_) * most < excess) return false;
 
   const double apart_bins =
-      std::abs(std::remainder(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
+      std::abs(wrapped(peak.doppler_hz - motion.doppler_hz, radar.prf_hz)) * duration_s - 0.5 -
       0.5 * sweep_bins;
   // Sampling folds the far sidelobes back onto each other.
   const double turn_rad = kPi * std::clamp(apart_bins / (duration_s * radar.prf_hz), 1e-6, 0.5);
-  double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins) * turn_rad / std::sin(turn_rad),
+  double level = in_range * std::max(doppler_.at(apart_bins - stretch_bins) * turn_rad /
+                                         turn(turn_rad / (2 * kPi)).imag(),
                                      kDopplerFloor);
   const double reach_m =
       2 * (std::abs(peak.filter.fold) + 0.5) * radar.fold_mps() * duration_s + 4 * axis.resolution_m;

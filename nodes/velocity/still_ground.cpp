@@ -96,7 +96,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   // angle.
   const double bin_mps = 0.5 * radar.wavelength_m() / aperture_.duration_s();
   if (norm(aperture_.array().velocity_mps) < bin_mps) {
-    const double off_mps = std::abs(std::remainder(plot.radial_velocity_mps.value, radar.fold_mps()));
+    const double off_mps = std::abs(wrapped(plot.radial_velocity_mps.value, radar.fold_mps()));
     const bool still = off_mps < std::max(0.5 * bin_mps, 4 * plot.radial_velocity_mps.sigma);
     if (!still) return GroundVerdict::kMover;
     return std::abs(plot.radial_velocity_mps.value) > off_mps + bin_mps ? GroundVerdict::kGroundLike
@@ -111,7 +111,7 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   const double creep_mps = std::clamp(0.5 * bin_mps, mount_mps, 4 * mount_mps);
   // Leaves and waves have speeds of their own, and 95% of them are within two sigmas. They are no points, so
   // their walk cannot tell the fold.
-  const bool stirs = std::abs(std::remainder(plot.radial_velocity_mps.value, radar.fold_mps())) <
+  const bool stirs = std::abs(wrapped(plot.radial_velocity_mps.value, radar.fold_mps())) <
                      2 * aperture_.clutter_spread_mps();
   GroundVerdict verdict = stirs || std::abs(plot.radial_velocity_mps.value) < creep_mps
                               ? GroundVerdict::kGroundLike

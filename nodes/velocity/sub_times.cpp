@@ -84,8 +84,7 @@ bool SubTimes::passes(const Motion& motion, std::size_t least) const {
 }
 
 double SubTimes::residual_hz(const Motion& motion) const {
-  const double apart_hz = motion.doppler_hz - removed_.doppler_hz;
-  return apart_hz - prf_hz_ * std::rint(apart_hz / prf_hz_);
+  return wrapped(motion.doppler_hz - removed_.doppler_hz, prf_hz_);
 }
 
 Oscillator SubTimes::demodulator(const Motion& motion) const {

@@ -51,7 +51,7 @@ std::size_t training_bins(const Aperture& aperture, const Peak& peak, double wal
   const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, most);
   const std::ptrdiff_t others = std::ranges::count_if(neighbours, [&](const Peak* other) {
     return other != &peak && cells.contains(other->cell) &&
-           std::abs(std::remainder(other->doppler_hz - peak.doppler_hz, aperture.settings().radar.prf_hz)) *
+           std::abs(wrapped(other->doppler_hz - peak.doppler_hz, aperture.settings().radar.prf_hz)) *
                    aperture.duration_s() <
                static_cast<double>(most + 2);
   });
@@ -73,7 +73,7 @@ std::vector<double> fold_dopplers_hz(const Aperture& aperture, const Ring& ring,
       std::abs(dot(aperture.array().velocity_mps, ring.tangent())) * std::min(1.0, aperture.beam().width_rad);
   const double most_hz =
       2 / radar.wavelength_m() * (1.1 * aperture.settings().detect->max_radial_speed_mps + ground_mps);
-  const double slowest_hz = std::remainder(doppler_hz, radar.prf_hz);
+  const double slowest_hz = wrapped(doppler_hz, radar.prf_hz);
   const auto folds = static_cast<int>(std::min(most_hz / radar.prf_hz + 1, kMostEachSide));
   std::vector<double> dopplers_hz;
   dopplers_hz.reserve(2 * folds + 1);
@@ -156,7 +156,7 @@ Plot kinematics(const Aperture& aperture, const Ring& ring, const MotionFit& fit
                                           half_wavelength_m * fit.motion.rate_hz_per_s,
                                       half_wavelength_m * std::hypot(rate_sigma, 10 * kDopplerFloorBins /
                                                                                      square(duration_s))},
-          .doppler_hz = std::remainder(fit.motion.doppler_hz, aperture.settings().radar.prf_hz),
+          .doppler_hz = wrapped(fit.motion.doppler_hz, aperture.settings().radar.prf_hz),
           .snr_db = 10 * std::log10(std::max(snr, 1.0))};
 }
 
@@ -249,8 +249,7 @@ std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& cal
 std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, const Peak& peak,
                                                     const MotionSearch& space) {
   for (auto [brighter, body] : bodies_) {
-    const double apart_hz =
-        std::remainder(peak.doppler_hz - brighter->doppler_hz, aperture.settings().radar.prf_hz);
+    const double apart_hz = wrapped(peak.doppler_hz - brighter->doppler_hz, aperture.settings().radar.prf_hz);
     body.doppler_hz += apart_hz;
     if (4 * std::abs(peak.cell - brighter->cell) < std::ssize(patch_.band().roots) &&
         4 * std::abs(apart_hz) * data_->step_s() < 1)

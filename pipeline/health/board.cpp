@@ -102,10 +102,11 @@ void Board::show() {
   }
 }
 
-bool Board::has_new_symptom() const {
+bool Board::has_new_symptom(bool notice) const {
   const std::scoped_lock lock(mutex_);
-  return std::ranges::any_of(entries_, [this](const Entry& entry) {
-    return entry.finding && !entry.raised && entry.held_s >= 0 && !cause_of(entry.finding->condition);
+  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+    return entry.finding && !entry.raised && entry.held_s >= 0 && !cause_of(entry.finding->condition) &&
+           (row_of(entry.finding->condition).severity == v1::SEVERITY_NOTICE) == notice;
   });
 }
 

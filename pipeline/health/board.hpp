@@ -46,7 +46,7 @@ class Board {
   void finish();
 
   /// Whether a symptom has been seen that nothing explains, and has not lasted long enough to be raised.
-  [[nodiscard]] bool has_new_symptom() const;
+  [[nodiscard]] bool has_new_symptom(bool notice) const;
 
   void describe(v1::Status& status) const;
 

@@ -34,9 +34,8 @@ void HardwareWatch::add(const PulseSet& pulse) {
   }
 }
 
-void HardwareWatch::hurry() {
-  constexpr std::size_t kSooner = 10;
-  pulses_to_skip_ = std::min(pulses_to_skip_, pause_pulses_ / kSooner);
+void HardwareWatch::hurry(std::size_t times) {
+  pulses_to_skip_ = std::min(pulses_to_skip_, pause_pulses_ / times);
 }
 
 void HardwareWatch::finish() {

@@ -16,8 +16,8 @@ class HardwareWatch {
   explicit HardwareWatch(const Config& config, double pause_s = 10);
 
   void add(const PulseSet& pulse);
-  /// Takes the next excerpt soon, since something else has been noticed.
-  void hurry();
+  /// Takes the next excerpt that many times sooner, since something else has been noticed.
+  void hurry(std::size_t times);
   /// Waits for the work under way. A stream too short for an excerpt is judged on what there is.
   void finish();
 

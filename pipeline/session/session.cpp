@@ -80,7 +80,9 @@ void Session::collect() {
   if (static_cast<double>(pulses_since_review_) < kReviewPeriodS * prf_hz_) return;
   pulses_since_review_ = 0;
   review();
-  if (board().has_new_symptom() || !hardware_.findings().empty()) hardware_.hurry();
+  // A warning waits a second for its cause. A notice is most often the scene's doing, and can wait longer.
+  if (board().has_new_symptom(false) || !hardware_.findings().empty()) hardware_.hurry(10);
+  if (board().has_new_symptom(true)) hardware_.hurry(3);
 }
 
 void Session::review() const {
