@@ -14,62 +14,54 @@
 HWY_BEFORE_NAMESPACE();
 namespace sarflow::HWY_NAMESPACE {
 
-// The weights are real, so samples are taken as plain floats. The lanes of a vector share their source rows.
-// `rows` points at the row of the bin itself, among its neighbours'.
-// Loading the polynomials' terms would take longer than using them, so several vectors share each load.
-template <std::size_t kVectors, class D>
-HWY_INLINE void interpolate_at(D d, const Sample* const* rows, float unfolded_bin, const float* stretch,
-                               std::size_t first, const Keystone::Polynomials& polynomials,
-                               float* HWY_RESTRICT out) {
-  static_assert(Keystone::kTerms == 5);
-  constexpr std::ptrdiff_t kHalf = Keystone::kTaps / 2;
-  std::ptrdiff_t wholes[kVectors];
-  hn::Vec<D> parts[kVectors];
-  hn::Vec<D> squares[kVectors];
-  hn::Vec<D> evens[kVectors];
-  hn::Vec<D> odds[kVectors];
-#pragma GCC unroll 2
-  for (std::size_t v = 0; v < kVectors; ++v) {
-    const std::size_t k = first + v * hn::Lanes(d);
-    const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + hn::Lanes(d) - 1]);
-    wholes[v] = static_cast<std::ptrdiff_t>(middle + std::copysign(0.5F, middle));
-    parts[v] = hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, stretch + k),
-                          hn::Set(d, static_cast<float>(wholes[v])));
-    squares[v] = hn::Mul(parts[v], parts[v]);
-    evens[v] = odds[v] = hn::Zero(d);
-  }
-#pragma GCC unroll 4
-  for (std::ptrdiff_t tap = 0; tap <= kHalf; ++tap) {
-    const auto term = [&](std::size_t power) HWY_ATTR { return hn::Set(d, polynomials[kHalf + tap][power]); };
-#pragma GCC unroll 2
-    for (std::size_t v = 0; v < kVectors; ++v) {
-      const std::size_t k = first + v * hn::Lanes(d);
-      const auto above = hn::Load(d, reinterpret_cast<const float*>(rows[wholes[v] + tap]) + k);
-      const auto even_weight = hn::MulAdd(hn::MulAdd(term(0), squares[v], term(2)), squares[v], term(4));
-      if (tap == 0) {
-        evens[v] = hn::Mul(even_weight, above);
-        continue;
-      }
-      const auto below = hn::Load(d, reinterpret_cast<const float*>(rows[wholes[v] - tap]) + k);
-      evens[v] = hn::MulAdd(even_weight, hn::Add(above, below), evens[v]);
-      odds[v] = hn::MulAdd(hn::MulAdd(term(1), squares[v], term(3)), hn::Sub(above, below), odds[v]);
-    }
-  }
-#pragma GCC unroll 2
-  for (std::size_t v = 0; v < kVectors; ++v) {
-    const auto sum = hn::MulAdd(odds[v], parts[v], evens[v]);
-    hn::Store(wholes[v] % 2 == 0 ? sum : hn::Neg(sum), d, out + first + v * hn::Lanes(d));
-  }
-}
-
+// Farrow's structure: each term of the polynomials is a filter of its own. The weights are real, so samples
+// are taken as plain floats. `rows` points at the row of the bin itself, among its neighbours'.
 template <class D>
 HWY_INLINE void interpolate(D d, const Sample* const* rows, float unfolded_bin,
                             std::span<const float> stretch, const Keystone::Polynomials& polynomials,
-                            float* out) {
-  std::size_t k = 0;
-  for (; k + 2 * hn::Lanes(d) <= stretch.size(); k += 2 * hn::Lanes(d))
-    interpolate_at<2>(d, rows, unfolded_bin, stretch.data(), k, polynomials, out);
-  if (k < stretch.size()) interpolate_at<1>(d, rows, unfolded_bin, stretch.data(), k, polynomials, out);
+                            float* HWY_RESTRICT out) {
+  static_assert(Keystone::kTerms == 5 && Keystone::kTaps == 7);
+  constexpr std::size_t kLanes = hn::MaxLanes(d);
+  // Whole vectors can be operands straight from memory.
+  HWY_ALIGN float terms[4][Keystone::kTerms][kLanes];
+  for (std::size_t k = 0; k < 4 * Keystone::kTerms; ++k)
+    hn::Store(hn::Set(d, polynomials[3 + k / 5][k % 5]), d, terms[k / 5][k % 5]);
+  const float per_shift = 1 / (std::abs(unfolded_bin * stretch[2]) * 0.5F * kLanes + 1e-6F);
+  const std::size_t half = stretch.size() / 2;
+  for (std::size_t k = 0; k < stretch.size();) {
+    // A run of vectors has the same source rows, until their shift is nearer to the next bin.
+    const float middle = 0.5F * unfolded_bin * (stretch[k] + stretch[k + kLanes - 1]);
+    const float whole = std::rint(middle);
+    const float room = 0.5F + (unfolded_bin < 0 ? middle - whole : whole - middle);
+    const std::size_t end =
+        std::min(k + kLanes * (1 + static_cast<std::size_t>(room * per_shift)), k < half ? half : 2 * half);
+    const auto shift = static_cast<std::ptrdiff_t>(whole);
+    const auto sign = hn::Set(d, shift % 2 == 0 ? 0.0F : -0.0F);
+    const float* taps[Keystone::kTaps];
+#pragma GCC unroll 7
+    for (std::ptrdiff_t tap = -3; tap <= 3; ++tap)
+      taps[tap + 3] = reinterpret_cast<const float*>(rows[shift + tap]);
+    for (; k < end; k += kLanes) {
+      hn::Vec<D> pairs[2][4];  // Sums and differences of mirrored taps.
+      pairs[0][0] = hn::Load(d, taps[3] + k);
+#pragma GCC unroll 3
+      for (std::size_t tap = 1; tap <= 3; ++tap) {
+        pairs[0][tap] = hn::Add(hn::Load(d, taps[3 + tap] + k), hn::Load(d, taps[3 - tap] + k));
+        pairs[1][tap] = hn::Sub(hn::Load(d, taps[3 + tap] + k), hn::Load(d, taps[3 - tap] + k));
+      }
+      const auto part = hn::MulSub(hn::Set(d, unfolded_bin), hn::Load(d, &stretch[k]), hn::Set(d, whole));
+      auto sum = hn::Zero(d);
+#pragma GCC unroll 5
+      for (std::size_t term = 0; term < Keystone::kTerms; ++term) {
+        auto filtered = hn::Mul(pairs[term % 2][3], hn::Load(d, terms[3][term]));
+#pragma GCC unroll 3
+        for (std::size_t tap = term % 2; tap < 3; ++tap)
+          filtered = hn::MulAdd(pairs[term % 2][tap], hn::Load(d, terms[tap][term]), filtered);
+        sum = term == 0 ? filtered : hn::MulAdd(sum, part, filtered);
+      }
+      hn::Store(hn::Xor(sum, sign), d, out + k);
+    }
+  }
 }
 
 void keystone_kernel(const Sample* const* rows, float unfolded_bin, std::span<const float> stretch,
@@ -178,7 +170,8 @@ void Keystone::straighten(Rows map, const TileTask& task, std::span<const BinUse
   // Entry k is the spectrum of bin k - reach.
   std::vector<const Sample*> sources(bins_ + 2 * reach);
   const auto spectrum_at = [&](std::size_t entry) {
-    const std::size_t bin = (entry + bins_ - reach % bins_) % bins_;
+    const std::size_t bin =
+        entry >= reach && entry - reach < bins_ ? entry - reach : (entry + bins_ - reach % bins_) % bins_;
     Sample* out = bin < kept_rows ? kept[bin] : ring[entry % ring_rows];
     if (bin < kept_rows && spectra.made[bin]) return out;
     std::fill(map[bin] + cells, map[bin] + columns_, Sample{});

@@ -94,87 +94,107 @@ void backward_pass(const FftPass& pass, const Convolution& job, std::size_t from
   }
 }
 
-// Of eight rows by eight floats.
-HWY_INLINE void transpose(const float* from, float* to) {
+// Of eight rows by eight floats, in place.
+HWY_INLINE void transpose(float* rows) {
 #if HWY_TARGET == HWY_SCALAR
-  for (std::size_t k = 0; k < kColumns * kColumns; ++k)
-    to[k % kColumns * kRowFloats + k / kColumns] = from[k / kColumns * kRowFloats + k % kColumns];
+  for (std::size_t row = 0; row < kColumns; ++row) {
+    for (std::size_t column = 0; column < row; ++column)
+      std::swap(rows[row * kRowFloats + column], rows[column * kRowFloats + row]);
+  }
 #else
   const Row d;
   const hn::Repartition<std::uint64_t, Row> pairs;
-#pragma GCC unroll 2
-  for (std::size_t row = 0; row < kColumns; row += hn::Lanes(d)) {
-#pragma GCC unroll 2
-    for (std::size_t column = 0; column < kColumns; column += 4) {
-      const auto four = [&](std::size_t r) HWY_ATTR {
-        const float* first = from + (row + r) * kRowFloats + column;
+  constexpr std::size_t kLanes = hn::MaxLanes(d);
+  // Each half of a wide vector takes four rows by four columns, as a narrow vector does.
+  constexpr std::size_t kFours = 2 * kColumns / kLanes;
+  hn::Vec<Row> fours[kFours][4];
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < 4 * kFours; ++k) {
+    const float* first = rows + (k / 8 * 4 + k % 4) * kRowFloats + k / 4 % 2 * 4;
 #if HWY_MAX_BYTES > 16
-        const hn::Half<Row> half;
-        return hn::Combine(d, hn::Load(half, first + 4 * kRowFloats), hn::Load(half, first));
+    const hn::Half<Row> half;
+    fours[k / 4][k % 4] = hn::Combine(d, hn::Load(half, first + 4 * kRowFloats), hn::Load(half, first));
 #else
-        return hn::Load(d, first);
+    fours[k / 4][k % 4] = hn::Load(d, first);
 #endif
-      };
-      const auto a = hn::BitCast(pairs, hn::InterleaveLower(d, four(0), four(1)));
-      const auto b = hn::BitCast(pairs, hn::InterleaveLower(d, four(2), four(3)));
-      const auto c = hn::BitCast(pairs, hn::InterleaveUpper(d, four(0), four(1)));
-      const auto e = hn::BitCast(pairs, hn::InterleaveUpper(d, four(2), four(3)));
-      float* out = to + column * kRowFloats + row;
-      hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, a, b)), d, out);
-      hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, a, b)), d, out + kRowFloats);
-      hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, c, e)), d, out + 2 * kRowFloats);
-      hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, c, e)), d, out + 3 * kRowFloats);
-    }
+  }
+#pragma GCC unroll 4
+  for (std::size_t k = 0; k < kFours; ++k) {
+    const auto a = hn::BitCast(pairs, hn::InterleaveLower(d, fours[k][0], fours[k][1]));
+    const auto b = hn::BitCast(pairs, hn::InterleaveLower(d, fours[k][2], fours[k][3]));
+    const auto c = hn::BitCast(pairs, hn::InterleaveUpper(d, fours[k][0], fours[k][1]));
+    const auto e = hn::BitCast(pairs, hn::InterleaveUpper(d, fours[k][2], fours[k][3]));
+    float* out = rows + k % 2 * 4 * kRowFloats + k / 2 * 4;
+    hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, a, b)), d, out);
+    hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, a, b)), d, out + kRowFloats);
+    hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, c, e)), d, out + 2 * kRowFloats);
+    hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, c, e)), d, out + 3 * kRowFloats);
   }
 #endif
 }
 
-// The last pass down the columns has no twiddles, and is the same both ways.
-HWY_INLINE void last_pass(float* rows) {
+/// Transforms down the eight rows of a square. Each value passes through `before` and `after`, which also get
+/// its row and its column.
+template <typename Before, typename After>
+HWY_INLINE void transform_square(float* rows, const Before& before, const After& after) {
   const Row d;
   for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
     Point x[kColumns];
 #pragma GCC unroll 8
-    for (std::size_t q = 0; q < kColumns; ++q) x[q] = load_parts(d, rows + q * kRowFloats + k, kColumns);
+    for (std::size_t q = 0; q < kColumns; ++q)
+      x[q] = before(load_parts(d, rows + q * kRowFloats + k, kColumns), q, k);
     butterfly(x);
 #pragma GCC unroll 8
-    for (std::size_t q = 0; q < kColumns; ++q) store_parts(d, x[q], rows + q * kRowFloats + k, kColumns);
+    for (std::size_t q = 0; q < kColumns; ++q)
+      store_parts(d, after(x[q], q, k), rows + q * kRowFloats + k, kColumns);
   }
 }
 
-// Finishes the transform of eight rows, weighs it, and begins the inverse.
-HWY_INLINE void weigh_square(const Convolution& job, const Convolver::Square& square, float* rows) {
+// Finishes the transform of rows [from, to), weighs it, and begins the inverse. Each step has a loop of its
+// own, so that the processor can overlap the work on several squares.
+HWY_FLATTEN void weigh_squares(const Convolution& job, std::size_t from, std::size_t to) {
   const Row d;
-  HWY_ALIGN float turned[kColumns * kRowFloats];
-  last_pass(rows);
-  transpose(rows, turned);
-  transpose(rows + kColumns, turned + kColumns);
-  for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
-    const Point advance = phasor(d, hn::Mul(hn::Load(d, square.bins + k), hn::Set(d, job.cycles_per_bin)));
-    Point x[kColumns];
-#pragma GCC unroll 8
-    for (std::size_t q = 0; q < kColumns; ++q) {
-      x[q] = load_parts(d, turned + q * kRowFloats + k, kColumns);
-      if (q > 0) x[q] = times(x[q], load_parts(d, square.twiddles[q] + k, kColumns));
+  const auto each_square = [&](const auto& step) HWY_ATTR {
+    const Convolver::Square* square = job.squares + from / kColumns;
+    float* const end = job.rows + to * kRowFloats;
+    for (float* rows = job.rows + from * kRowFloats; rows != end; rows += kColumns * kRowFloats)
+      step(rows, *square++);
+  };
+  const auto same = [](const Point& x, std::size_t, std::size_t) HWY_ATTR { return x; };
+  const auto twiddled = [d](const Convolver::Square& square) HWY_ATTR {
+    return [&square, d](const Point& x, std::size_t q, std::size_t k)
+               HWY_ATTR { return q == 0 ? x : times(x, load_parts(d, square.twiddles[q] + k, kColumns)); };
+  };
+  const auto down = [&](float* rows, const Convolver::Square&)
+                        HWY_ATTR { transform_square(rows, same, same); };
+  const auto turn_over = [](float* rows, const Convolver::Square&) HWY_ATTR {
+    transpose(rows);
+    transpose(rows + kColumns);
+  };
+  each_square(down);
+  each_square(turn_over);
+  each_square([&](float* rows, const Convolver::Square& square) HWY_ATTR {
+    transform_square(rows, twiddled(square), [&](const Point& x, std::size_t q, std::size_t k) HWY_ATTR {
+      return times(x, load_parts(d, square.weights[q] + k, kColumns));
+    });
+  });
+  each_square([&](float* rows, const Convolver::Square& square) HWY_ATTR {
+    Point advances[kColumns / hn::MaxLanes(d)];
+    for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
+      advances[k / hn::Lanes(d)] =
+          phasor(d, hn::Mul(hn::Load(d, square.bins + k), hn::Set(d, job.cycles_per_bin)));
     }
-    butterfly(x);
-#pragma GCC unroll 8
-    for (std::size_t q = 0; q < kColumns; ++q) {
-      const Point weight = times(load_parts(d, square.weights[q] + k, kColumns),
-                                 q == 0 ? advance : times(advance, broadcast(d, job.advances[q])));
-      const Point product = times(x[q], weight);
-      x[q] = {product.im, product.re};
-    }
-    butterfly(x);
-#pragma GCC unroll 8
-    for (std::size_t q = 0; q < kColumns; ++q) {
-      store_parts(d, q == 0 ? x[q] : times(x[q], load_parts(d, square.twiddles[q] + k, kColumns)),
-                  turned + q * kRowFloats + k, kColumns);
-    }
-  }
-  transpose(turned, rows);
-  transpose(turned + kColumns, rows + kColumns);
-  last_pass(rows);
+    transform_square(
+        rows,
+        [&](const Point& x, std::size_t q, std::size_t k) HWY_ATTR {
+          const Point advance = advances[k / hn::Lanes(d)];
+          const Point product = times(q == 0 ? x : times(x, broadcast(d, job.advances[q])), advance);
+          return Point{product.im, product.re};
+        },
+        twiddled(square));
+  });
+  each_square(turn_over);
+  each_square(down);
 }
 
 template <bool kOutermost>
@@ -195,8 +215,10 @@ void convolve_rows(std::span<const FftPass> passes, const Convolution& job, std:
   const FftPass& pass = passes.front();
   kByRadix[pass.radix].first(pass, job, from, to);
   if (passes.size() == 2) {
-    for (std::size_t row = from; row < to; row += kColumns)
-      weigh_square(job, job.squares[row / kColumns], job.rows + row * kRowFloats);
+    // The output is in main memory, and can come meanwhile.
+    for (std::size_t k = from * kColumns; k < std::min(to * kColumns, job.out.size()); k += kLineSamples)
+      __builtin_prefetch(&job.out[k], 1, 2);
+    weigh_squares(job, from, to);
   } else {
     const std::size_t step = to - from > kCachedRows ? passes[1].length : to - from;
     for (std::size_t row = from; row < to; row += step)

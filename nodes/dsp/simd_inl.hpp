@@ -32,8 +32,18 @@ struct Complex {
 
 template <class D>
 HWY_INLINE Complex<D> load(D d, const Sample* from) {
+  const auto* parts = reinterpret_cast<const float*>(from);
+#if HWY_TARGET == HWY_AVX2
+  // Highway moves values between the halves of a vector, which is slow on AMD's cores. Loading them there is
+  // not.
+  if constexpr (hn::MaxLanes(D()) == 8) {
+    const __m256 first = _mm256_loadu2_m128(parts + 8, parts);
+    const __m256 second = _mm256_loadu2_m128(parts + 12, parts + 4);
+    return {{_mm256_shuffle_ps(first, second, 0x88)}, {_mm256_shuffle_ps(first, second, 0xdd)}};
+  }
+#endif
   Complex<D> z;
-  hn::LoadInterleaved2(d, reinterpret_cast<const float*>(from), z.re, z.im);
+  hn::LoadInterleaved2(d, parts, z.re, z.im);
   return z;
 }
 

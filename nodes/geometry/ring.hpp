@@ -37,6 +37,30 @@ class Ring {
     if (heading.per_level == 0 || abeam_squared < 0) return std::nullopt;
     return rise_ * up_ + ahead * heading.forward + std::sqrt(abeam_squared) * heading.abeam;
   }
+  /// The terms of the lines of sight whose component along a vector is `component` + k x `step`. They are
+  /// `origin` + k `advance` + sqrt(`abeam_squared` + k (`slope` + k `curve`)) `abeam`.
+  struct Fan {
+    Vec3 origin;
+    Vec3 advance;
+    Vec3 abeam;
+    double abeam_squared;
+    double slope;
+    double curve;
+  };
+  [[nodiscard]] Fan fan_along(const Heading& heading, double component, double step) const {
+    const double ahead = (component - rise_ * heading.rise) * heading.per_level;
+    step *= heading.per_level;
+    return {rise_ * up_ + ahead * heading.forward,
+            step * heading.forward,
+            heading.abeam,
+            heading.per_level == 0 ? -1 : 1 - square(rise_) - square(ahead),
+            -2 * ahead * step,
+            -square(step)};
+  }
+  /// The same by azimuth offset.
+  [[nodiscard]] Fan fan(double azimuth_offset, double step) const {
+    return fan_along(along_axis_, centre_sine_ + azimuth_offset, step);
+  }
   [[nodiscard]] std::optional<Vec3> sight_closing_at(Vec3 velocity_mps, double closing_mps) const {
     return sight_along(heading(velocity_mps), closing_mps);
   }

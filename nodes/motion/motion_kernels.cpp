@@ -76,8 +76,9 @@ HWY_INLINE void rotate(const RowRotation& row, Sample bend, std::size_t cells, f
   __builtin_prefetch(upcoming + cells - 1);
   if (cells == 0) return;
   __builtin_prefetch(upcoming);
-  Sample padded[Strip::kBlock]{};
-  std::copy_n(in, cells, padded);
+  Sample padded[Strip::kBlock];
+#pragma GCC unroll 16
+  for (std::size_t k = 0; k < Strip::kBlock; ++k) padded[k] = k < cells ? in[k] : Sample{};
   rotate_block(padded);
 }
 

@@ -231,6 +231,10 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   whitened_.resize(size);
   multiply(view.whitener, view.snapshot, whitened_);
   view.whitened_power = energy(whitened_);
+  // Clutter takes one freedom of the array. Without cancellation there is no telling it from noise.
+  view.clutter_loss = cancelling ? energy(view.snapshot) * energy(view.whitener) /
+                                       (static_cast<double>(size - 1) * view.whitened_power)
+                                 : HUGE_VAL;
   if (retrains) trained_ = {motion, taper, view.whitened_power};
 
   // Under a jammer the snapshot is mostly not the target's. What passes the whitener is, and the target is

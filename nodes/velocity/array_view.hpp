@@ -16,6 +16,8 @@ struct ArrayView {
   /// very bright building would look like a mover.
   std::vector<Complex64> tolerant_whitener;
   double whitened_power = 0;
+  /// How many times more that would be if the rest were as weak in every direction as it is in most.
+  double clutter_loss = 1;
 };
 
 /// Applies the filter for a motion to every subarray. One thread uses an instance at a time.

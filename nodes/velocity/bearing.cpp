@@ -71,7 +71,7 @@ class Scan {
         extent_(array_extent(aperture, ring)) {
     const double reach = std::min(2.0, kReachBeamwidths * beam_.width_rad);
     steps_ = static_cast<int>(
-        std::clamp((rough ? 4 : 6) * reach / extent_.azimuth_resolution, rough ? 15.0 : 24.0, 2048.0));
+        std::clamp((rough ? 4 : 6) * reach / extent_.azimuth_resolution, rough ? 15.0 : 23.0, 2048.0));
     step_ = reach / steps_;
     // With room for the few lobes that sharpen() usually finds.
     looks_.reserve((rough ? 2 : 8) * static_cast<std::size_t>(steps_) + 1);
@@ -95,30 +95,25 @@ class Scan {
   void look(const Ring& ring, double middle, double step, int each_side, std::vector<Probe>& probes) {
     constexpr int kBatch = ArrayLikelihood::kBatch;
     const double per_null = 1 / beam_.null_offset();
-    std::array<Vec3, kBatch> sights;
-    std::array<bool, kBatch> reached{};
     std::array<float, kBatch> nulls{};
-    std::array<float, kBatch> gains{};
     std::array<float, kBatch> priors{};
+    probes.resize(probes.size() + 2 * each_side + 1);
+    Probe* probe = &probes.back() - 2 * static_cast<std::ptrdiff_t>(each_side);
     for (int first = -each_side; first <= each_side; first += kBatch) {
-      const int count = std::min(kBatch, each_side + 1 - first);
-      const auto offset = [&](int k) { return middle + (first + k) * step; };
-      for (int k = 0; k < count; ++k) {
-        const auto sight = ring.sight(offset(k));
-        reached[k] = sight.has_value();
-        sights[k] = sight.value_or(ring.centre_sight());
-        nulls[k] = static_cast<float>(per_null * offset(k));
-      }
-      const auto fits = likelihood_.at(std::span(sights).first(count));
-      std::ranges::transform(fits, gains.begin(),
-                             [](const auto& fit) { return static_cast<float>(fit.gain); });
-      weigh_directions(gains, nulls, static_cast<float>(kLeastPattern), priors);
-      for (int k = 0; k < count; ++k) {
-        probes.push_back(reached[k] ? Probe{offset(k), dot(velocity_mps_, sights[k]), fits[k].power,
-                                            fits[k].power + priors[k]}
-                                    : Probe{offset(k)});
+      const double start = middle + first * step;
+      for (int k = 0; k < kBatch; ++k)
+        nulls[k] = static_cast<float>(per_null * start) +
+                   static_cast<float>(k) * static_cast<float>(per_null * step);
+      const ArrayLikelihood::Fits fits = likelihood_.at(ring.fan(start, step));
+      weigh_directions(fits.gains, nulls, static_cast<float>(kLeastPattern), priors);
+      for (int k = 0; k < std::min(kBatch, each_side + 1 - first); ++k, ++probe) {
+        probe->offset = middle + (first + k) * step;
+        if (fits.reached(k))
+          *probe = {probe->offset, fits.closing_mps[k], fits.power(k), fits.power(k) + priors[k]};
       }
     }
+    // A ring that only just meets the ground has its centre and nothing else.
+    if (Probe& centre = *(probe - each_side - 1); centre.log_weight == kNever) centre = look(ring, middle);
   }
 
   // The same for one, to a double's precision.
@@ -264,9 +259,10 @@ ArrayLikelihood::Fit ArrayLikelihood::at(Vec3 sight) {
   return {std::norm(inner(whitened_, snapshot_)) / gain, gain / mean_gain_};
 }
 
-std::array<ArrayLikelihood::Fit, ArrayLikelihood::kBatch> ArrayLikelihood::at(std::span<const Vec3> sights) {
+ArrayLikelihood::Fits ArrayLikelihood::at(const Ring::Fan& fan) {
   if (array_.snapshot.empty()) {
     const double scale = 1 / std::sqrt(mean_gain_);
+    total_ = energy(snapshot_);
     array_.snapshot.assign(snapshot_.begin(), snapshot_.end());
     array_.whitener.resize(whitener_.size());
     std::ranges::transform(whitener_, array_.whitener.begin(),
@@ -278,19 +274,11 @@ std::array<ArrayLikelihood::Fit, ArrayLikelihood::kBatch> ArrayLikelihood::at(st
         array_.cycles.push_back(static_cast<float>(part));
     }
   }
-  std::array<float, 3 * kBatch> turned{};
-  for (std::size_t k = 0; k < sights.size(); ++k) {
-    const Vec3 step = sights[k] - ring_.centre_sight();
-    turned[k] = static_cast<float>(step.x);
-    turned[kBatch + k] = static_cast<float>(step.y);
-    turned[2 * kBatch + k] = static_cast<float>(step.z);
-  }
-  std::array<float, kBatch> gains{};
-  std::array<float, kBatch> misfits{};
-  fit_directions(array_, turned, gains, misfits);
-  const double total = energy(snapshot_);
-  std::array<Fit, kBatch> fits;
-  for (std::size_t k = 0; k < kBatch; ++k) fits[k] = {std::max(total - misfits[k], 0.0), gains[k]};
+  std::array<float, 3 * kBatch> turned;  // NOLINT(*-member-init): the kernels fill both.
+  Fits fits;                             // NOLINT(*-member-init)
+  fits.total = total_;
+  spread_fan(fan, ring_.centre_sight(), aperture_.array().velocity_mps, turned, fits.closing_mps);
+  fit_directions(array_, turned, fits.gains, fits.misfits);
   return fits;
 }
 

@@ -26,8 +26,18 @@ class ArrayLikelihood {
                   std::span<const Complex64> whitener);
 
   [[nodiscard]] Fit at(Vec3 sight);
-  /// The same for up to kBatch at once, which is far quicker.
-  [[nodiscard]] std::array<Fit, kBatch> at(std::span<const Vec3> sights);
+  /// The same for a fan's first kBatch lines of sight, which is far quicker.
+  struct Fits {
+    double total = 0;  ///< The snapshot's whitened power. A line's power is this less its misfit.
+    std::array<float, kBatch> misfits;
+    std::array<float, kBatch> gains;
+    std::array<float, kBatch>
+        closing_mps;  ///< The array's speed along it. NaN if the ring does not reach it.
+
+    [[nodiscard]] bool reached(std::size_t k) const { return !std::isnan(closing_mps[k]); }
+    [[nodiscard]] double power(std::size_t k) const { return std::max(total - misfits[k], 0.0); }
+  };
+  [[nodiscard]] Fits at(const Ring::Fan& fan);
   /// The power at one phase centre of the echo from that line of sight that best explains the snapshot.
   [[nodiscard]] double echo_power(Vec3 sight) {
     const Fit fit = at(sight);
@@ -44,7 +54,8 @@ class ArrayLikelihood {
   std::vector<Complex64> response_;
   std::vector<Complex64> whitened_;
   WhitenedArray array_;  ///< Made by the first batch.
-  double mean_gain_;     ///< Dividing by it keeps any receiver's units within a float's range.
+  double total_ = 0;
+  double mean_gain_;  ///< Dividing by it keeps any receiver's units within a float's range.
 };
 
 /// One reading of a target's Doppler, and what its range walk says of that reading.

@@ -155,9 +155,13 @@ MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion
     }
     if (!(std::norm(moments.sum) > 0)) break;
     // In cycles per unit of the pattern, and never more than about a radian across it.
+    const Complex64 per_sum = std::conj(moments.sum) / std::norm(moments.sum);
+    double moved_rad2 = 0;
     const auto step = [&](Complex64 moment, double mean_square) {
       const double most = 0.7 / std::sqrt(mean_square);
-      return std::clamp((moment / moments.sum).imag() / mean_square, -most, most) / (2 * kPi);
+      const double step_rad = std::clamp((moment * per_sum).imag() / mean_square, -most, most);
+      moved_rad2 += square(step_rad) * mean_square;
+      return step_rad / (2 * kPi);
     };
     if (data.count() > 1) motion.doppler_hz += step(moments.doppler, time_s2);
     if (rate_matters && data.count() > 2 && !rigid) {
@@ -167,6 +171,9 @@ MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion
     motion.cell -= step(moments.cell, band_->curvature);
     if (data.count() > 1 && !rigid)
       fit.walk_error_cells_per_s -= step(moments.walk, time_s2 * band_->curvature);
+    // The next step would be a fraction of this one, which is the sigma at an SNR of 47 dB.
+    constexpr double kSettledRad = 0.003;
+    if (moved_rad2 < square(kSettledRad)) break;
   }
 
   const double unit = 1 / (2 * kPi * std::sqrt(2.0));

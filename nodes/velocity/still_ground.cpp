@@ -23,39 +23,39 @@ struct GroundFit {
 };
 
 // The ground that has this range rate, give or take its error.
-GroundFit fit_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
+GroundFit fit_ground(const Ring& ring, const Ring::Heading& course, ArrayLikelihood& likelihood,
                      Estimate rate_mps) {
   // Out to 4 sigmas, where the prior alone costs the most that mover_log_odds() asks.
   constexpr int kEachSide = 7;
-  std::array<Vec3, ArrayLikelihood::kBatch> sights;
-  std::array<double, sights.size()> priors{};
-  std::size_t count = 0;
-  const Ring::Heading course = ring.heading(aperture.array().velocity_mps);
-  for (int step = -kEachSide; step <= kEachSide; ++step) {
-    const double sigmas = 4.0 * step / kEachSide;
-    const auto sight = ring.sight_along(course, sigmas * rate_mps.sigma - rate_mps.value);
-    if (!sight) continue;
-    sights[count] = *sight;
-    priors[count++] = -0.5 * square(sigmas);
-  }
+  constexpr double kStepSigmas = 4.0 / kEachSide;
+  const double step_mps = kStepSigmas * rate_mps.sigma;
+  const double first_mps = -rate_mps.value - kEachSide * step_mps;
+  const Ring::Fan fan = ring.fan_along(course, first_mps, step_mps);
+  // Most folds are faster than any ground.
+  const double nearest = std::clamp(-0.5 * fan.slope / (fan.curve - 1e-300), 0.0, 2.0 * kEachSide);
+  if (fan.abeam_squared + nearest * (fan.slope + nearest * fan.curve) < 0) return {};
+  const ArrayLikelihood::Fits fits = likelihood.at(fan);
   GroundFit best;
-  if (count == 0) return best;
-  const auto fits = likelihood.at(std::span(sights).first(count));
-  for (std::size_t k = 0; k < count; ++k) {
-    if (fits[k].power + priors[k] > best.log_likelihood) best = {fits[k].power + priors[k], sights[k]};
+  int likeliest = 0;
+  for (int k = 0; k <= 2 * kEachSide; ++k) {
+    const double log_likelihood = fits.power(k) - 0.5 * square(kStepSigmas * (k - kEachSide));
+    if (!fits.reached(k) || log_likelihood <= best.log_likelihood) continue;
+    best.log_likelihood = log_likelihood;
+    likeliest = k;
   }
-  return best;
+  const std::optional<Vec3> sight = ring.sight_along(course, first_mps + likeliest * step_mps);
+  return sight ? GroundFit{best.log_likelihood, *sight} : GroundFit{};
 }
 
 // The array measures a cone about its axis, and Doppler one about the velocity. Where the two differ, as in a
 // crab, they meet elsewhere for a roof than for the ground under it. So this also tries the heights that
 // still things have, over the terrain in that direction.
-GroundFit fit_raised_ground(const Aperture& aperture, const Ring& ring, ArrayLikelihood& likelihood,
-                            Estimate rate_mps) {
+GroundFit fit_raised_ground(const Aperture& aperture, const Ring& ring, const Ring::Heading& course,
+                            ArrayLikelihood& likelihood, Estimate rate_mps) {
   // Houses and trees, and under a low drone no more than it can clear.
   constexpr double kStillHeightM = 8;
   constexpr double kMostRiseRad = 0.04;
-  const GroundFit level = fit_ground(aperture, ring, likelihood, rate_mps);
+  const GroundFit level = fit_ground(ring, course, likelihood, rate_mps);
   if (!(level.log_likelihood > 0)) return level;
   const Vec3 point_m = aperture.beam().origin_m + ring.range_m() * level.sight;
   const Ring terrain = ring.raised(-aperture.earth().height_above_ground_m(point_m));
@@ -64,7 +64,7 @@ GroundFit fit_raised_ground(const Aperture& aperture, const Ring& ring, ArrayLik
                                        .sight(aperture.beam().offset(point_m));
   if (!low || !high) return level;
   const double sigma_mps = std::hypot(rate_mps.sigma, dot(*high - *low, aperture.array().velocity_mps));
-  const GroundFit raised = fit_ground(aperture, terrain, likelihood, {rate_mps.value, sigma_mps});
+  const GroundFit raised = fit_ground(terrain, course, likelihood, {rate_mps.value, sigma_mps});
   return raised.log_likelihood > level.log_likelihood ? raised : level;
 }
 
@@ -116,11 +116,12 @@ GroundVerdict GroundTest::judge(const Motion& motion, const Plot& plot, double m
   GroundVerdict verdict = stirs || std::abs(plot.radial_velocity_mps.value) < creep_mps
                               ? GroundVerdict::kGroundLike
                               : GroundVerdict::kMover;
+  const Ring::Heading course = ring_.heading(aperture_.array().velocity_mps);
   for (int fold = -kFolds; fold <= kFolds; ++fold) {
     const double doppler_hz = plot.doppler_hz + fold * radar.prf_hz;
     const double rate_mps = range_rate_mps(aperture_, ring_, doppler_hz);
     const GroundFit ground =
-        fit_raised_ground(aperture_, ring_, likelihood_, {rate_mps, plot.range_rate_mps.sigma});
+        fit_raised_ground(aperture_, ring_, course, likelihood_, {rate_mps, plot.range_rate_mps.sigma});
     if (ground.log_likelihood < 0.5 * mover_power) continue;
     // An array too short to tell that direction from the beam's would find ground there for every mover.
     const double offset = std::abs(beam.offset(beam.origin_m + ground.sight));

@@ -276,6 +276,24 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::siz
   return patch_.search(aperture, ring, searches_[place].space).motion;
 }
 
+// Whether clutter leaks in without the taper depends on the scene, so the data must say.
+std::pair<std::optional<ArrayView>, Taper> TargetRefiner::first_view(const Aperture& aperture,
+                                                                     const Ring& ring, const Motion& motion,
+                                                                     bool crowded) {
+  const Taper taper = aperture.settings().window.taper;
+  if (crowded || !ArrayViewer::trains_beside(aperture)) return {viewer_.view(ring, motion, taper), taper};
+  std::optional<ArrayView> open = viewer_.view(ring, motion, Taper::kNone);
+  // The taper can at best leave noise alone, and lets more of that through.
+  const double taper_loss =
+      data_->noise_gain(data_->weights(taper)) / data_->noise_gain(data_->weights(Taper::kNone));
+  if (!open || open->clutter_loss > taper_loss) {
+    std::optional<ArrayView> tapered = viewer_.view(ring, motion, taper);
+    if (!open || !tapered || tapered->whitened_power >= open->whitened_power)
+      return {std::move(tapered), taper};
+  }
+  return {std::move(open), Taper::kNone};
+}
+
 std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calibration& calibration,
                                            bool crowded, Motion& motion, bool may_refold) {
   const bool cancelling = method_in_force(aperture) != ClutterMethod::kNone;
@@ -295,18 +313,9 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
     loader_.load(aperture, calibration, {data_, 1});
   }
 
-  Taper taper = aperture.settings().window.taper;
   viewer_.select(aperture, *data_, band, training_bins_);
-  std::optional<ArrayView> view = viewer_.view(ring, motion, taper);
+  auto [view, taper] = first_view(aperture, ring, motion, crowded);
   if (!view) return std::nullopt;
-  if (!crowded && ArrayViewer::trains_beside(aperture)) {
-    // Whether clutter leaks in without the taper depends on the scene, so let the data say.
-    if (auto open = viewer_.view(ring, motion, Taper::kNone);
-        open && open->whitened_power > view->whitened_power) {
-      view = std::move(open);
-      taper = Taper::kNone;
-    }
-  }
   std::vector<Complex64> weights;
   {
     ArrayLikelihood likelihood(aperture, ring, view->snapshot, view->tolerant_whitener);

@@ -45,6 +45,10 @@ class TargetRefiner {
                             std::span<const Peak* const> neighbours, SubTimes& data);
   [[nodiscard]] std::optional<BodyFocus> body_around(const Aperture& aperture, const Peak& peak,
                                                      const MotionSearch& space);
+  /// With the window's taper or with none, whichever shows the target better.
+  [[nodiscard]] std::pair<std::optional<ArrayView>, Taper> first_view(const Aperture& aperture,
+                                                                      const Ring& ring, const Motion& motion,
+                                                                      bool crowded);
   [[nodiscard]] const BandFilter& band_for(const Aperture& aperture, double walk_cells_per_s, bool sharp);
 
   std::map<std::pair<std::size_t, bool>, BandFilter> bands_;

@@ -216,6 +216,35 @@ void evaluate_kernel(const PlanarRows& series, float first, float step, Sample* 
   }
 }
 
+// Floats hold the small steps from the centre precisely, but not the lines of sight themselves.
+void fan_kernel(const Ring::Fan& fan, Vec3 centre, Vec3 velocity, float* sights, std::span<float> closing) {
+  const Floats d;
+  const auto set = [d](double value) HWY_ATTR { return hn::Set(d, static_cast<float>(value)); };
+  const double usual = std::max(std::abs(dot(centre, fan.abeam)), 1e-3);
+  const Vec3 origin = fan.origin + usual * fan.abeam - centre;
+  for (std::size_t first = 0; first < closing.size(); first += hn::Lanes(d)) {
+    const auto k = counting(d, static_cast<float>(first));
+    const auto excess =
+        hn::MulAdd(hn::MulAdd(set(fan.curve), k, set(fan.slope)), k, set(fan.abeam_squared - square(usual)));
+    const auto squared = hn::Add(excess, set(square(usual)));
+    const auto abeam = hn::Div(excess, hn::Add(hn::Sqrt(hn::ZeroIfNegative(squared)), set(usual)));
+    const auto along = [&](Vec3 axis) HWY_ATTR {
+      return hn::MulAdd(abeam, set(dot(fan.abeam, axis)),
+                        hn::MulAdd(k, set(dot(fan.advance, axis)), set(dot(origin, axis))));
+    };
+    const auto part = [&](double Vec3::*axis) HWY_ATTR {
+      return hn::MulAdd(abeam, set(fan.abeam.*axis),
+                        hn::MulAdd(k, set(fan.advance.*axis), set(origin.*axis)));
+    };
+    hn::StoreU(part(&Vec3::x), d, sights + first);
+    hn::StoreU(part(&Vec3::y), d, sights + closing.size() + first);
+    hn::StoreU(part(&Vec3::z), d, sights + 2 * closing.size() + first);
+    hn::StoreU(hn::IfThenElse(hn::Lt(squared, hn::Zero(d)), hn::NaN(d),
+                              hn::Add(along(velocity), set(dot(centre, velocity)))),
+               d, &closing[first]);
+  }
+}
+
 void directions_kernel(const WhitenedArray& array, const float* sights, std::size_t count, float* scratch,
                        float* gains, float* misfits) {
   const Floats d;
@@ -234,7 +263,7 @@ void directions_kernel(const WhitenedArray& array, const float* sights, std::siz
     Values match;
     for (std::size_t i = 0; i < size; ++i) {
       Values sum;
-      for (std::size_t j = 0; j < size; ++j)
+      for (std::size_t j = 0; j <= i; ++j)
         sum = times_add(load_parts(d, response(j), Strip::kBlock), broadcast(d, array.whitener[i * size + j]),
                         sum);
       store_parts(d, sum, whitened(i), Strip::kBlock);
@@ -277,6 +306,7 @@ HWY_EXPORT(log_sum_kernel);
 HWY_EXPORT(scaling_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
+HWY_EXPORT(fan_kernel);
 HWY_EXPORT(directions_kernel);
 HWY_EXPORT(weighing_kernel);
 
@@ -312,6 +342,11 @@ void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span
 
 void sum_series(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes) {
   HWY_DYNAMIC_DISPATCH(evaluate_kernel)(series, first, step, values, slopes);
+}
+
+void spread_fan(const Ring::Fan& fan, Vec3 centre, Vec3 velocity, std::span<float> sights,
+                std::span<float> closing) {
+  HWY_DYNAMIC_DISPATCH(fan_kernel)(fan, centre, velocity, sights.data(), closing);
 }
 
 void fit_directions(const WhitenedArray& array, std::span<const float> sights, std::span<float> gains,

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "nodes/dsp/rows.hpp"
+#include "nodes/geometry/ring.hpp"
 
 namespace sarflow {
 
@@ -70,9 +71,14 @@ void sum_series(const PlanarRows& series, float first, float step, Sample* value
 /// An array and what it saw, in the form that fit_directions() takes.
 struct WhitenedArray {
   std::vector<float> cycles;     ///< For each subarray, its phase for a unit step of the sight in x, y and z.
-  std::vector<Sample> whitener;  ///< Square, row by row.
+  std::vector<Sample> whitener;  ///< Square and lower triangular, row by row.
   std::vector<Sample> snapshot;  ///< Whitened.
 };
+
+/// A padded number of a fan's lines of sight, less `centre` and as fit_directions() takes them.
+/// `closing` gets the component of each along `velocity`, or NaN if the ring does not reach that far.
+void spread_fan(const Ring::Fan& fan, Vec3 centre, Vec3 velocity, std::span<float> sights,
+                std::span<float> closing);
 
 /// For a padded number of sights, given as all their x, all their y and all their z: the whitened power of
 /// the response, and the power that the best multiple of it leaves of the snapshot. That is summed from the

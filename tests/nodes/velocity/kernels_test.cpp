@@ -95,6 +95,7 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
 
 TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
   WhitenedArray array{{-20, 1, 0, 3, 0, 2, 17, -1, -2}, noise(9, 3), noise(3, 4)};
+  array.whitener[1] = array.whitener[2] = array.whitener[5] = 0;
   std::vector<float> sights(48);
   for (std::size_t k = 0; k < 16; ++k) {
     for (std::size_t axis = 0; axis < 3; ++axis)
