@@ -115,6 +115,10 @@ Keystone::Keystone(const ChainSettings& settings, const RangeAxis& axis, const T
   for (std::size_t k = 0; k < stretch_.size(); ++k)
     stretch_[k] = static_cast<float>(step * signed_bin(k / 2, shape.columns));
 
+  // Under a Hann taper, a walk of half a resolution cell costs less than 0.1 dB.
+  constexpr double kHarmlessWalk = 0.5;
+  straight_bins_ = kHarmlessWalk * axis.resolution_m / (0.5 * settings.radar.wavelength_m());
+
   // Least-squares taps at Chebyshev's nodes, then Lagrange's polynomial through them.
   const Taper taper = settings.window.taper;
   std::vector<Complex64> gram(kTaps * kTaps);
@@ -181,6 +185,7 @@ void Keystone::straighten(Rows map, const TileTask& task, std::span<const BinUse
   };
   for (std::size_t bin = 0, next = 0; bin < bins_; ++bin) {
     if (!uses.empty() && uses[bin] == BinUse::kNone) continue;
+    if (task.member == 0 && fold == 0 && std::abs(signed_bin(bin, bins_)) < straight_bins_) continue;
     for (next = std::max(next, bin); next < bin + ring_rows; ++next) sources[next] = spectrum_at(next);
     for (std::size_t k = 0; k < cells && bin + reach + 2 < bins_; k += kLineSamples)
       __builtin_prefetch(map[bin + reach + 2] + k);

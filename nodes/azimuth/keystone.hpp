@@ -48,6 +48,7 @@ class Keystone {
   Buffer<Sample> ones_;
   Polynomials polynomials_{};
   double error_ = 0;
+  double straight_bins_ = 0;  ///< Nearer to zero than this, a target has too little walk to remove.
 };
 
 }  // namespace sarflow

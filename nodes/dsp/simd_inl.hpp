@@ -52,6 +52,27 @@ HWY_INLINE void store(D d, const Complex<D>& z, Sample* to) {
   hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
 }
 
+/// For work that treats every lane alike. The samples lie in the lanes in the order that is quickest, and
+/// store_unordered() puts them back.
+HWY_INLINE Complex<Floats> load_unordered(Floats d, const Sample* from) {
+#if HWY_TARGET == HWY_AVX2
+  const __m256 first = hn::LoadU(d, reinterpret_cast<const float*>(from)).raw;
+  const __m256 second = hn::LoadU(d, reinterpret_cast<const float*>(from) + 8).raw;
+  return {{_mm256_shuffle_ps(first, second, 0x88)}, {_mm256_shuffle_ps(first, second, 0xdd)}};
+#else
+  return load(d, from);
+#endif
+}
+
+HWY_INLINE void store_unordered(Floats d, const Complex<Floats>& z, Sample* to) {
+#if HWY_TARGET == HWY_AVX2
+  hn::StoreU(hn::InterleaveLower(d, z.re, z.im), d, reinterpret_cast<float*>(to));
+  hn::StoreU(hn::InterleaveUpper(d, z.re, z.im), d, reinterpret_cast<float*>(to) + 8);
+#else
+  store(d, z, to);
+#endif
+}
+
 /// From two vectors that hold samples as they lie in memory.
 template <class D>
 HWY_INLINE Complex<D> deinterleaved(D d, hn::Vec<D> first, hn::Vec<D> second) {

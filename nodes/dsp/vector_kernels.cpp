@@ -20,9 +20,9 @@ Sample inner_kernel(const Sample* a, const Sample* b, std::size_t count) {
   auto sum = broadcast(d, Sample{});
   std::size_t k = 0;
   for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
-    auto left = load(d, a + k);
+    auto left = load_unordered(d, a + k);
     left.im = hn::Neg(left.im);
-    sum = times_add(left, load(d, b + k), sum);
+    sum = times_add(left, load_unordered(d, b + k), sum);
   }
   Sample total(hn::GetLane(hn::SumOfLanes(d, sum.re)), hn::GetLane(hn::SumOfLanes(d, sum.im)));
   for (; k < count; ++k) total += std::conj(a[k]) * b[k];
@@ -34,7 +34,7 @@ void add_scaled_kernel(const Sample* in, Sample scale, Sample* out, std::size_t 
   const auto factor = broadcast(d, scale);
   std::size_t k = 0;
   for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d))
-    store(d, times_add(factor, load(d, in + k), load(d, out + k)), out + k);
+    store_unordered(d, times_add(factor, load_unordered(d, in + k), load_unordered(d, out + k)), out + k);
   for (; k < count; ++k) out[k] += scale * in[k];
 }
 

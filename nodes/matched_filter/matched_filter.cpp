@@ -72,19 +72,25 @@ void MatchedFilter::summarise() {
   thermal_power_ = ranked_power(floors_, tile_->bins / 4);
 }
 
-float MatchedFilter::screen(std::size_t bin) const {
+float MatchedFilter::screen(std::size_t bin) {
   const auto reach = static_cast<std::ptrdiff_t>(plan_->reference.bins);
-  float quietest = std::numeric_limits<float>::max();
-  const std::size_t block_cells = canceller_->block_cells();
-  for (std::size_t block = 0; block * block_cells < tile_->cells(); ++block) {
-    const std::size_t cells = std::min(block_cells, tile_->cells() - block * block_cells);
-    if (block > 0 && 2 * cells < block_cells) break;
-    float sum = 0;
-    for (std::ptrdiff_t step = -reach; step <= reach; ++step)
-      sum += canceller_->block_sums(tile_->wrap(bin, step))[block];
-    quietest = std::min(quietest, sum / static_cast<float>(cells));
+  const std::span<const float> own = canceller_->block_sums(bin);
+  block_sums_.assign(own.begin(), own.end());
+  for (std::ptrdiff_t step = 1; step <= reach; ++step) {
+    const float* below = canceller_->block_sums(tile_->wrap(bin, -step)).data();
+    const float* above = canceller_->block_sums(tile_->wrap(bin, step)).data();
+    for (std::size_t block = 0; block < own.size(); ++block)
+      block_sums_[block] += below[block] + above[block];
   }
-  quietest /= static_cast<float>((2 * reach + 1) * canceller_->rank());
+  const auto block_cells = static_cast<float>(canceller_->block_cells());
+  const float last_cells =
+      static_cast<float>(tile_->cells()) - static_cast<float>(own.size() - 1) * block_cells;
+  float quietest = own.size() == 1 || 2 * last_cells >= block_cells
+                       ? block_sums_.back() * block_cells / last_cells
+                       : std::numeric_limits<float>::max();
+  for (std::size_t block = 0; block + 1 < own.size(); ++block)
+    quietest = std::min(quietest, block_sums_[block]);
+  quietest /= block_cells * static_cast<float>((2 * reach + 1) * canceller_->rank());
   // Whitening makes the mean 1. Anything far above that is a target and its sidelobes, not the level.
   if (canceller_->method() == ClutterMethod::kAdaptive) quietest = std::min(quietest, 1.0F);
   return static_cast<float>(plan_->screen) * quietest;

@@ -58,7 +58,7 @@ class MatchedFilter {
  private:
   void lay_out_looks();
   void summarise();
-  [[nodiscard]] float screen(std::size_t bin) const;
+  [[nodiscard]] float screen(std::size_t bin);
   /// Zero where the whitened power shows that it cannot matter.
   [[nodiscard]] std::span<const float> best_output(std::size_t bin);
   [[nodiscard]] bool is_local_maximum(std::size_t bin, std::size_t column);
@@ -81,6 +81,7 @@ class MatchedFilter {
   std::vector<float> floors_;  ///< By bin: the power of a subarray, less what the canceller removes.
   double thermal_power_ = 0;
   std::vector<float> screens_;  ///< By bin.
+  std::vector<float> block_sums_;
   Buffer<float> outputs_;
   std::vector<bool> has_output_;
   PlanarBin looks_;  ///< A response in each cell.

@@ -18,8 +18,10 @@ void ramp_kernel(const Sample* in, const Sample* weights, PhaseRamp ramp, Sample
   constexpr std::size_t kRun = 256;
   const Floats d;
   const std::size_t lanes = hn::Lanes(d);
-  const auto spread =
-      phasor(d, hn::Mul(counting(d, 0), hn::Set(d, static_cast<float>(fraction(ramp.step_cycles)))));
+  Sample spreads[hn::MaxLanes(d)];
+  store(d, phasor(d, hn::Mul(counting(d, 0), hn::Set(d, static_cast<float>(fraction(ramp.step_cycles))))),
+        spreads);
+  const auto spread = load_unordered(d, spreads);
   const auto advance = broadcast(d, Sample(turn(ramp.step_cycles * static_cast<double>(lanes))));
   const Complex64 run_step = count > kRun ? turn(ramp.step_cycles * kRun) : 1;
 
@@ -27,8 +29,10 @@ void ramp_kernel(const Sample* in, const Sample* weights, PhaseRamp ramp, Sample
   const std::size_t body = count - count % lanes;
   for (std::size_t start = 0; start < body; start += kRun, anchor *= run_step) {
     auto now = times(spread, broadcast(d, Sample(anchor)));
-    for (std::size_t k = start; k < std::min(start + kRun, body); k += lanes) {
-      store(d, times(times(load(d, in + k), load(d, weights + k)), now), out + k);
+    const std::size_t end = std::min(start + kRun, body);
+    for (std::size_t k = start; k < end; k += lanes) {
+      store_unordered(d, times(times(load_unordered(d, in + k), load_unordered(d, weights + k)), now),
+                      out + k);
       now = times(now, advance);
     }
   }
