@@ -76,13 +76,19 @@ std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& t
     const Candidates::Entry& entry = candidates.entries[k];
     const auto references =
         std::span(candidates.reference_powers).subspan(entry.first_reference, entry.references);
-    const double noise = reference_level(method_, references) / threshold_.mean_level();
-    if (!(noise > 0 && entry.output > thresholds.factor * noise)) continue;
+    const auto clears = [&](double ratio) {
+      return is_level_under(method_, references, entry.output / ratio);
+    };
+    const double mean_level = threshold_.mean_level();
+    if (!clears(thresholds.factor / mean_level)) continue;
     // This drops most crests of waves, so it comes before the dearer tests. A peak that clears the longest
     // tail needs no estimate of this one.
-    const double level = threshold_.mean_level();
-    if (entry.output < noise * level * estimator_.highest_threshold(thresholds.factor, level) &&
-        entry.output < noise * tail_factor(tile, *candidates.canceller, entry, thresholds.factor, noise))
+    const bool doubtful = !clears(estimator_.highest_threshold(thresholds.factor, mean_level));
+    if (doubtful && !clears(tail_ratio(tile, *candidates.canceller, entry, entry.bin, thresholds.factor)))
+      continue;
+    const double noise = reference_level(method_, references) / mean_level;
+    if (!(noise > 0) ||
+        (doubtful && is_spike_skirt(tile, *candidates.canceller, entry, thresholds.factor, noise)))
       continue;
 
     const auto weights = std::span(candidates.weights).subspan(k * tile.subarrays, tile.subarrays);
@@ -188,26 +194,27 @@ std::size_t Detector::censor_sidelobes(std::size_t rows, std::size_t cells) {
   return cells - (end - first);
 }
 
-double Detector::tail_factor(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,
-                             double factor, double level) {
-  const auto factor_at = [&](std::size_t bin) {
-    return threshold_.mean_level() * estimator_.threshold(tail(tile, canceller, bin, entry.response),
-                                                          entry.noise_share, factor, threshold_.mean_level());
-  };
-  double most = factor_at(entry.bin);
-  if (canceller.rank() > 1) return most;
-  // With no adaptive filter to null it, a spike is wide in Doppler. So the tail of the bins on each side
-  // holds here too, as far as they have a spike at this range.
+double Detector::tail_ratio(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,
+                            std::size_t bin, double factor) {
+  return estimator_.threshold(tail(tile, canceller, bin, entry.response), entry.noise_share, factor,
+                              threshold_.mean_level());
+}
+
+// With no adaptive filter to null it, a spike is wide in Doppler. So the tail of the bins on each side holds
+// here too, as far as they have a spike at this range.
+bool Detector::is_spike_skirt(const Tile& tile, const Canceller& canceller, const Candidates::Entry& entry,
+                              double factor, double noise) {
   const auto reach = static_cast<std::ptrdiff_t>(threshold_.reference().bins);
-  for (const std::ptrdiff_t apart : {-2 * reach - 1, 2 * reach + 1}) {
+  if (canceller.rank() > 1 || reach == 0) return false;
+  return std::ranges::any_of(std::array{-2 * reach - 1, 2 * reach + 1}, [&](std::ptrdiff_t apart) {
     double spike = 0;
     for (std::ptrdiff_t step = -reach; step <= reach; ++step)
       spike += canceller.power(tile.wrap(entry.bin, apart + step))[entry.column] /
                static_cast<double>(2 * reach + 1);
-    if (reach > 0 && factor * spike > most * level)
-      most = std::max(most, std::min(factor_at(tile.wrap(entry.bin, apart)), factor * spike / level));
-  }
-  return most;
+    return entry.output < factor * spike &&
+           entry.output < noise * threshold_.mean_level() *
+                              tail_ratio(tile, canceller, entry, tile.wrap(entry.bin, apart), factor);
+  });
 }
 
 // What is received of a bright echo from beyond the swath is a ridge that runs to that end.

@@ -55,9 +55,12 @@ class Detector {
   /// Whether this range is that many times stronger than others in the bins nearby, by its median.
   [[nodiscard]] static bool has_texture(const Tile& tile, const Canceller& canceller,
                                         const Candidates::Entry& entry, double ratio);
-  /// What takes the place of `factor`, the threshold in Gaussian clutter, for the tail that this clutter has.
-  [[nodiscard]] double tail_factor(const Tile& tile, const Canceller& canceller,
-                                   const Candidates::Entry& entry, double factor, double level);
+  /// The threshold over the reference level, for the tail that the clutter has in that bin. `factor` is the
+  /// threshold over the mean in Gaussian clutter.
+  [[nodiscard]] double tail_ratio(const Tile& tile, const Canceller& canceller,
+                                  const Candidates::Entry& entry, std::size_t bin, double factor);
+  [[nodiscard]] bool is_spike_skirt(const Tile& tile, const Canceller& canceller,
+                                    const Candidates::Entry& entry, double factor, double noise);
   [[nodiscard]] const TailEstimator::ByTail& tail(const Tile& tile, const Canceller& canceller,
                                                   std::size_t bin, std::span<const Complex64> response);
   /// Takes the range sidelobes of the strongest echo out of `powers_`, and returns the cells left in each

@@ -46,6 +46,9 @@ std::vector<Sample> colour(const std::vector<Sample>& field, std::span<const flo
   return out;
 }
 
+// Three quarters of the way up loses least, and still ignores other targets in a quarter of the cells.
+std::size_t ordered_rank(std::size_t cells) { return 3 * cells / 4; }
+
 double range_fill(const RangeAxis& axis) { return axis.spacing_m / axis.resolution_m; }
 
 // The chance that a sample above `level` starts a new run, when its neighbour has this correlation with it.
@@ -56,10 +59,7 @@ double fresh_share(double correlation, double level) {
 }  // namespace
 
 double reference_level(CfarMethod method, std::span<const float> powers) {
-  if (method == CfarMethod::kOrderedStatistic) {
-    // Three quarters of the way up loses least, and still ignores other targets in a quarter of the cells.
-    return ranked_power(powers, 3 * powers.size() / 4);
-  }
+  if (method == CfarMethod::kOrderedStatistic) return ranked_power(powers, ordered_rank(powers.size()));
   const auto mean = [](std::span<const float> side) {
     return std::accumulate(side.begin(), side.end(), 0.0) / static_cast<double>(side.size());
   };
@@ -67,6 +67,11 @@ double reference_level(CfarMethod method, std::span<const float> powers) {
   const double far = mean(powers.subspan(powers.size() / 2));
   if (method == CfarMethod::kGreatestOf) return std::max(near, far);
   return method == CfarMethod::kSmallestOf ? std::min(near, far) : 0.5 * (near + far);
+}
+
+bool is_level_under(CfarMethod method, std::span<const float> powers, double level) {
+  if (method != CfarMethod::kOrderedStatistic) return reference_level(method, powers) < level;
+  return count_above(powers, static_cast<float>(level)) < powers.size() - ordered_rank(powers.size());
 }
 
 double independent_share(const RangeAxis& axis) {

@@ -8,6 +8,8 @@ namespace sarflow {
 
 /// The level that a method makes of the reference powers. The first half are from the nearer side.
 [[nodiscard]] double reference_level(CfarMethod method, std::span<const float> powers);
+/// Whether that is under `level`, which can be told more quickly.
+[[nodiscard]] bool is_level_under(CfarMethod method, std::span<const float> powers, double level);
 
 /// The share of range cells that are as good as independent, given the band and its taper.
 [[nodiscard]] double independent_share(const RangeAxis& axis);

@@ -50,10 +50,14 @@ void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFil
 void ArrayViewer::make_filter(const Motion& motion, Taper taper, bool two_bins) {
   const std::span<const double> weights = data_->weights(taper);
   Oscillator demodulator = data_->demodulator(motion);
+  // The triangles pass less away from the Doppler that was removed, and of the signal as much less as of
+  // noise.
+  residual_cycles_ = data_->residual_hz(motion) * data_->step_s();
+  const double droop = std::sqrt(data_->noise_gain(taper, residual_cycles_) / data_->noise_gain(taper));
   filter_.resize(weights.size());
   slope_filter_.resize(two_bins ? weights.size() : 0);
   for (std::size_t m = 0; m < filter_.size(); ++m) {
-    const Complex64 phase = demodulator.next();
+    const Complex64 phase = demodulator.next() * (1 / droop);
     filter_[m] = weights[m] * phase;
     if (two_bins)
       slope_filter_[m] =
@@ -64,15 +68,16 @@ void ArrayViewer::make_filter(const Motion& motion, Taper taper, bool two_bins) 
 void ArrayViewer::shift_filter(std::span<const Complex64> filter, Taper taper, std::size_t bins) {
   shifted_.resize(filter.size() * bins);
   if (bins == 1) std::ranges::transform(filter, shifted_.begin(), [](Complex64 z) { return Sample(z); });
+  const auto noise_gain = [&](double cycles) { return data_->noise_gain(taper, residual_cycles_ - cycles); };
   for (std::size_t pair = 0; 2 * pair + 1 < bins; ++pair) {
     const double cycles = 2 * static_cast<double>(pair + 1) / static_cast<double>(filter.size());
+    const double below = std::sqrt(noise_gain(0) / noise_gain(cycles));
+    const double above = std::sqrt(noise_gain(0) / noise_gain(-cycles));
     const Complex64 step = turn(cycles);
-    // The sub-times' triangles pass less to the side than in the middle.
-    Complex64 phase = std::sqrt(data_->noise_gain(data_->weights(taper)) /
-                                data_->noise_gain(data_->weights(taper), step.real()));
+    Complex64 phase = 1;
     for (std::size_t m = 0; m < filter.size(); ++m, phase *= step) {
-      shifted_[m * bins + 2 * pair] = Sample(filter[m] * phase);
-      shifted_[m * bins + 2 * pair + 1] = Sample(filter[m] * std::conj(phase));
+      shifted_[m * bins + 2 * pair] = Sample(below * filter[m] * phase);
+      shifted_[m * bins + 2 * pair + 1] = Sample(above * filter[m] * std::conj(phase));
     }
   }
 }

@@ -77,6 +77,7 @@ class ArrayViewer {
   std::optional<std::int64_t> middle_cell_;
   std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
   RangeSeries beam_;
+  double residual_cycles_ = 0;           ///< By which the filter turns from one sub-time to the next.
   std::vector<Complex64> filter_;        ///< By sub-time.
   std::vector<Complex64> slope_filter_;  ///< Empty if the view has no auxiliary channels.
   /// What each auxiliary channel predicts of each subarray, by rows. Empty if the last view had none.

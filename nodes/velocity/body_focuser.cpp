@@ -89,8 +89,9 @@ double BodyFocuser::log_likelihood(Node node) {
 
 void BodyFocuser::form_image(Node node) {
   chirp_.resize(patch_->data().count());
-  patch_->data().dechirp(node.second * MotionSearch::rate_step_hz_per_s(*aperture_),
-                         aperture_->settings().window.taper, chirp_);
+  patch_->data().dechirp(
+      {0, patch_->data().removed().doppler_hz, node.second * MotionSearch::rate_step_hz_per_s(*aperture_)},
+      aperture_->settings().window.taper, chirp_);
   chirped_.reshape(rows_, columns_);
   scale_rows(lines(node.first), chirp_, chirped_);
   image_.resize(rows_ * columns_);

@@ -28,7 +28,8 @@ void Patch::form(SubTimes& data, std::span<const RangeSeries> subarrays, std::sp
   series_.combine(subarrays, weights);
 }
 
-void Patch::list_lines(const Aperture& aperture, const Ring& ring, const MotionSearch& space) {
+void Patch::list_lines(const Aperture& aperture, const Ring& ring, const Motion& seen,
+                       const MotionSearch& space) {
   // Under the search's taper, half a step costs less than half a decibel.
   constexpr double kCellStep = 0.5;
   const std::span<const double> weights = data_->weights(aperture.settings().window.taper);
@@ -42,7 +43,7 @@ void Patch::list_lines(const Aperture& aperture, const Ring& ring, const MotionS
                                                            0.5 * static_cast<double>(band_->size())) /
                                                   cell_step));
     for (int place = -reach; place <= reach; ++place) {
-      const double cell = data_->removed().cell + place * cell_step;
+      const double cell = seen.cell + place * cell_step;
       const std::span<const Sample> history = series_.read(cell, walk);
       float sum = 0;
       for (std::size_t m = 0; m < history.size(); ++m)
@@ -53,8 +54,8 @@ void Patch::list_lines(const Aperture& aperture, const Ring& ring, const MotionS
 }
 
 // Branch and bound: once a line has focused, those that could not match it even in perfect phase are skipped.
-Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const MotionSearch& space) {
-  const Motion& removed = data_->removed();
+Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const Motion& seen,
+                               const MotionSearch& space) {
   const std::size_t count = data_->count();
   const double duration_s = aperture.duration_s();
   const int steps = space.rate_steps(aperture);
@@ -63,7 +64,7 @@ Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const
   };
   chirps_.resize((2 * steps + 1) * count);
   for (int step = -steps; step <= steps; ++step) {
-    data_->dechirp(rate_at(step), aperture.settings().window.taper,
+    data_->dechirp({0, seen.doppler_hz, rate_at(step)}, aperture.settings().window.taper,
                    std::span(chirps_).subspan((step + steps) * count, count));
   }
   const std::size_t length = std::bit_ceil(2 * count);
@@ -71,9 +72,9 @@ Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const
   spectrum_.resize(length);
   const Fft& fft = transforms_.try_emplace(length, FftShape{.length = length, .tuned = false}).first->second;
 
-  list_lines(aperture, ring, space);
+  list_lines(aperture, ring, seen, space);
   std::ranges::make_heap(lines_, {}, &Line::bound);
-  Candidate best{removed};
+  Candidate best{seen};
   while (!lines_.empty() && lines_.front().bound > best.power) {
     std::ranges::pop_heap(lines_, {}, &Line::bound);
     Motion line = lines_.back().motion;
@@ -84,8 +85,7 @@ Patch::Candidate Patch::search(const Aperture& aperture, const Ring& ring, const
       std::transform(history.begin(), history.end(), &chirps_[(step + steps) * count], padded_.begin(),
                      std::multiplies<>());
       fft.run(padded_, spectrum_);
-      find_peak(line,
-                1 / duration_s + 0.3 * std::abs(line.rate_hz_per_s - removed.rate_hz_per_s) * duration_s,
+      find_peak(line, 1 / duration_s + 0.3 * std::abs(line.rate_hz_per_s - seen.rate_hz_per_s) * duration_s,
                 best);
     }
   }
@@ -178,13 +178,13 @@ MotionFit Patch::polish(const Aperture& aperture, const Ring& ring, const Motion
 
   const double unit = 1 / (2 * kPi * std::sqrt(2.0));
   const double per_time =
-      std::sqrt(std::max(data.noise_gain(slope_), 1e-30) / data.noise_gain(weights)) / time_s2;
+      std::sqrt(std::max(data.noise_gain(slope_), 1e-30) / data.noise_gain(taper)) / time_s2;
   const double per_frequency = std::sqrt(band_->noise_spread) / band_->curvature;
   fit.cell_sigma = unit * per_frequency;
   fit.doppler_sigma_hz = unit * per_time;
   fit.walk_sigma_cells_per_s = unit * per_time * per_frequency;
   fit.rate_sigma_hz_per_s =
-      rate_matters ? 2 * unit * std::sqrt(data.noise_gain(bend_) / data.noise_gain(weights)) / bend_s4 : 0;
+      rate_matters ? 2 * unit * std::sqrt(data.noise_gain(bend_) / data.noise_gain(taper)) / bend_s4 : 0;
   return fit;
 }
 

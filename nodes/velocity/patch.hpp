@@ -51,8 +51,9 @@ class Patch {
     return series_.read(cell, walk_cells_per_s);
   }
 
-  /// The best motion on a grid, near the one that was removed from the data.
-  [[nodiscard]] Candidate search(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
+  /// The best motion on a grid, near the one at which the peak was seen.
+  [[nodiscard]] Candidate search(const Aperture& aperture, const Ring& ring, const Motion& seen,
+                                 const MotionSearch& space);
 
   /// Climbs from `start` to the likelihood's peak. A `rigid` climb keeps its rate and the walk of its fold.
   [[nodiscard]] MotionFit polish(const Aperture& aperture, const Ring& ring, const Motion& start, Taper taper,
@@ -68,7 +69,7 @@ class Patch {
     float bound = 0;
   };
 
-  void list_lines(const Aperture& aperture, const Ring& ring, const MotionSearch& space);
+  void list_lines(const Aperture& aperture, const Ring& ring, const Motion& seen, const MotionSearch& space);
   /// In spectrum_, within `reach_hz` of the line's Doppler.
   void find_peak(const Motion& line, double reach_hz, Candidate& best) const;
 

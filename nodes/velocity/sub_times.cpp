@@ -36,6 +36,8 @@ void SubTimes::divide(const Aperture& aperture, std::size_t least) {
   }
   const double sum = std::accumulate(tapered_weights_.begin(), tapered_weights_.end(), 0.0);
   for (double& weight : tapered_weights_) weight /= sum;
+  even_gain_ = gain_of(even_weights_);
+  tapered_gain_ = gain_of(tapered_weights_);
 }
 
 CellSpan SubTimes::blocks_around(const Aperture& aperture, std::int64_t cell, std::size_t count) {
@@ -75,12 +77,14 @@ void SubTimes::take(const Aperture& aperture, std::size_t subarray, CellSpan cel
            {rows(subarray).data + (first - cells_.first), stride_});
 }
 
-bool SubTimes::passes(const Motion& motion, std::size_t least) const {
-  // At this share of the sub-times' rate a triangle loses 0.1 dB, and lets in aliases at -47 dB.
-  constexpr double kPassband = 1.0 / 16;
+bool SubTimes::passes(const Motion& motion, std::size_t least, double spare_bins) const {
+  // At this share of the sub-times' rate a triangle loses 0.3 dB, and lets in aliases at -38 dB.
+  constexpr double kPassband = 0.1;
   const double apart_hz = folds_alike_ ? residual_hz(motion) : motion.doppler_hz - removed_.doppler_hz;
   const double swept_hz = (motion.rate_hz_per_s - removed_.rate_hz_per_s) * time_s(0);
-  return count_ >= least && (std::abs(apart_hz) + std::abs(swept_hz)) * step_s_ <= kPassband;
+  return count_ >= least &&
+         (std::abs(apart_hz) + std::abs(swept_hz)) * step_s_ + spare_bins / static_cast<double>(count_) <=
+             kPassband;
 }
 
 double SubTimes::residual_hz(const Motion& motion) const {
@@ -95,17 +99,16 @@ Oscillator SubTimes::demodulator(const Motion& motion) const {
           -step_s_ * (doppler_hz + rate_hz_per_s * first_s), -0.5 * rate_hz_per_s * square(step_s_)};
 }
 
-void SubTimes::dechirp(double rate_hz_per_s, Taper taper, std::span<Sample> out) const {
-  Oscillator chirp = demodulator({.doppler_hz = removed_.doppler_hz, .rate_hz_per_s = rate_hz_per_s});
-  for (std::size_t m = 0; 2 * m < count_; ++m)
-    out[m] = out[count_ - 1 - m] = Sample(weights(taper)[m] * chirp.next());
+void SubTimes::dechirp(const Motion& motion, Taper taper, std::span<Sample> out) const {
+  Oscillator chirp = demodulator(motion);
+  for (std::size_t m = 0; m < count_; ++m) out[m] = Sample(weights(taper)[m] * chirp.next());
 }
 
-double SubTimes::noise_gain(std::span<const double> weights, double cosine) const {
+SubTimes::NoiseGain SubTimes::gain_of(std::span<const double> weights) const {
   const double shared = (1 - 1 / square(static_cast<double>(decimation_))) / 3;
   const double own = std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
   const double next = std::inner_product(weights.begin() + 1, weights.end(), weights.begin(), 0.0);
-  return (1 - shared) * own + shared * cosine * next;
+  return {(1 - shared) * own, shared * next};
 }
 
 }  // namespace sarflow

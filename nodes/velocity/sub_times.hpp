@@ -37,8 +37,9 @@ class SubTimes {
   /// Takes what it needs from one subarray's compensated pulses, whose `cells` start at a block.
   void take(const Aperture& aperture, std::size_t subarray, CellSpan cells, Strip& pulses);
 
-  /// Whether what is loaded has at least that many sub-times, and passes a target with that motion.
-  [[nodiscard]] bool passes(const Motion& motion, std::size_t least) const;
+  /// Whether it has at least that many sub-times, and passes a target with that motion, or one that many
+  /// Doppler bins from it.
+  [[nodiscard]] bool passes(const Motion& motion, std::size_t least, double spare_bins = 0) const;
 
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] std::size_t subarrays() const { return subarrays_; }
@@ -54,8 +55,8 @@ class SubTimes {
   [[nodiscard]] double residual_hz(const Motion& motion) const;
   /// By sub-time, what takes out the rest of that motion's phase.
   [[nodiscard]] Oscillator demodulator(const Motion& motion) const;
-  /// By sub-time, the taper times what takes out the rest of that rate.
-  void dechirp(double rate_hz_per_s, Taper taper, std::span<Sample> out) const;
+  /// The same times the taper.
+  void dechirp(const Motion& motion, Taper taper, std::span<Sample> out) const;
 
   /// One subarray's samples, a row for each sub-time. It may be read up to a multiple of 16 cells.
   [[nodiscard]] Rows rows(std::size_t subarray) { return {&samples_[subarray * count_ * stride_], stride_}; }
@@ -65,10 +66,23 @@ class SubTimes {
     return taper == Taper::kNone ? even_weights_ : tapered_weights_;
   }
   /// The noise power in a weighted sum, on an arbitrary scale. Neighbouring sub-times share pulses.
-  /// `cosine` is that of the phase by which the sum turns from one to the next.
-  [[nodiscard]] double noise_gain(std::span<const double> weights, double cosine = 1) const;
+  [[nodiscard]] double noise_gain(std::span<const double> weights) const { return gain_of(weights).at(0); }
+  /// The same under a taper, for a sum that turns by that many cycles from one to the next.
+  [[nodiscard]] double noise_gain(Taper taper, double cycles = 0) const {
+    return (taper == Taper::kNone ? even_gain_ : tapered_gain_).at(cycles);
+  }
 
  private:
+  struct NoiseGain {
+    double own = 0;
+    double shared = 0;
+
+    [[nodiscard]] double at(double cycles) const {
+      return own + shared * (cycles == 0 ? 1 : turn(cycles).real());
+    }
+  };
+
+  [[nodiscard]] NoiseGain gain_of(std::span<const double> weights) const;
   void divide(const Aperture& aperture, std::size_t least);
 
   std::size_t count_ = 0;
@@ -83,6 +97,8 @@ class SubTimes {
   std::span<Sample> samples_;
   std::vector<double> even_weights_;
   std::vector<double> tapered_weights_;
+  NoiseGain even_gain_;
+  NoiseGain tapered_gain_;
 };
 
 }  // namespace sarflow

@@ -199,7 +199,7 @@ const BandFilter& TargetRefiner::band_for(const Aperture& aperture, double walk_
 }
 
 TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak,
-                                          std::span<const Peak* const> neighbours, SubTimes& data) {
+                                          std::span<const Peak* const> neighbours, std::size_t planned) {
   const Motion seen{static_cast<double>(peak.cell), peak.doppler_hz, peak.filter.rate_hz_per_s};
   const Ring ring = aperture.ring(seen.cell);
   // Past this many bins of sweep the search would cost more than the window, and the path is no parabola.
@@ -217,31 +217,43 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
   const std::size_t bins = training_bins(aperture, peak, walk, neighbours);
   const CellSpan training = training_cells(aperture, seen.cell, walk, bins);
-  // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own.
-  if (least < 2 * kLeastSubTimes && training.contains(patch)) {
-    data.plan(aperture, training, seen, std::max(least, sub_times_for_walk(aperture, walk)));
-  } else {
-    data.plan(aperture, patch, seen, least);
+  Search search{seen, std::move(space), &band, bins, planned};
+  if (planned == batch_.size()) batch_.emplace_back();
+  if (least >= 2 * kLeastSubTimes || !training.contains(patch)) {
+    batch_[planned].plan(aperture, patch, seen, least);
+    return search;
   }
-  return {std::move(space), &band, bins};
+  // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own. The
+  // peaks of one body can share them, if they can lie half a bin from where they were seen.
+  const std::size_t enough = std::max(least, sub_times_for_walk(aperture, walk));
+  const auto serves = [&](const SubTimes& data) {
+    return data.cells().contains(aperture.cells().around(peak.cell, band.size() + 2)) &&
+           data.cells().count >= training.count && data.passes(seen, enough, 0.5);
+  };
+  if (search.space.rate_steps(aperture) == 0)
+    search.data = std::ranges::find_if(std::span(batch_).first(planned), serves) - std::span(batch_).begin();
+  if (search.data == planned) batch_[planned].plan(aperture, training, seen, enough);
+  return search;
 }
 
 std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& calibration,
                                 std::span<const Peak* const> peaks, std::span<const Peak* const> neighbours) {
-  const std::size_t most = SubTimesLoader::can_share(aperture) ? peaks.size() : 1;
   searches_.clear();
   bodies_.clear();
+  std::size_t planned = 0;
   std::size_t used = 0;
-  for (std::size_t place = 0; place < most; used += batch_[place++].size()) {
-    if (place == batch_.size()) batch_.emplace_back();
-    Search search = plan(aperture, *peaks[place], neighbours, batch_[place]);
-    if (place > 0 && (used + batch_[place].size()) * sizeof(Sample) > kBatchBytes) break;
+  for (const Peak* peak : peaks.first(SubTimesLoader::can_share(aperture) ? peaks.size() : 1)) {
+    Search search = plan(aperture, *peak, neighbours, planned);
+    if (search.data == planned) {
+      if (planned > 0 && (used + batch_[planned].size()) * sizeof(Sample) > kBatchBytes) break;
+      used += batch_[planned++].size();
+    }
     searches_.push_back(std::move(search));
   }
   storage_.resize(std::max(storage_.size(), used));
-  for (SubTimes& data : std::span(batch_).first(searches_.size()))
+  for (SubTimes& data : std::span(batch_).first(planned))
     data.keep_in(std::span(storage_).subspan(used -= data.size()));
-  loader_.load(aperture, calibration, std::span(batch_).first(searches_.size()));
+  loader_.load(aperture, calibration, std::span(batch_).first(planned));
   return searches_.size();
 }
 
@@ -261,19 +273,20 @@ std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, co
 }
 
 Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::size_t place) {
-  data_ = &batch_[place];
-  training_bins_ = searches_[place].training_bins;
+  const Search& search = searches_[place];
+  data_ = &batch_[search.data];
+  training_bins_ = search.training_bins;
   const auto cell = static_cast<double>(peak.cell);
-  patch_.form(*data_, peak.weights, *searches_[place].band, cell);
+  patch_.form(*data_, peak.weights, *search.band, cell);
   const Ring ring = aperture.ring(cell);
-  body_ = body_around(aperture, peak, searches_[place].space);
+  body_ = body_around(aperture, peak, search.space);
   if (body_) {
     const Patch::Candidate part =
-        patch_.search(aperture, ring, {{body_->doppler_hz}, 0, body_->rate_hz_per_s.value});
+        patch_.search(aperture, ring, search.seen, {{body_->doppler_hz}, 0, body_->rate_hz_per_s.value});
     if (part.power > kLeastPartShare * peak.snr * patch_.band().noise_gain) return part.motion;
     body_.reset();
   }
-  return patch_.search(aperture, ring, searches_[place].space).motion;
+  return patch_.search(aperture, ring, search.seen, search.space).motion;
 }
 
 // Whether clutter leaks in without the taper depends on the scene, so the data must say.
@@ -284,8 +297,7 @@ std::pair<std::optional<ArrayView>, Taper> TargetRefiner::first_view(const Apert
   if (crowded || !ArrayViewer::trains_beside(aperture)) return {viewer_.view(ring, motion, taper), taper};
   std::optional<ArrayView> open = viewer_.view(ring, motion, Taper::kNone);
   // The taper can at best leave noise alone, and lets more of that through.
-  const double taper_loss =
-      data_->noise_gain(data_->weights(taper)) / data_->noise_gain(data_->weights(Taper::kNone));
+  const double taper_loss = data_->noise_gain(taper) / data_->noise_gain(Taper::kNone);
   if (!open || open->clutter_loss > taper_loss) {
     std::optional<ArrayView> tapered = viewer_.view(ring, motion, taper);
     if (!open || !tapered || tapered->whitened_power >= open->whitened_power)

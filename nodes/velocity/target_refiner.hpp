@@ -36,13 +36,16 @@ class TargetRefiner {
 
  private:
   struct Search {
+    Motion seen;
     MotionSearch space;
     const BandFilter* band = nullptr;
     std::size_t training_bins = 1;
+    std::size_t data = 0;  ///< Its place in the batch.
   };
 
+  /// Takes one of the sub-times that are `planned` already, or lays out the next.
   [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak,
-                            std::span<const Peak* const> neighbours, SubTimes& data);
+                            std::span<const Peak* const> neighbours, std::size_t planned);
   [[nodiscard]] std::optional<BodyFocus> body_around(const Aperture& aperture, const Peak& peak,
                                                      const MotionSearch& space);
   /// With the window's taper or with none, whichever shows the target better.
@@ -55,7 +58,7 @@ class TargetRefiner {
   SubTimesLoader loader_;
   Buffer<Sample> storage_;
   std::vector<SubTimes> batch_;
-  std::vector<Search> searches_;   ///< For each of the batch that is in use.
+  std::vector<Search> searches_;   ///< For each peak of the last load.
   SubTimes* data_ = nullptr;       ///< Of the peak in hand.
   std::size_t training_bins_ = 1;  ///< Likewise.
   SubTimes reloaded_;
