@@ -58,14 +58,15 @@ void CensoredCovariance::censor_once(std::span<const Complex64> all_sums, std::s
   all_sums_ = covariance_;
 }
 
-// No cell that is left stands out, so taking a few from their sum costs no precision.
 void CensoredCovariance::fit_without(std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
   const std::size_t size = samples_->subarrays;
   const std::size_t cells = samples_->cells;
   covariance_ = all_sums_;
   cell_.resize(size);
   std::size_t kept = kept_;
-  for (std::size_t k = column - std::min(column, guard); k < std::min(column + guard + 1, cells); ++k) {
+  const std::size_t first = column - std::min(column, guard);
+  const std::size_t end = std::min(column + guard + 1, cells);
+  for (std::size_t k = first; k < end; ++k) {
     if (weights_[k] == 0) continue;
     --kept;
     for (std::size_t i = 0; i < size; ++i) {
@@ -73,14 +74,25 @@ void CensoredCovariance::fit_without(std::size_t column, std::size_t guard, std:
       for (std::size_t j = 0; j <= i; ++j) covariance_[i * size + j] -= cell_[i] * std::conj(cell_[j]);
     }
   }
+  if (!is_precise(all_sums_)) {
+    unguarded_ = weights_;
+    std::fill_n(&unguarded_[first], end - first, 0.0F);
+    sum_outer_products(*samples_, unguarded_, covariance_);
+  }
   estimate(kept, whitener);
 }
 
-void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {
+bool CensoredCovariance::is_precise(std::span<const Complex64> all_sums) const {
   // The sums are rounded as floats. Where this much of the power is left, a difference of two is still good
   // to what the diagonal loading covers.
   constexpr double kLeastShareLeft = 0.25;
-  const std::size_t size = samples_->subarrays;
+  bool precise = true;
+  for (std::size_t k = 0; k < covariance_.size(); k += samples_->subarrays + 1)
+    precise &= covariance_[k].real() > kLeastShareLeft * all_sums[k].real();
+  return precise;
+}
+
+void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {
   runs_.clear();
   std::size_t cells = 0;
   for (std::size_t k = find_above(left_out_, 0, 0); k < left_out_.size();
@@ -93,10 +105,7 @@ void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {
   if (2 * cells < samples_->cells) {
     sum_outer_products(*samples_, left_out_, runs_, covariance_);
     std::ranges::transform(all_sums, covariance_, covariance_.begin(), std::minus<>());
-    bool precise = true;
-    for (std::size_t k = 0; k < covariance_.size(); k += size + 1)
-      precise &= covariance_[k].real() > kLeastShareLeft * all_sums[k].real();
-    if (precise) return;
+    if (is_precise(all_sums)) return;
   }
   sum_outer_products(*samples_, weights_, covariance_);
 }

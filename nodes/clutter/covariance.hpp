@@ -45,6 +45,8 @@ class CensoredCovariance {
   void censor(std::span<const float> power);
   void leave_out_sidelobes(std::size_t column, float power);
   void leave_out(std::size_t first, std::size_t last, std::size_t each_side);
+  /// Whether covariance_, which is those sums less some cells, is more than their rounding.
+  [[nodiscard]] bool is_precise(std::span<const Complex64> all_sums) const;
   /// Into covariance_, by taking the censored cells from the sum of all where that is less work.
   void sum_kept(std::span<const Complex64> all_sums);
   /// From the sums in covariance_.
@@ -66,6 +68,7 @@ class CensoredCovariance {
   std::size_t used_ = 0;
   std::vector<Complex64> covariance_;
   std::vector<Complex64> cell_;
+  std::vector<float> unguarded_;
   std::vector<Sample> filters_;
 };
 

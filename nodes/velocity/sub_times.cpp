@@ -78,12 +78,13 @@ void SubTimes::take(const Aperture& aperture, std::size_t subarray, CellSpan cel
 }
 
 bool SubTimes::passes(const Motion& motion, std::size_t least, double spare_bins) const {
-  // At this share of the sub-times' rate a triangle loses 0.3 dB, and lets in aliases at -38 dB.
-  constexpr double kPassband = 0.1;
+  // At this share of the sub-times' rate a triangle loses 0.25 dB, and lets in aliases at -39 dB. With the
+  // fewest sub-times it is a bin and a half.
+  constexpr double kPassband = 1.5 / 16;
   const double apart_hz = folds_alike_ ? residual_hz(motion) : motion.doppler_hz - removed_.doppler_hz;
   const double swept_hz = (motion.rate_hz_per_s - removed_.rate_hz_per_s) * time_s(0);
   return count_ >= least &&
-         (std::abs(apart_hz) + std::abs(swept_hz)) * step_s_ + spare_bins / static_cast<double>(count_) <=
+         (std::abs(apart_hz) + std::abs(swept_hz)) * step_s_ + spare_bins / static_cast<double>(count_ + 1) <=
              kPassband;
 }
 

@@ -1,5 +1,6 @@
 #include "tests/support/ideal_window.hpp"
 
+#include "nodes/dsp/fft.hpp"
 #include "nodes/motion/range_grid.hpp"
 #include "nodes/range/range_compressor.hpp"
 
@@ -49,7 +50,23 @@ IdealWindow::IdealWindow(ChainSettings chain, unsigned seed)
 }
 
 void IdealWindow::make_noise() {
-  for (Sample& sample : samples_) sample = Sample(normal());
+  const double fill = axis_.spacing_m / axis_.resolution_m;
+  if (fill >= 1) {
+    for (Sample& sample : samples_) sample = Sample(normal());
+    return;
+  }
+  const auto cells = static_cast<double>(axis_.cells);
+  const double each_side = std::floor(0.5 * fill * cells);
+  const Fft to_range({.length = axis_.cells, .direction = FftDirection::kInverse, .tuned = false});
+  Buffer<Sample> spectrum(axis_.cells);
+  Buffer<Sample> row(axis_.cells);
+  for (auto out = samples_.begin(); out != samples_.end(); out = std::ranges::copy(row, out).out) {
+    for (std::size_t bin = 0; bin < axis_.cells; ++bin) {
+      if (std::abs(signed_bin(bin, axis_.cells)) <= each_side)
+        spectrum[bin] = Sample(normal() / std::sqrt(2 * each_side + 1));
+    }
+    to_range.run(spectrum, row);
+  }
 }
 
 void IdealWindow::add_point(Vec3 position_m, Vec3 velocity_mps, Complex64 amplitude) {

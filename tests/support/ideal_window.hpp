@@ -19,7 +19,7 @@ class IdealWindow {
   explicit IdealWindow(ChainSettings chain, unsigned seed = 1);
   IdealWindow(const IdealWindow&) = delete;
 
-  /// Replaces every sample with noise of power 1.
+  /// Replaces every sample with noise of power 1, which fills the radar's band as a matched filter leaves it.
   void make_noise();
   /// `amplitude` is in one pulse, at the beam's centre.
   void add_point(Vec3 position_m, Vec3 velocity_mps, Complex64 amplitude);

@@ -19,6 +19,18 @@ ChainSettings radar_with(CfarMethod method, const std::vector<double>& forward_m
   return chain;
 }
 
+TEST(ReferenceLevel, IsUnderEveryHigherLevelAndNoLowerOne) {
+  IdealWindow window(radar_with(CfarMethod::kOrderedStatistic));
+  for (std::size_t count = 2; count < 60; ++count) {
+    std::vector<float> powers(count);
+    for (float& power : powers) power = static_cast<float>(std::norm(window.normal()));
+    for (const CfarMethod method : {CfarMethod::kOrderedStatistic, CfarMethod::kGreatestOf}) {
+      EXPECT_TRUE(is_level_under(method, powers, 1.00001 * reference_level(method, powers))) << count;
+      EXPECT_FALSE(is_level_under(method, powers, 0.99999 * reference_level(method, powers))) << count;
+    }
+  }
+}
+
 /// The chance that an exponential power of mean 1 exceeds `factor` times the estimate of a level that is
 /// truly 1: Finn and Johnson's form for cell averaging, and Rohling's for an ordered statistic.
 double exceedance(CfarMethod method, double factor) {

@@ -88,6 +88,35 @@ TEST(CensoredCovariance, IsThatOfTheCellsThatAreLeft) {
   }
 }
 
+TEST(CensoredCovariance, LeavesOutTheGuardOfEachCellInTurn) {
+  for (const float amplitude : {8.0F, 1e5F}) {
+    Tile tile = random_tile();
+    for (std::size_t s = 0; s < kSubarrays; ++s) tile.samples[s * tile.stride + 40] += amplitude;
+    PlanarBin bin;
+    bin.assign(tile, 0);
+    CensoredCovariance estimator;
+    estimator.select(bin, kCells, {}, {});
+    std::vector<Complex64> sums(kSubarrays * kSubarrays);
+    sum_outer_products(bin, {}, sums);
+    // Only cell 41 stands out, as if the target had nulled itself.
+    std::vector<float> power(bin.cells);
+    power[41] = 100;
+    estimator.censor_once(sums, power);
+    for (const std::size_t column : {39, 42}) {
+      std::vector<float> weights(tile.padded_cells(), 1);
+      std::fill_n(&weights[column - 2], 5, 0.0F);
+      const std::vector<Complex64> expected = plain_covariance(tile, weights);
+      std::vector<Complex64> whitener(sums.size());
+      estimator.fit_without(column, 2, whitener);
+      ASSERT_EQ(estimator.cells_used(), kCells - 5);
+      for (std::size_t k = 0; k < expected.size(); ++k) {
+        if (k % kSubarrays > k / kSubarrays) continue;
+        EXPECT_LT(std::abs(estimator.covariance()[k] - expected[k] / (kCells - 5.0)), 1e-4) << amplitude;
+      }
+    }
+  }
+}
+
 TEST(ArrayKernels, MatchedFiltersAndBeamsMatchPlainLoops) {
   const Tile tile = random_tile();
   std::vector<Complex64> whitener = plain_covariance(tile, {});

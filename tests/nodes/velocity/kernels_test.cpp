@@ -93,6 +93,50 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
   });
 }
 
+TEST(VelocityKernels, FiltersSumDownEachColumn) {
+  constexpr std::size_t kRows = 15;
+  constexpr std::size_t kColumns = 32;
+  std::vector<Sample> samples = noise(kRows * 48, 5);
+  testing::on_every_target([&] {
+    for (const std::size_t count : {1, 2, 4}) {
+      const std::vector<Sample> weights = noise(kRows * count, 6);
+      Buffer<float> out(2 * count * kColumns);
+      filter_columns({samples.data(), 48}, kColumns, weights, count, out.data());
+      for (std::size_t k = 0; k < count * kColumns; ++k) {
+        Sample expected;
+        for (std::size_t row = 0; row < kRows; ++row)
+          expected += weights[row * count + k / kColumns] * samples[row * 48 + k % kColumns];
+        ASSERT_LT(std::abs(Sample(out[k], out[count * kColumns + k]) - expected), 1e-4) << count << " " << k;
+      }
+    }
+  });
+}
+
+TEST(VelocityKernels, AFanHoldsTheRingsOwnLinesOfSightAsFarAsItReaches) {
+  const Beam beam{.origin_m = {0, 0, 2000}, .axis = {0, 1, 0}, .side = {1, 0, 0}, .down = {0, 0, -1}};
+  const Ring ring(beam, {0, 0, 1}, {2500, 300, 0});
+  const Vec3 velocity_mps{7, 90, 1};
+  testing::on_every_target([&] {
+    // The fine one needs all of a float's precision for its steps, and the wide one runs off both ends.
+    for (const double step : {1e-7, 0.13}) {
+      std::vector<float> sights(48);
+      std::vector<float> closing(16);
+      spread_fan(ring.fan(-8 * step, step), ring.centre_sight(), velocity_mps, sights, closing);
+      int reached = 0;
+      for (int k = 0; k < 16; ++k) {
+        const std::optional<Vec3> sight = ring.sight((k - 8) * step);
+        ASSERT_EQ(std::isnan(closing[k]), !sight) << k;
+        if (!sight) continue;
+        ++reached;
+        EXPECT_LT(norm(ring.centre_sight() + Vec3{sights[k], sights[16 + k], sights[32 + k]} - *sight),
+                  1e-4 * step);
+        EXPECT_NEAR(closing[k], dot(velocity_mps, *sight), 1e-4);
+      }
+      EXPECT_EQ(reached, step < 0.1 ? 16 : 12);
+    }
+  });
+}
+
 TEST(VelocityKernels, DirectionsKeepTheirMisfitUnderAVeryStrongTarget) {
   WhitenedArray array{{-20, 1, 0, 3, 0, 2, 17, -1, -2}, noise(9, 3), noise(3, 4)};
   array.whitener[1] = array.whitener[2] = array.whitener[5] = 0;

@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "nodes/dsp/hermitian.hpp"
 #include "tests/support/ideal_window.hpp"
 
 namespace sarflow::test {
@@ -111,7 +112,7 @@ TEST(ArrayViewer, ASecondBinWinsBackTheFreedomThatUnshiftedTapersLoseUnderAJamme
     data.keep_in(storage);
     SubTimesLoader().load(aperture, {}, {&data, 1});
     ArrayViewer viewer(independent_share(window.axis()));
-    viewer.select(aperture, data, band);
+    viewer.select(aperture, data, band, ArrayViewer::most_training_bins(aperture));
     return viewer.view(aperture.ring(motion.cell), motion, Taper::kHann, two_bins)
         .value_or(ArrayView{})
         .whitened_power;
@@ -160,6 +161,69 @@ TEST(TargetRefiner, APlotDoesNotDependOnThePeaksThatAreLoadedWithIt) {
     EXPECT_NEAR(shared.range_m.value, alone.range_m.value, 0.02 * alone.range_m.sigma);
     EXPECT_NEAR(shared.range_rate_mps.value, alone.range_rate_mps.value, 0.02 * alone.range_rate_mps.sigma);
     EXPECT_NEAR(shared.position_enu_m.y, alone.position_enu_m.y, 0.02 * alone.cross_range_sigma_m);
+  }
+}
+
+TEST(ArrayViewer, GivesAPointItsSnrFromEveryChoiceOfTrainingBinsAndOffItsOwnDoppler) {
+  ChainSettings chain = array_radar(ClutterMethod::kAdaptive);
+  chain.range.taper = Taper::kNone;
+  chain.radar.sample_rate_hz = chain.radar.bandwidth_hz;
+  IdealWindow window(chain);
+  const Aperture& aperture = window.aperture();
+  const BandFilter band(window.axis(), 17, false);
+  constexpr double kRadialMps = 3;
+  constexpr int kTrials = 40;
+  const Motion motion{static_cast<double>(aperture.cells().first + 48),
+                      -2 * kRadialMps / chain.radar.wavelength_m()};
+  const Vec3 position_m = aperture.reference_m(motion.cell);
+  for (const std::size_t bins : {2, 4}) {
+    for (const double off_bins : {0.0, 1.4}) {
+      SubTimes data;
+      data.plan(aperture, aperture.cells(),
+                {motion.cell, motion.doppler_hz + off_bins / aperture.duration_s()}, 15);
+      Buffer<Sample> storage(data.size());
+      data.keep_in(storage);
+      double snr = 0;
+      double amplitude = 0;
+      for (int trial = 0; trial < kTrials; ++trial) {
+        window.make_noise();
+        window.add_point(position_m, kRadialMps * unit(position_m - aperture.array().position_m), 2);
+        SubTimesLoader().load(aperture, {}, {&data, 1});
+        ArrayViewer viewer(1);
+        viewer.select(aperture, data, band, bins);
+        const ArrayView view =
+            viewer.view(aperture.ring(motion.cell), motion, Taper::kHann).value_or(ArrayView{});
+        snr += view.whitened_power / kTrials;
+        amplitude += std::sqrt(energy(view.snapshot) / 4) / kTrials;
+      }
+      // Hann's taper has a noise bandwidth of 1.5 bins.
+      const double pulses = static_cast<double>(data.count() + 1) * data.step_s() * chain.radar.prf_hz;
+      EXPECT_NEAR(10 * std::log10(snr / (4 * 4 * pulses / 1.5)), 0, 0.25)
+          << bins << " bins, " << off_bins << " off";
+      EXPECT_NEAR(amplitude, 2, 0.03) << off_bins;
+    }
+  }
+}
+
+TEST(TargetRefiner, TwoPeaksOfOneBodyAreMeasuredTogetherAsTheyAreApart) {
+  IdealWindow window(array_radar(ClutterMethod::kAdaptive));
+  const double bin_mps = 0.5 * window.chain().radar.wavelength_m() / window.aperture().duration_s() / 0.8;
+  for (int trial = 0; trial < 20; ++trial) {
+    window.make_noise();
+    std::vector<Peak> peaks;
+    for (const double part : {0.0, 1.0}) {
+      const Vec3 position_m{16 * part, 0, 0};
+      const Vec3 velocity_mps{8 + (0.05 * trial + part) * bin_mps, 0, 0};
+      window.add_point(position_m, velocity_mps, 1);
+      peaks.push_back(peak_of(window, position_m, velocity_mps));
+    }
+    const Plot alone = measure(window, {&peaks.back()}).value_or(Plot{});
+    const Plot shared = measure(window, {&peaks.front(), &peaks.back()}).value_or(Plot{});
+    ASSERT_GT(alone.snr_db, 22);
+    EXPECT_NEAR(shared.snr_db, alone.snr_db, 1);
+    EXPECT_NEAR(shared.range_m.value, alone.range_m.value, 0.5 * alone.range_m.sigma);
+    EXPECT_NEAR(shared.range_rate_mps.value, alone.range_rate_mps.value, 0.5 * alone.range_rate_mps.sigma);
+    EXPECT_NEAR(shared.position_enu_m.y, alone.position_enu_m.y, 0.5 * alone.cross_range_sigma_m);
   }
 }
 
