@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "nodes/dsp/vector_kernels.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nodes/clutter/clutter_kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -13,11 +15,6 @@ namespace sarflow::HWY_NAMESPACE {
 
 HWY_INLINE float sum_of(hn::Vec<Floats> v) { return hn::GetLane(hn::SumOfLanes(Floats(), v)); }
 HWY_INLINE float largest_of(hn::Vec<Floats> v) { return hn::GetLane(hn::MaxOfLanes(Floats(), v)); }
-
-void split_kernel(const Sample* in, std::size_t cells, float* out) {
-  const Floats d;
-  for (std::size_t k = 0; k < cells; k += hn::Lanes(d)) store_parts(d, load(d, in + k), out + k, cells);
-}
 
 void runs_kernel(const Sample* in, std::span<const std::size_t> runs, float* out) {
   const Floats d;
@@ -227,7 +224,6 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace sarflow {
 
-HWY_EXPORT(split_kernel);
 HWY_EXPORT(outer_kernel);
 HWY_EXPORT(filter_kernel);
 HWY_EXPORT(matching_kernel);
@@ -241,7 +237,7 @@ void PlanarBin::assign(const Tile& tile, std::size_t bin) {
   cells = tile.padded_cells();
   parts.resize(2 * subarrays * cells);
   for (std::size_t s = 0; s < subarrays; ++s)
-    HWY_DYNAMIC_DISPATCH(split_kernel)(tile.row(s, bin), cells, &parts[2 * s * cells]);
+    split_parts({tile.row(s, bin), cells}, &parts[2 * s * cells], &parts[(2 * s + 1) * cells]);
   for (std::size_t part = 0; part < 2 * subarrays && tile.cells() < cells; ++part) {
     std::fill_n(&parts[part * cells + tile.cells()], cells - tile.cells(), 0.0F);
   }

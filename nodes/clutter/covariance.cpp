@@ -95,9 +95,8 @@ bool CensoredCovariance::is_precise(std::span<const Complex64> all_sums) const {
 void CensoredCovariance::sum_kept(std::span<const Complex64> all_sums) {
   runs_.clear();
   std::size_t cells = 0;
-  for (std::size_t k = find_above(left_out_, 0, 0); k < left_out_.size();
-       k = find_above(left_out_, runs_.back().end, 0)) {
-    const std::size_t first = k / PlanarBin::kRun * PlanarBin::kRun;
+  for (std::size_t first = 0; first < left_out_.size(); first += PlanarBin::kRun) {
+    if (touched_[first / PlanarBin::kRun] == 0) continue;
     if (runs_.empty() || runs_.back().end != first) runs_.push_back({first, first});
     runs_.back().end += PlanarBin::kRun;
     cells += PlanarBin::kRun;
@@ -118,6 +117,7 @@ void CensoredCovariance::admit_all() {
   }
   weights_.assign(all().begin(), all().end());
   left_out_.assign(weights_.size(), 0);
+  touched_.assign(weights_.size() / PlanarBin::kRun, 0);
   kept_ = count_;
 }
 
@@ -157,6 +157,8 @@ void CensoredCovariance::leave_out(std::size_t first, std::size_t last, std::siz
   kept_ -= fresh;
   std::ranges::fill(weights, 0.0F);
   std::copy_n(&all()[first], weights.size(), &left_out_[first]);
+  std::fill(&touched_[first / PlanarBin::kRun],
+            touched_.data() + divide_up(first + weights.size(), PlanarBin::kRun), 1);
 }
 
 bool CensoredCovariance::estimate(std::size_t cells, std::span<Complex64> whitener) {

@@ -61,7 +61,8 @@ class CensoredCovariance {
   std::vector<float> all_;  ///< Ones for the first all_count_ cells.
   std::size_t all_count_ = 0;
   std::vector<float> weights_;
-  std::vector<float> left_out_;  ///< 1 for each eligible cell that is censored.
+  std::vector<float> left_out_;        ///< 1 for each eligible cell that is censored.
+  std::vector<std::uint8_t> touched_;  ///< Whether each run of cells may hold one.
   std::vector<CellRun> runs_;
   std::vector<Complex64> all_sums_;  ///< After censor_once(), of the cells that it kept.
   std::size_t kept_ = 0;             ///< The ones in weights_.

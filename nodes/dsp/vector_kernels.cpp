@@ -38,6 +38,30 @@ void add_scaled_kernel(const Sample* in, Sample scale, Sample* out, std::size_t 
   for (; k < count; ++k) out[k] += scale * in[k];
 }
 
+void differences_kernel(const float* a, const float* b, float scale, float* out, std::size_t count) {
+  const Floats d;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d))
+    hn::StoreU(hn::MulAdd(hn::Set(d, scale), hn::Sub(hn::LoadU(d, a + k), hn::LoadU(d, b + k)),
+                          hn::LoadU(d, out + k)),
+               d, out + k);
+  for (; k < count; ++k) out[k] += scale * (a[k] - b[k]);
+}
+
+void parts_kernel(const Sample* samples, std::size_t count, float* real, float* imaginary) {
+  const Floats d;
+  std::size_t k = 0;
+  for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+    const auto some = load(d, samples + k);
+    hn::StoreU(some.re, d, real + k);
+    hn::StoreU(some.im, d, imaginary + k);
+  }
+  for (; k < count; ++k) {
+    real[k] = samples[k].real();
+    imaginary[k] = samples[k].imag();
+  }
+}
+
 void energies_kernel(const float* parts, std::size_t count, std::size_t block, float* energies) {
   const Floats d;
   for (std::size_t from = 0; from < count; from += block) {
@@ -164,6 +188,8 @@ namespace sarflow {
 
 HWY_EXPORT(inner_kernel);
 HWY_EXPORT(add_scaled_kernel);
+HWY_EXPORT(differences_kernel);
+HWY_EXPORT(parts_kernel);
 HWY_EXPORT(energies_kernel);
 HWY_EXPORT(count_kernel);
 HWY_EXPORT(rank_kernel);
@@ -202,6 +228,14 @@ Sample inner_product(std::span<const Sample> a, std::span<const Sample> b) {
 
 void add_scaled(std::span<const Sample> in, Sample scale, std::span<Sample> out) {
   HWY_DYNAMIC_DISPATCH(add_scaled_kernel)(in.data(), scale, out.data(), in.size());
+}
+
+void add_differences(const float* a, const float* b, float scale, std::span<float> out) {
+  HWY_DYNAMIC_DISPATCH(differences_kernel)(a, b, scale, out.data(), out.size());
+}
+
+void split_parts(std::span<const Sample> samples, float* real, float* imaginary) {
+  HWY_DYNAMIC_DISPATCH(parts_kernel)(samples.data(), samples.size(), real, imaginary);
 }
 
 void block_energies(std::span<const Sample> samples, std::size_t block, std::span<float> energies) {

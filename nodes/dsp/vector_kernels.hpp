@@ -14,6 +14,12 @@ namespace sarflow {
 /// out[k] += scale x in[k], over the length of `in`.
 void add_scaled(std::span<const Sample> in, Sample scale, std::span<Sample> out);
 
+/// out[k] += scale x (a[k] - b[k]), over the length of `out`.
+void add_differences(const float* a, const float* b, float scale, std::span<float> out);
+
+/// Writes the real parts to one place, and the imaginary ones to another.
+void split_parts(std::span<const Sample> samples, float* real, float* imaginary);
+
 /// The energy of each `block` samples, a multiple of 8. The last block may be short.
 void block_energies(std::span<const Sample> samples, std::size_t block, std::span<float> energies);
 

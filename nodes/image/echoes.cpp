@@ -4,7 +4,9 @@
 #include <bit>
 
 #include "nodes/dsp/phase.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
 #include "nodes/image/interpolator.hpp"
+#include "nodes/range/range_kernels.hpp"
 
 namespace sarflow {
 namespace {
@@ -74,7 +76,7 @@ bool EchoBuffer::add(const RangeRow& row, Hull::Distances wanted) {
 const EchoBuffer::Plan& EchoBuffer::plan_for(std::size_t length) {
   if (const auto found = plans_.find(length); found != plans_.end()) return found->second;
   const std::size_t fine = fine_length(axis_, length);
-  std::vector<float> weights(length, 1.0F / length);
+  std::vector<Sample> weights(length, 1.0F / length);
   for (std::size_t bin = 0; bin < length; ++bin) {
     const double position = signed_bin(bin, length) / length * axis_.resolution_m / axis_.spacing_m;
     if (std::abs(position) > kBandEdge) weights[bin] = 0;
@@ -111,18 +113,20 @@ EchoFormat EchoBuffer::upsample(const ParallelFor& parallel_for) {
       if (gate.cells == 0) continue;
       std::fill(std::copy_n(&coarse_[gate.offset], gate.cells, in.begin()), in.begin() + length, Sample{});
       plan.forward.run(in, out);
-      std::ranges::fill(in, Sample{});
-      for (std::size_t bin = 0; bin < length; ++bin) {
-        in[2 * bin < length ? bin : bin + plan.fine_length - length] = plan.band_weights[bin] * out[bin];
-      }
+      const std::size_t half = length / 2;
+      const std::span weights(plan.band_weights);
+      weigh_and_ramp(std::span(out).first(half), weights.first(half), {}, std::span(in).first(half));
+      std::ranges::fill(std::span(in).subspan(half, plan.fine_length - length), Sample{});
+      weigh_and_ramp(std::span(out).subspan(half, half), weights.last(half), {}, std::span(in).last(half));
       plan.inverse.run(in, out);
       float* real = &fine_[2 * format_.samples * i];
       float* imag = real + format_.samples;
-      std::fill_n(real, 2 * format_.samples, 0.0F);
-      for (std::size_t k = 0; k < gate.cells * plan.fine_length / length; ++k) {
-        real[kEchoPadding + k] = out[k].real();
-        imag[kEchoPadding + k] = out[k].imag();
+      const std::size_t count = gate.cells * plan.fine_length / length;
+      for (float* parts : {real, imag}) {
+        std::fill_n(parts, kEchoPadding, 0.0F);
+        std::fill(parts + kEchoPadding + count, parts + format_.samples, 0.0F);
       }
+      split_parts(std::span(out).first(count), real + kEchoPadding, imag + kEchoPadding);
     }
   });
   upsampled_gates_.swap(gates_);

@@ -81,7 +81,7 @@ class EchoBuffer {
     Fft forward;
     Fft inverse;
     std::size_t fine_length;
-    std::vector<float> band_weights;
+    std::vector<Sample> band_weights;
   };
   const Plan& plan_for(std::size_t length);
 

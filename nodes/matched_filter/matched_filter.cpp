@@ -208,9 +208,12 @@ void MatchedFilter::add_references(std::size_t bin, std::size_t column, std::spa
     const std::size_t other =
         tile_->wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(shape.bins));
     beam_power(*tile_, other, start, canceller_->matched(other, response), stretch_);
-    float* out = &powers[first + row];
-    for (std::size_t k = 0; k < near; ++k, out += rows) *out = stretch_[k];
-    for (std::size_t k = after - start; k < after - start + far; ++k, out += rows) *out = stretch_[k];
+    // The nearer half of the cells comes first, from every row.
+    const std::size_t half = (near + far) / 2;
+    std::shift_left(stretch_.data() + near, stretch_.data() + (after - start) + far, after - before);
+    std::copy_n(stretch_.data(), half, &powers[first + row * half]);
+    std::copy_n(stretch_.data() + half, near + far - half,
+                &powers[first + rows * half + row * (near + far - half)]);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "nodes/dsp/median.hpp"
+#include "nodes/dsp/vector_kernels.hpp"
 #include "nodes/radiometry/radar_equation.hpp"
 #include "nodes/track/probability.hpp"
 
@@ -195,8 +196,7 @@ bool Shadow::measure(const Frame& frame, std::span<const float> log_power, Strip
     std::ranges::fill(hidden, 0.0F);
     for (const HiddenRun& run : runs) {
       const float* sum = &sums[(row + run.row) * (columns + 1) + first];
-      for (std::int64_t k = 0; k < end - first; ++k)
-        hidden[k] += share * (sum[k + run.end] - sum[k + run.first]);
+      add_differences(sum + run.end, sum + run.first, share, hidden);
     }
     // Rows that share most of their ground add nothing to the median.
     if ((row + runs.front().row) % (1 + runs.size() / 4) == 0)
@@ -206,7 +206,8 @@ bool Shadow::measure(const Frame& frame, std::span<const float> log_power, Strip
   return !seen.empty();
 }
 
-Shadow::Line Shadow::Strip::line(Vec3 point_m, std::ptrdiff_t stride, std::ptrdiff_t count) const {
+[[gnu::always_inline]] inline Shadow::Line Shadow::Strip::line(Vec3 point_m, std::ptrdiff_t stride,
+                                                               std::ptrdiff_t count) const {
   // What a body hides changes little from one cell to the next, so the nearest serves.
   const double row = dot(point_m - grid.first_m, cells_per_m[0]) + 0.5;
   const double column = dot(point_m - grid.first_m, cells_per_m[1]) + 0.5;
@@ -316,8 +317,8 @@ Shadow::Posterior Shadow::detect(const Query& query, double length_m) const {
       for (const auto& [k, partner] : pairs) {
         // Ground outside the swath has left its ratio at 0.
         const auto hopeless = [](float ratio) { return ratio < kHopelessLogRatio; };
-        if (std::ranges::any_of(log_ratios, hopeless) &&
-            std::ranges::all_of(log_ratios, [&](float ratio) { return ratio == 0 || hopeless(ratio); }))
+        if (std::ranges::all_of(log_ratios, [&](float ratio) { return ratio == 0 || hopeless(ratio); }) &&
+            std::ranges::any_of(log_ratios, hopeless))
           return;
         const Strip& strip = strips_[k];
         const Line here = strip.line(path_m[k], stride, count);

@@ -217,7 +217,7 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
   const std::size_t bins = training_bins(aperture, peak, walk, neighbours);
   const CellSpan training = training_cells(aperture, seen.cell, walk, bins);
-  Search search{seen, std::move(space), &band, bins, planned};
+  Search search{seen, ring, std::move(space), &band, bins, planned};
   if (planned == batch_.size()) batch_.emplace_back();
   if (least >= 2 * kLeastSubTimes || !training.contains(patch)) {
     batch_[planned].plan(aperture, patch, seen, least);
@@ -278,7 +278,7 @@ Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::siz
   training_bins_ = search.training_bins;
   const auto cell = static_cast<double>(peak.cell);
   patch_.form(*data_, peak.weights, *search.band, cell);
-  const Ring ring = aperture.ring(cell);
+  const Ring& ring = search.ring;
   body_ = body_around(aperture, peak, search.space);
   if (body_) {
     const Patch::Candidate part =

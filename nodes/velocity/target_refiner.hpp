@@ -37,6 +37,7 @@ class TargetRefiner {
  private:
   struct Search {
     Motion seen;
+    Ring ring;
     MotionSearch space;
     const BandFilter* band = nullptr;
     std::size_t training_bins = 1;
