@@ -4,8 +4,8 @@
 
 namespace sarflow::tracking {
 
-/// A plot's own choice of fold is right e times as often as wrong. Their errors repeat, so only this many
-/// count.
+/// A plot's own choice of fold is right several times as often as wrong. Their errors repeat, so only this
+/// many count.
 inline constexpr double kMostChoices = 3;
 
 /// Compares a track's ranges with the integral of its range rates. In a wrong Doppler fold they drift apart

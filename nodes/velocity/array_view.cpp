@@ -43,7 +43,7 @@ void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFil
   data_ = &data;
   band_ = &band;
   middle_cell_.reset();
-  trained_.reset();
+  for (Trained& trained : trained_) trained.power.reset();
   series_.resize(data.subarrays());
 }
 
@@ -113,18 +113,17 @@ void ArrayViewer::train(const Motion& motion, Taper taper, double guard_cells) {
   eligible_count_ = bins * (cells - (guard_end - guard_first));
 }
 
-bool ArrayViewer::is_trained_for(const Motion& motion, Taper taper) const {
-  if (!trained_ || trained_->taper != taper || std::abs(motion.cell - trained_->motion.cell) > 1)
-    return false;
+bool ArrayViewer::serves(const Trained& trained, const Motion& motion) const {
+  if (!trained.power || std::abs(motion.cell - trained.motion.cell) > 1) return false;
   // Beyond the guard a target's range sidelobes are under this share of its power. They enter the training
   // samples as it leaves their filters' nulls, and must stay under a tenth of the noise.
   constexpr double kSidelobeShare = 0.01;
   const double duration_s = aperture_->duration_s();
   const double moved_bins =
-      std::abs(motion.doppler_hz - trained_->motion.doppler_hz) * duration_s +
-      0.25 * std::abs(motion.rate_hz_per_s - trained_->motion.rate_hz_per_s) * square(duration_s);
+      std::abs(motion.doppler_hz - trained.motion.doppler_hz) * duration_s +
+      0.25 * std::abs(motion.rate_hz_per_s - trained.motion.rate_hz_per_s) * square(duration_s);
   return trains_beside(*aperture_) && moved_bins < 0.5 &&
-         kSidelobeShare * trained_->power * square(0.5 * moved_bins) < 0.1;
+         kSidelobeShare * *trained.power * square(0.5 * moved_bins) < 0.1;
 }
 
 bool ArrayViewer::estimate(bool diagonal) {
@@ -134,18 +133,18 @@ bool ArrayViewer::estimate(bool diagonal) {
   return estimator_.fit(trial_whitener_, power_);
 }
 
-std::vector<Complex64> ArrayViewer::covariance(bool diagonal) const {
+std::vector<Complex64> ArrayViewer::covariance(const Trained& trained, bool diagonal) const {
   const std::size_t size = planar_.subarrays;
   std::vector<Complex64> covariance(size * size);
   // A filter made from a sample covariance lets more through than that covariance predicts, by the factor of
   // Reed, Mallett and Brennan.
-  const double samples = std::max(static_cast<double>(estimator_.cells_used()) * independent_share_,
-                                  2.0 * static_cast<double>(size));
+  const double samples =
+      std::max(static_cast<double>(trained.cells) * independent_share_, 2.0 * static_cast<double>(size));
   const double bias = diagonal ? 1 : square(samples / (samples - static_cast<double>(size) + 1));
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
       covariance[i * size + j] =
-          bias * corrections_[i] * std::conj(corrections_[j]) * estimator_.covariance()[i * size + j];
+          bias * corrections_[i] * std::conj(corrections_[j]) * trained.covariance[i * size + j];
     }
   }
   return covariance;
@@ -219,15 +218,19 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
     view.snapshot[auxiliaries + s] = filtered(filter_, history) * corrections_[auxiliaries + s];
     if (two_bins) view.snapshot[s] = filtered(slope_filter_, history);
   }
-  const bool retrains = !is_trained_for(motion, taper);
+  Trained& trained = trained_[taper == Taper::kNone ? 0 : 1];
+  const bool retrains = !serves(trained, motion);
   if (retrains) {
-    trained_.reset();
+    trained.power.reset();
     train(motion, taper,
           static_cast<double>(scaled_cells(aperture.axis(), aperture.settings().detect->guard_cells)) +
               0.5 * std::abs(walk) * aperture.duration_s());
     if (!estimate(!cancelling)) return std::nullopt;
+    trained.motion = motion;
+    trained.covariance = estimator_.covariance();
+    trained.cells = estimator_.cells_used();
   }
-  view.whitener = covariance(!cancelling);
+  view.whitener = covariance(trained, !cancelling);
   predictors_.clear();
   if (two_bins && !cancel_auxiliaries(view.snapshot, view.whitener)) return std::nullopt;
   for (Complex64& entry : view.whitener) entry *= band.noise_gain;
@@ -240,7 +243,7 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
   view.clutter_loss = cancelling ? energy(view.snapshot) * energy(view.whitener) /
                                        (static_cast<double>(size - 1) * view.whitened_power)
                                  : HUGE_VAL;
-  if (retrains) trained_ = {motion, taper, view.whitened_power};
+  if (retrains) trained.power = view.whitened_power;
 
   // Under a jammer the snapshot is mostly not the target's. What passes the whitener is, and the target is
   // taken to have lost no more than 10 dB there.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "nodes/clutter/covariance.hpp"
@@ -54,18 +55,19 @@ class ArrayViewer {
  private:
   struct Trained {
     Motion motion;
-    Taper taper = Taper::kNone;
-    double power = 0;  ///< The target's, whitened.
+    std::vector<Complex64> covariance;
+    std::size_t cells = 0;        ///< That went into it.
+    std::optional<double> power;  ///< The target's, whitened. Empty if the rest is void.
   };
 
   void make_filter(const Motion& motion, Taper taper, bool two_bins);
   /// Moves a filter to each of the training bins.
   void shift_filter(std::span<const Complex64> filter, Taper taper, std::size_t bins);
   void train(const Motion& motion, Taper taper, double guard_cells);
-  [[nodiscard]] bool is_trained_for(const Motion& motion, Taper taper) const;
+  [[nodiscard]] bool serves(const Trained& trained, const Motion& motion) const;
   /// Returns false if the training samples' covariance is singular.
   [[nodiscard]] bool estimate(bool diagonal);
-  [[nodiscard]] std::vector<Complex64> covariance(bool diagonal) const;
+  [[nodiscard]] std::vector<Complex64> covariance(const Trained& trained, bool diagonal) const;
   /// Takes the auxiliary channels, which come first, out of a snapshot and its covariance.
   [[nodiscard]] bool cancel_auxiliaries(std::vector<Complex64>& snapshot, std::vector<Complex64>& covariance);
 
@@ -93,7 +95,7 @@ class ArrayViewer {
   std::vector<float> power_;
   std::vector<Complex64> trial_whitener_;
   CensoredCovariance estimator_;
-  std::optional<Trained> trained_;  ///< What its last estimate was made for.
+  std::array<Trained, 2> trained_;  ///< The last estimates without a taper, and with one.
 };
 
 /// What turns a subarray's samples in `data` into phases at the window's centre, for a target with this

@@ -46,6 +46,7 @@ class Board {
   void finish();
 
   /// Whether a symptom has been seen that nothing explains, and has not lasted long enough to be raised.
+  /// It looks at the notices, or at all the rest.
   [[nodiscard]] bool has_new_symptom(bool notice) const;
 
   void describe(v1::Status& status) const;
