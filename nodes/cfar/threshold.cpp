@@ -99,14 +99,10 @@ CfarThreshold::CfarThreshold(const ChainSettings& settings, const RangeAxis& axi
   constexpr std::size_t kRows = 128;
   const std::size_t span = 2 * (reference_.cells + reference_.guard) + 1;
   const std::size_t columns = std::max<std::size_t>(1024, 3 * span);
-  std::mt19937_64 random(1);
+  std::mt19937 random(1);
+  std::normal_distribution<float> normal;
   std::vector<Sample> field(kRows * columns);
-  // Gaussian noise has an exponential power and an even phase.
-  for (Sample& sample : field) {
-    const std::uint64_t bits = random();
-    sample = std::sqrt(-std::log(0x1p-24F * static_cast<float>((bits >> 40) + 1))) *
-             Sample(turn(0x1p-32 * static_cast<std::uint32_t>(bits)));
-  }
+  for (Sample& sample : field) sample = {normal(random), normal(random)};
   field = colour(colour(field, colouring_filter(axis.taper, range_fill(axis)), 1),
                  colouring_filter(settings.window.taper, doppler_fill), columns);
   const double unit = std::accumulate(field.begin(), field.end(), 0.0,

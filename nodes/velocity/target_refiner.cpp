@@ -46,8 +46,11 @@ std::size_t training_bins(const Aperture& aperture, const Peak& peak, double wal
                           std::span<const Peak* const> neighbours) {
   // A main lobe takes about 8 samples of 160. Censoring copes with a fifth.
   constexpr std::ptrdiff_t kMostOthers = 4;
+  // Within 6 dB of the usual threshold, whether a peak is published depends on the clutter at its own
+  // Doppler.
+  constexpr double kLeastSnr = 60;
   const std::size_t most = ArrayViewer::most_training_bins(aperture);
-  if (most <= 2) return most;
+  if (most <= 2 || peak.snr < kLeastSnr) return std::min<std::size_t>(most, 2);
   const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, most);
   const std::ptrdiff_t others = std::ranges::count_if(neighbours, [&](const Peak* other) {
     return other != &peak && cells.contains(other->cell) &&
