@@ -4,6 +4,7 @@
 
 #include "nodes/dsp/convolver.hpp"
 #include "nodes/dsp/fft.hpp"
+#include "nodes/dsp/phase.hpp"
 #include "nodes/range/range_compressor.hpp"
 #include "nodes/range/range_kernels.hpp"
 

@@ -44,14 +44,15 @@ CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells
 // decibels.
 std::size_t training_bins(const Aperture& aperture, const Peak& peak, double walk_cells_per_s,
                           std::span<const Peak* const> neighbours) {
-  // A main lobe takes about 8 samples of 160. Censoring copes with a fifth.
+  // A main lobe takes about 8 samples of 160. Censoring copes with a fifth. Not all of a hull's scatterers
+  // are peaks, so they are counted over the full stretch.
   constexpr std::ptrdiff_t kMostOthers = 4;
   // Within 6 dB of the usual threshold, whether a peak is published depends on the clutter at its own
   // Doppler.
   constexpr double kLeastSnr = 60;
   const std::size_t most = ArrayViewer::most_training_bins(aperture);
   if (most <= 2 || peak.snr < kLeastSnr) return std::min<std::size_t>(most, 2);
-  const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, most);
+  const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, 2);
   const std::ptrdiff_t others = std::ranges::count_if(neighbours, [&](const Peak* other) {
     return other != &peak && cells.contains(other->cell) &&
            std::abs(wrapped(other->doppler_hz - peak.doppler_hz, aperture.settings().radar.prf_hz)) *
