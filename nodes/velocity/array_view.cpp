@@ -33,6 +33,8 @@ std::size_t ArrayViewer::most_training_bins(const Aperture& aperture) {
   constexpr double kLeastClutterBins = 24;
   const double clutter_hz = 2 * norm(aperture.array().velocity_mps) * aperture.beam().width_rad /
                             aperture.settings().radar.wavelength_m();
+  // Waves and leaves move, so each bin of them has phases of its own, and a hull hides among their crests.
+  if (aperture.clutter_spread_mps() > 0) return 2;
   return pulses < 16 || clutter_hz * aperture.duration_s() < kLeastClutterBins ? 2 : 4;
 }
 

@@ -230,8 +230,10 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   // A narrow search seldom leaves the band of its sub-times, and measure() then needs no load of its own. The
   // peaks of one body can share them, if they can lie half a bin from where they were seen.
   const std::size_t enough = std::max(least, sub_times_for_walk(aperture, walk));
+  // Each keeps at least a quarter of its training cells on either side.
   const auto serves = [&](const SubTimes& data) {
-    return data.cells().contains(aperture.cells().around(peak.cell, band.size() + 2)) &&
+    return data.cells().contains(
+               aperture.cells().around(peak.cell, std::max(band.size() + 2, training.count / 2))) &&
            data.cells().count >= training.count && data.passes(seen, enough, 0.5);
   };
   if (search.space.rate_steps(aperture) == 0)
