@@ -9,6 +9,8 @@ namespace {
 
 // The ratio's errors last about this long, so each dwell counts for its share of that.
 constexpr double kEvidenceS = 0.4;
+// So a test that is decided loses nothing if it looks only this often in that time.
+constexpr double kLooksWhenDecided = 2;
 constexpr double kMostDwellLogRatio = 4;
 constexpr double kDecidedLogOdds = 2.5;
 // Two that were seen apart are unlikely to be one, but no past outweighs this.
@@ -173,9 +175,20 @@ double log_ratio_of_one_body(const TrackModel& model, const View& view, Plots& p
   return alike + std::log(kLikeVelocity) + spacing;
 }
 
-double Grouping::accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio) {
+std::size_t Grouping::dwells_to_count(const View& view, Serials serials, double first_log_odds) const {
+  const auto test = tests_.find(serials);
+  const double log_odds = test == tests_.end() ? first_log_odds : test->second.log_odds;
+  const bool stays =
+      serials.first == serials.second ? log_odds > kDecidedLogOdds : log_odds < -kDecidedLogOdds;
+  if (!stays) return 1;
+  const auto dwells = std::size_t(std::max(kEvidenceS / (kLooksWhenDecided * view.revisit_s()), 1.0));
+  return (dwells_ + serials.second) % dwells == 0 ? dwells : 0;
+}
+
+double Grouping::accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio,
+                            std::size_t dwells) {
   Test& test = tests_.try_emplace(serials, Test{first_log_odds}).first->second;
-  const double evidence = std::min(view.revisit_s() / kEvidenceS, 1.0) *
+  const double evidence = std::min(double(dwells) * view.revisit_s() / kEvidenceS, 1.0) *
                           std::clamp(log_ratio, -kMostDwellLogRatio, kMostDwellLogRatio);
   test = {std::clamp(test.log_odds + evidence, -kApartLogOdds, kApartLogOdds), view.time_s};
   return test.log_odds;
@@ -201,6 +214,11 @@ std::vector<Grouping::Verdict> Grouping::judge(const TrackModel& model, const Vi
     std::size_t older;
     std::size_t younger;
     double log_ratio;
+    std::size_t dwells;
+  };
+  ++dwells_;
+  const auto first_log_odds = [&](std::size_t younger) {
+    return members[younger].reported ? -kApartLogOdds : 0;
   };
   const auto pairs = model.collect<Pair>(order.size(), [&](std::size_t k, std::vector<Pair>& found) {
     const std::size_t near = order[k];
@@ -209,23 +227,26 @@ std::vector<Grouping::Verdict> Grouping::judge(const TrackModel& model, const Vi
       const auto [older, younger] = std::minmax(near, far);
       const Track& a = *members[older].track;
       const Track& b = *members[younger].track;
-      if (seen(younger) && may_be_one(view, a, b, reach_m(older) + reach_m(younger)))
-        found.push_back({older, younger, log_ratio_of_one_body(model, view, plots, a, b)});
+      if (!seen(younger) || !may_be_one(view, a, b, reach_m(older) + reach_m(younger))) continue;
+      if (const std::size_t dwells = dwells_to_count(view, {a.serial(), b.serial()}, first_log_odds(younger)))
+        found.push_back({older, younger, log_ratio_of_one_body(model, view, plots, a, b), dwells});
     }
-    if (const Track& track = *members[near].track; seen(near) && track.extent().scatterers() > 1)
-      found.push_back({near, near, log_ratio_of_one_length(model, track, track.extent().row(track.frame()))});
+    const Track& track = *members[near].track;
+    if (!seen(near) || track.extent().scatterers() < 2) return;
+    if (const std::size_t dwells = dwells_to_count(view, {track.serial(), track.serial()}, 0))
+      found.push_back(
+          {near, near, log_ratio_of_one_length(model, track, track.extent().row(track.frame())), dwells});
   });
 
   std::vector<Verdict> verdicts(members.size());
-  for (const auto& [older, younger, log_ratio] : pairs) {
+  for (const auto& [older, younger, log_ratio, dwells] : pairs) {
     const std::pair serials(members[older].track->serial(), members[younger].track->serial());
     if (older == younger) {
-      if (accumulate(view, serials, 0, log_ratio) > -kDecidedLogOdds) continue;
+      if (accumulate(view, serials, 0, log_ratio, dwells) > -kDecidedLogOdds) continue;
       members[older].track->split(view);
       tests_.erase(serials);
     } else if (log_ratio >= -kMostDwellLogRatio || tests_.contains(serials)) {
-      const double log_odds =
-          accumulate(view, serials, members[younger].reported ? -kApartLogOdds : 0, log_ratio);
+      const double log_odds = accumulate(view, serials, first_log_odds(younger), log_ratio, dwells);
       if (log_odds > kDecidedLogOdds) verdicts[younger].part_of = older;
       verdicts[younger].undecided |= log_odds > -kDecidedLogOdds;
     }

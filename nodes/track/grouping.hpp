@@ -40,9 +40,13 @@ class Grouping {
     double time_s = 0;
   };
 
-  /// Adds evidence to the test of two serial numbers, and returns its log odds.
-  double accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio);
+  /// How many dwells this one stands for in the test of two serial numbers: none, if that is not due.
+  [[nodiscard]] std::size_t dwells_to_count(const View& view, Serials serials, double first_log_odds) const;
+  /// Adds evidence to that test, and returns its log odds.
+  double accumulate(const View& view, Serials serials, double first_log_odds, double log_ratio,
+                    std::size_t dwells);
 
+  std::uint64_t dwells_ = 0;
   std::map<Serials, Test> tests_;
 };
 
