@@ -45,6 +45,11 @@ bool undo_self_nulling(const Aperture& aperture, const Tile& tile, std::size_t b
   return true;
 }
 
+// Under a taper neighbouring bins are so alike that three of five hold all that is independent in them.
+std::size_t tail_step_bins(const CfarThreshold& threshold) {
+  return threshold.reference().bins == 2 && threshold.doppler_share() < 3.0 / 5 ? 2 : 1;
+}
+
 }  // namespace
 
 DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& threshold,
@@ -63,8 +68,12 @@ DetectionPlan plan_detection(const Aperture& aperture, const CfarThreshold& thre
 Detector::Detector(const CfarThreshold& threshold, CfarMethod method)
     : threshold_(threshold),
       method_(method),
+      tail_step_bins_(tail_step_bins(threshold)),
       estimator_(2 * (threshold.reference().cells + threshold.reference().guard), threshold.range_share(),
-                 threshold.doppler_share()) {}
+                 threshold.doppler_share() * static_cast<double>(2 * threshold.reference().bins + 1) /
+                     static_cast<double>(tail_rows())) {}
+
+std::size_t Detector::tail_rows() const { return 2 * threshold_.reference().bins / tail_step_bins_ + 1; }
 
 std::vector<Peak> Detector::detect(const Aperture& aperture, const Thresholds& thresholds, const Tile& tile,
                                    const Candidates& candidates) {
@@ -157,11 +166,11 @@ const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& c
         std::norm(inner(known->second.response, response)) > 0.5 * square(energy(response)))
       return known->second.log_likelihoods;
   }
-  const std::size_t rows = 2 * reach + 1;
+  const std::size_t rows = tail_rows();
   powers_.resize(rows * tile.padded_cells());
   for (std::size_t row = 0; row < rows; ++row) {
-    const std::size_t other =
-        tile.wrap(bin, static_cast<std::ptrdiff_t>(row) - static_cast<std::ptrdiff_t>(reach));
+    const std::size_t other = tile.wrap(
+        bin, static_cast<std::ptrdiff_t>(row * tail_step_bins_) - static_cast<std::ptrdiff_t>(reach));
     beam_power(tile, other, 0, canceller.matched(other, response),
                std::span(powers_).subspan(row * tile.cells(), tile.padded_cells()));
   }
@@ -225,14 +234,21 @@ bool Detector::on_ridge(const Aperture& aperture, const Tile& tile, std::size_t 
   const bool at_near_end = tile.cell(0) == aperture.cells().first;
   const bool at_far_end = tile.cell(tile.cells() - 1) + 1 == aperture.cells().end();
   if (tile.cells() < kFewestCells || !(at_near_end || at_far_end)) return false;
-  powers_.resize(tile.padded_cells());
-  beam_power(tile, bin, 0, weights, powers_);
-  const auto row = std::span(powers_).first(tile.cells());
-  const auto is_ridge = [&](std::span<const float> stretch) {
-    return 4 * count_above(stretch, 0.1F * row[column]) >= 3 * stretch.size();
+  std::array<float, 4 * PlanarBin::kRun> powers{};
+  beam_power(tile, bin, column, weights, std::span(powers).first(1));
+  const float least = 0.1F * powers[0];
+  const auto is_ridge = [&](std::size_t first, std::size_t cells) {
+    std::size_t under = 0;
+    for (std::size_t done = 0; done < cells && 4 * under <= cells; done += powers.size()) {
+      const auto some = std::span(powers).first(std::min(powers.size(), cells - done));
+      beam_power(tile, bin, first + done, weights, some);
+      under += some.size() - count_above(some, least);
+    }
+    return 4 * under <= cells;
   };
-  return (at_near_end && is_ridge(row.first(std::max(column + 1, kFewestCells)))) ||
-         (at_far_end && is_ridge(row.last(std::max(row.size() - column, kFewestCells))));
+  const std::size_t beyond = std::max(tile.cells() - column, kFewestCells);
+  return (at_near_end && is_ridge(0, std::max(column + 1, kFewestCells))) ||
+         (at_far_end && is_ridge(tile.cells() - beyond, beyond));
 }
 
 // A very strong target's range sidelobes get into its covariance, and the matched filter then understates it.

@@ -63,6 +63,7 @@ class Detector {
                                     const Candidates::Entry& entry, double factor, double noise);
   [[nodiscard]] const TailEstimator::ByTail& tail(const Tile& tile, const Canceller& canceller,
                                                   std::size_t bin, std::span<const Complex64> response);
+  [[nodiscard]] std::size_t tail_rows() const;
   /// Takes the range sidelobes of the strongest echo out of `powers_`, and returns the cells left in each
   /// row.
   [[nodiscard]] std::size_t censor_sidelobes(std::size_t rows, std::size_t cells);
@@ -72,6 +73,7 @@ class Detector {
 
   const CfarThreshold& threshold_;
   CfarMethod method_;
+  std::size_t tail_step_bins_;  ///< Between the rows of a tail's sample.
   TailEstimator estimator_;
   std::multimap<std::size_t, Tail>
       tails_;  ///< By bin, in this tile. A target and its range sidelobes share one.
