@@ -13,7 +13,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-# The hot loops are explicit vector kernels, so -O3 would only lengthen the build.
+# The hot loops are explicit vector kernels, so -O3 elsewhere would only lengthen the build.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 # The Python module links the same libraries as the command. Programs get the flag too, since a precompiled header
 # serves only the flags that made it. No function is ever replaced at run time, so calls may still be inlined.
@@ -52,7 +52,10 @@ function(sarflow_library target)
     file(STRINGS ${source} kernel REGEX "HWY_TARGET_INCLUDE")
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME group)
-    if(NOT kernel)
+    if(kernel)
+      # Only -O3 unrolls the loops that set up small arrays of vectors, which then stay in registers.
+      set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+    else()
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
     endif()
   endforeach()

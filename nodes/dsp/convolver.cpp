@@ -11,6 +11,7 @@
 #include <hwy/foreach_target.h>
 
 #include "nodes/dsp/butterflies_inl.hpp"
+#include "nodes/dsp/transpose_inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace sarflow::HWY_NAMESPACE {
@@ -94,45 +95,6 @@ void backward_pass(const FftPass& pass, const Convolution& job, std::size_t from
   }
 }
 
-// Of eight rows by eight floats, in place.
-HWY_INLINE void transpose(float* rows) {
-#if HWY_TARGET == HWY_SCALAR
-  for (std::size_t row = 0; row < kColumns; ++row) {
-    for (std::size_t column = 0; column < row; ++column)
-      std::swap(rows[row * kRowFloats + column], rows[column * kRowFloats + row]);
-  }
-#else
-  const Row d;
-  const hn::Repartition<std::uint64_t, Row> pairs;
-  constexpr std::size_t kLanes = hn::MaxLanes(d);
-  // Each half of a wide vector takes four rows by four columns, as a narrow vector does.
-  constexpr std::size_t kFours = 2 * kColumns / kLanes;
-  hn::Vec<Row> fours[kFours][4];
-#pragma GCC unroll 16
-  for (std::size_t k = 0; k < 4 * kFours; ++k) {
-    const float* first = rows + (k / 8 * 4 + k % 4) * kRowFloats + k / 4 % 2 * 4;
-#if HWY_MAX_BYTES > 16
-    const hn::Half<Row> half;
-    fours[k / 4][k % 4] = hn::Combine(d, hn::Load(half, first + 4 * kRowFloats), hn::Load(half, first));
-#else
-    fours[k / 4][k % 4] = hn::Load(d, first);
-#endif
-  }
-#pragma GCC unroll 4
-  for (std::size_t k = 0; k < kFours; ++k) {
-    const auto a = hn::BitCast(pairs, hn::InterleaveLower(d, fours[k][0], fours[k][1]));
-    const auto b = hn::BitCast(pairs, hn::InterleaveLower(d, fours[k][2], fours[k][3]));
-    const auto c = hn::BitCast(pairs, hn::InterleaveUpper(d, fours[k][0], fours[k][1]));
-    const auto e = hn::BitCast(pairs, hn::InterleaveUpper(d, fours[k][2], fours[k][3]));
-    float* out = rows + k % 2 * 4 * kRowFloats + k / 2 * 4;
-    hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, a, b)), d, out);
-    hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, a, b)), d, out + kRowFloats);
-    hn::Store(hn::BitCast(d, hn::InterleaveLower(pairs, c, e)), d, out + 2 * kRowFloats);
-    hn::Store(hn::BitCast(d, hn::InterleaveUpper(pairs, c, e)), d, out + 3 * kRowFloats);
-  }
-#endif
-}
-
 /// Transforms down the eight rows of a square. Each value passes through `before` and `after`, which also get
 /// its row and its column.
 template <typename Before, typename After>
@@ -168,8 +130,9 @@ HWY_FLATTEN void weigh_squares(const Convolution& job, std::size_t from, std::si
   const auto down = [&](float* rows, const Convolver::Square&)
                         HWY_ATTR { transform_square(rows, same, same); };
   const auto turn_over = [](float* rows, const Convolver::Square&) HWY_ATTR {
-    transpose(rows);
-    transpose(rows + kColumns);
+#pragma GCC unroll 2
+    for (float* part = rows; part != rows + kRowFloats; part += kColumns)
+      transpose_square([part](std::size_t k) { return part + k * kRowFloats; }, part, kRowFloats);
   };
   each_square(down);
   each_square(turn_over);
@@ -179,19 +142,21 @@ HWY_FLATTEN void weigh_squares(const Convolution& job, std::size_t from, std::si
     });
   });
   each_square([&](float* rows, const Convolver::Square& square) HWY_ATTR {
+    // A column's own share of the advance comes last, when its long sum is ready. The parts are exchanged by
+    // then, which conjugates it.
     Point advances[kColumns / hn::MaxLanes(d)];
     for (std::size_t k = 0; k < kColumns; k += hn::Lanes(d)) {
       advances[k / hn::Lanes(d)] =
-          phasor(d, hn::Mul(hn::Load(d, square.bins + k), hn::Set(d, job.cycles_per_bin)));
+          phasor(d, hn::Mul(hn::Load(d, square.bins + k), hn::Set(d, -job.cycles_per_bin)));
     }
     transform_square(
         rows,
-        [&](const Point& x, std::size_t q, std::size_t k) HWY_ATTR {
-          const Point advance = advances[k / hn::Lanes(d)];
-          const Point product = times(q == 0 ? x : times(x, broadcast(d, job.advances[q])), advance);
+        [&](const Point& x, std::size_t q, std::size_t) HWY_ATTR {
+          const Point product = q == 0 ? x : times(x, broadcast(d, job.advances[q]));
           return Point{product.im, product.re};
         },
-        twiddled(square));
+        [&](const Point& x, std::size_t q, std::size_t k)
+            HWY_ATTR { return times(twiddled(square)(x, q, k), advances[k / hn::Lanes(d)]); });
   });
   each_square(turn_over);
   each_square(down);

@@ -25,13 +25,25 @@ std::array<double, 4> cosine_terms(Taper taper) {
   return {1, 0, 0, 0};
 }
 
+double series_at(const std::array<double, 4>& terms, double c) {
+  const auto [a0, a1, a2, a3] = terms;
+  return (a0 + a1 * c + a2 * (2 * c * c - 1) + a3 * (4 * c * c - 3) * c) / (a0 + a1 + a2 + a3);
+}
+
 }  // namespace
 
 double taper_weight(Taper taper, double position) {
-  if (std::abs(position) > 0.5) return 0;
-  const auto [a0, a1, a2, a3] = cosine_terms(taper);
-  const double c = turn(position).real();
-  return (a0 + a1 * c + a2 * (2 * c * c - 1) + a3 * (4 * c * c - 3) * c) / (a0 + a1 + a2 + a3);
+  return std::abs(position) > 0.5 ? 0 : series_at(cosine_terms(taper), turn(position).real());
+}
+
+void taper_weights(Taper taper, double first_position, double step, std::span<float> weights) {
+  const std::array<double, 4> terms = cosine_terms(taper);
+  const Complex64 advance = turn(step);
+  Complex64 phase = turn(first_position);
+  for (std::size_t n = 0; n < weights.size(); ++n, phase *= advance) {
+    const bool inside = std::abs(first_position + static_cast<double>(n) * step) <= 0.5;
+    weights[n] = inside ? static_cast<float>(series_at(terms, phase.real())) : 0;
+  }
 }
 
 }  // namespace sarflow

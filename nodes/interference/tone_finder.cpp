@@ -49,7 +49,8 @@ void ToneFinder::learn(Rows rows) {
     add_spectra();
   }
   if (drop_faded(rows)) subtract(rows);
-  for (std::size_t r = 0; r < rows.size(); ++r) std::ranges::copy(left_[r], rows[r].begin());
+  for (std::size_t r = 0; r < rows.size() && !tones_.empty(); ++r)
+    std::ranges::copy(left_[r], rows[r].begin());
 }
 
 void ToneFinder::rebuild() {
@@ -62,15 +63,18 @@ void ToneFinder::rebuild() {
 }
 
 void ToneFinder::subtract(Rows rows) {
-  left_.resize(rows.size());
+  left_.assign(rows.begin(), rows.end());
+  if (tones_.empty()) return;
+  copies_.resize(rows.size());
   for (std::size_t r = 0; r < rows.size(); ++r) {
-    left_[r].assign(rows[r].begin(), rows[r].end());
+    copies_[r].assign(rows[r].begin(), rows[r].end());
+    left_[r] = copies_[r];
     basis_->project_out(left_[r]);
   }
 }
 
 void ToneFinder::add_spectra() {
-  for (const Buffer<Sample>& row : left_) {
+  for (const std::span<const Sample> row : left_) {
     std::fill(std::transform(row.begin(), row.end(), taper_.begin(), line_.begin(), std::multiplies<>()),
               line_.end(), Sample{});
     fft_.run(line_, line_);
@@ -171,7 +175,7 @@ bool ToneFinder::add_tone(Rows rows, double cycles_per_sample) {
   // A line that most rows lack came from a burst, or has gone.
   const Buffer<Sample> vector = unit_tone(cycles_per_sample, samples_);
   std::vector<double> energies;
-  for (const Buffer<Sample>& row : left_)
+  for (const std::span<const Sample> row : left_)
     energies.push_back(std::norm(Complex64(inner_product(vector, row))));
   const double energy = median(energies);
   if (energy < 1.5 * floor_at(cycles_per_sample)) return false;

@@ -47,7 +47,8 @@ class ToneFinder {
   Fft fft_;
   std::vector<float> taper_;  ///< Hann, of unit energy.
   Buffer<Sample> line_;
-  std::vector<Buffer<Sample>> left_;
+  std::vector<std::span<Sample>> left_;  ///< The rows themselves while there is no tone.
+  std::vector<Buffer<Sample>> copies_;
   std::vector<float> spectrum_;  ///< The mean of `rows_seen_` rows.
   double rows_seen_ = 0;
   std::vector<float> floors_;  ///< The median of each group of bins.

@@ -207,10 +207,8 @@ void Aperture::make_tapers(std::optional<double> most_lead_s) {
   tapers_.resize(subarrays_.size() * pulses());
   for (std::size_t s = 0; s < subarrays_.size(); ++s) {
     const auto weights = std::span(tapers_).subspan(s * pulses(), pulses());
-    for (std::size_t n = 0; n < pulses(); ++n) {
-      weights[n] = static_cast<float>(taper_weight(
-          settings_.window.taper, (time_s(n) + subarrays_[s].late_s + shift_s(s)) / duration_s_));
-    }
+    taper_weights(settings_.window.taper, (time_s(0) + subarrays_[s].late_s + shift_s(s)) / duration_s_,
+                  1 / (settings_.radar.prf_hz * duration_s_), weights);
     const auto scale = static_cast<float>(1 / std::accumulate(weights.begin(), weights.end(), 0.0));
     for (float& weight : weights) weight *= scale;
   }

@@ -39,74 +39,124 @@ HWY_INLINE Complex<D> factor_at(D d, const RowRotation& row, hn::Vec<D> x) {
   return {hn::Mul(turned.re, hn::Set(d, row.gain)), hn::Mul(turned.im, hn::Set(d, row.gain))};
 }
 
-// A parabola's second difference is constant. So the factor advances by one product and its step by another,
-// where a sine and a cosine would take four times as long. Rounding grows with the square of the number of
-// steps, to -70 dB in the widest strip, and is nearly the same in every channel.
-template <bool kAdd>
-HWY_INLINE void rotate(const RowRotation& row, Sample bend, std::size_t cells, float first_x,
-                       const Sample* upcoming, float* out, std::size_t block_floats) {
-  const Floats d;
-  constexpr std::size_t kLanes = hn::MaxLanes(d);
-  const auto width = hn::Set(d, static_cast<float>(kLanes));
-  const auto x = counting(d, first_x);
-  const Complex<Floats> turn = broadcast(d, bend);
-  Complex<Floats> factor = factor_at(d, row, x);
-  Complex<Floats> step =
-      phasor(d, hn::Mul(hn::MulAdd(hn::Set(d, row.curve_cycles), hn::Add(hn::Add(x, x), width),
-                                   hn::Set(d, row.slope_cycles)),
-                        width));
-  const auto rotate_block = [&](const Sample* in) HWY_ATTR {
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < Strip::kBlock; k += kLanes) {
-      const auto value = load(d, in + k);
-      store_parts(
-          d, kAdd ? times_add(value, factor, load_parts(d, out + k, Strip::kBlock)) : times(value, factor),
-          out + k, Strip::kBlock);
-      factor = times(factor, step);
-      step = times(step, turn);
-    }
-    out += block_floats;
-  };
-  const Sample* in = row.samples;
-  for (; cells >= Strip::kBlock; cells -= Strip::kBlock, in += Strip::kBlock, upcoming += Strip::kBlock) {
-    __builtin_prefetch(upcoming);
-    __builtin_prefetch(upcoming + kLineSamples);
-    rotate_block(in);
+// The factors for one vector of cells after another. A parabola's second difference is constant. So the
+// factor advances by one product and its step by another, where a sine and a cosine would take four times as
+// long. Rounding grows with the square of the number of steps, to -70 dB in the widest strip, and is nearly
+// the same in every channel.
+struct CurvedPhase {
+  static constexpr float kWidth = hn::MaxLanes(Floats());
+
+  /// What `difference` is the phasor of.
+  static float difference_cycles(const RowRotation& row) { return 2 * kWidth * kWidth * row.curve_cycles; }
+
+  HWY_INLINE CurvedPhase(const RowRotation& row, float first_x, Sample difference)
+      : factor(factor_at(Floats(), row, counting(Floats(), first_x))),
+        step(phasor(Floats(), hn::MulAdd(hn::Set(Floats(), 2 * kWidth * row.curve_cycles),
+                                         counting(Floats(), first_x + kWidth / 2),
+                                         hn::Set(Floats(), kWidth * row.slope_cycles)))),
+        bend(broadcast(Floats(), difference)) {}
+
+  HWY_INLINE Complex<Floats> next() {
+    const Complex<Floats> now = factor;
+    factor = times(factor, step);
+    step = times(step, bend);
+    return now;
   }
-  __builtin_prefetch(upcoming + cells - 1);
-  if (cells == 0) return;
-  __builtin_prefetch(upcoming);
-  Sample padded[Strip::kBlock];
-#pragma GCC unroll 16
-  for (std::size_t k = 0; k < Strip::kBlock; ++k) padded[k] = k < cells ? in[k] : Sample{};
-  rotate_block(padded);
+
+  Complex<Floats> factor;
+  Complex<Floats> step;
+  Complex<Floats> bend;
+};
+
+// The same by the nearest straight line, in one product. Two factors take turns, so that neither waits for
+// the last.
+struct StraightPhase {
+  static float difference_cycles(const RowRotation& row) { return CurvedPhase::kWidth * row.slope_cycles; }
+
+  HWY_INLINE StraightPhase(const RowRotation& row, float first_x, Sample difference)
+      : factor(
+            factor_at(Floats(),
+                      {nullptr, row.gain, row.constant_cycles + 0.5F * row.curve_cycles * first_x * first_x,
+                       row.slope_cycles},
+                      counting(Floats(), first_x))),
+        following(times(factor, broadcast(Floats(), difference))),
+        two_steps(broadcast(Floats(), difference * difference)) {}
+
+  HWY_INLINE Complex<Floats> next() {
+    const Complex<Floats> now = factor;
+    factor = following;
+    following = times(now, two_steps);
+    return now;
+  }
+
+  Complex<Floats> factor;
+  Complex<Floats> following;
+  Complex<Floats> two_steps;
+};
+
+template <bool kAdd, typename Phase>
+HWY_INLINE void rotate_block(const Sample* in, Phase& phase, float* out) {
+  const Floats d;
+#pragma GCC unroll 4
+  for (std::size_t k = 0; k < Strip::kBlock; k += hn::MaxLanes(d)) {
+    const auto value = load(d, in + k);
+    store_parts(d,
+                kAdd ? times_add(value, phase.next(), load_parts(d, out + k, Strip::kBlock))
+                     : times(value, phase.next()),
+                out + k, Strip::kBlock);
+  }
 }
 
-void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
-                   std::size_t first_row) {
+template <bool kAdd, typename Phase>
+void rotate(std::span<const RowRotation> rows, float first_x, Strip& out, std::size_t first_row) {
   // Each row is a short piece of another page, which the hardware cannot foresee.
   constexpr std::size_t kRowsAhead = 8;
   const Floats d;
   constexpr std::size_t kLanes = hn::MaxLanes(d);
-  Sample bends[kLanes];
+  const std::size_t whole = out.columns() / Strip::kBlock * Strip::kBlock;
+  const std::size_t rest = out.columns() - whole;
+  const std::size_t block_floats = out.block_floats();
+  Sample differences[kLanes];
+  Sample padded[Strip::kBlock];
   for (std::size_t n = 0; n < rows.size(); ++n) {
     if (n % kLanes == 0) {
-      HWY_ALIGN float curves[kLanes];
+      HWY_ALIGN float cycles[kLanes];
       for (std::size_t k = 0; k < kLanes; ++k)
-        curves[k] = rows[std::min(n + k, rows.size() - 1)].curve_cycles;
-      store(d, phasor(d, hn::Mul(hn::Load(d, curves), hn::Set(d, 2.0F * kLanes * kLanes))), bends);
+        cycles[k] = Phase::difference_cycles(rows[std::min(n + k, rows.size() - 1)]);
+      store(d, phasor(d, hn::Load(d, cycles)), differences);
     }
-    if (!add && rows[n].samples == nullptr) out.clear_row(first_row + n);
-    if (rows[n].samples == nullptr) continue;
+    const Sample* in = rows[n].samples;
+    if (!kAdd && in == nullptr) out.clear_row(first_row + n);
+    if (in == nullptr) continue;
     const Sample* upcoming = rows[std::min(n + kRowsAhead, rows.size() - 1)].samples;
-    if (upcoming == nullptr) upcoming = rows[n].samples;
+    if (upcoming == nullptr) upcoming = in;
+    // Early, since a vector cannot be read until all the writes to it are done.
+    std::copy_n(in + whole, rest, padded);
+    Phase phase(rows[n], first_x, differences[n % kLanes]);
     float* row = out.at(first_row + n, 0);
-    if (add) {
-      rotate<true>(rows[n], bends[n % kLanes], out.columns(), first_x, upcoming, row, out.block_floats());
-    } else {
-      rotate<false>(rows[n], bends[n % kLanes], out.columns(), first_x, upcoming, row, out.block_floats());
+    for (std::size_t k = 0; k < whole; k += Strip::kBlock, row += block_floats) {
+      __builtin_prefetch(upcoming + k);
+      __builtin_prefetch(upcoming + k + kLineSamples);
+      rotate_block<kAdd>(in + k, phase, row);
     }
+    __builtin_prefetch(upcoming + whole + rest - 1);
+    if (rest == 0) continue;
+    __builtin_prefetch(upcoming + whole);
+    rotate_block<kAdd>(padded, phase, row);
   }
+}
+
+void rotate_kernel(std::span<const RowRotation> rows, float first_x, bool add, Strip& out,
+                   std::size_t first_row) {
+  // The line then errs by 0.07 degrees at most, which is far less than channels are matched to.
+  constexpr float kStraightCycles = 4e-4F;
+  const float reach = std::max(-first_x, first_x + static_cast<float>(out.columns()));
+  const float most_curve = kStraightCycles / (reach * reach);
+  if (add) return rotate<true, CurvedPhase>(rows, first_x, out, first_row);
+  if (std::ranges::all_of(rows,
+                          [&](const RowRotation& row) { return std::abs(row.curve_cycles) < most_curve; }))
+    return rotate<false, StraightPhase>(rows, first_x, out, first_row);
+  rotate<false, CurvedPhase>(rows, first_x, out, first_row);
 }
 
 // Both callers are sums of weighted, shifted copies: they differ only in the step between the copies. The

@@ -4,10 +4,11 @@
 
 namespace sarflow {
 
-BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : roots(cells) {
+BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : length(cells) {
   const double fill = axis.spacing_m / axis.resolution_m;
   const auto count = static_cast<double>(cells);
-  for (std::size_t k = 0; k < cells; ++k) roots[k] = Sample(turn(static_cast<double>(k) / count));
+  // For l / cells cycles a cell, of both signs together.
+  std::vector<float> weights;
   double band = 0;
   double noise_in = 0;
   double signal = 0;
@@ -31,29 +32,23 @@ BandFilter::BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp) : r
   noise_spread /= noise;
   const double scale = std::sqrt(band * noise_in) / signal;
   for (float& weight : weights) weight *= static_cast<float>(scale / count);
+  terms = fourier_terms(weights);
   noise_gain = square(scale) * noise / noise_in;
 }
 
 void RangeSeries::transform(const SubTimes& data, Rows rows, const BandFilter& band, double cell) {
   data_ = &data;
   middle_cell_ = std::round(cell);
-  const std::int64_t first = std::llround(cell) - std::ssize(band.roots) / 2;
-  const std::int64_t from = std::max(first, data.cells().first);
-  const std::int64_t count = std::min(first + std::ssize(band.roots), data.cells().end()) - from;
+  const auto length = static_cast<std::int64_t>(band.size());
+  const std::int64_t first = static_cast<std::int64_t>(middle_cell_) - length / 2;
+  const std::int64_t from = std::clamp(first, data.cells().first, data.cells().end());
+  const std::int64_t end = std::clamp(first + length, from, data.cells().end());
   cells_.reshape(band.size(), data.count());
-  std::ranges::fill(cells_.parts, 0.0F);
-  const std::size_t width = cells_.width;
-  for (std::size_t m = 0; m < data.count() && count > 0; ++m) {
-    const Sample* samples = rows[m] + (from - data.cells().first);
-    float* out = cells_.row(from - first) + m;
-    for (std::int64_t k = 0; k < count; ++k, out += 2 * width) {
-      out[0] = samples[k].real();
-      out[width] = samples[k].imag();
-    }
-  }
-  fourier_series(cells_, band.weights, band.roots, series_);
-  values_.resize(width);
-  tilts_.resize(width);
+  take_columns({rows.data + (from - data.cells().first), rows.stride}, data.count(), end - from,
+               end > from ? from - first : 0, cells_);
+  fourier_series(cells_, band.terms, series_);
+  values_.resize(cells_.width);
+  tilts_.resize(cells_.width);
 }
 
 void RangeSeries::form(SubTimes& data, std::size_t subarray, const BandFilter& band, double cell) {
@@ -63,9 +58,10 @@ void RangeSeries::form(SubTimes& data, std::size_t subarray, const BandFilter& b
 void RangeSeries::form(SubTimes& data, std::span<const Complex64> weights, const BandFilter& band,
                        double cell) {
   const Rows first = data.rows(0);
-  beam_.resize(data.count() * first.stride);
+  const std::size_t samples = data.count() * first.stride;
+  beam_.resize(std::max(beam_.size(), samples + Strip::kBlock));
   weights_.assign(weights.begin(), weights.end());
-  sum_rows({first.data, beam_.size()}, weights_, beam_);
+  sum_rows({first.data, samples}, weights_, std::span(beam_).first(samples));
   transform(data, {beam_.data(), first.stride}, band, cell);
 }
 
@@ -74,7 +70,7 @@ void RangeSeries::combine(std::span<const RangeSeries> subarrays, std::span<cons
   data_ = first.data_;
   middle_cell_ = first.middle_cell_;
   series_.reshape(first.series_.rows, first.series_.width);
-  std::ranges::fill(series_.parts, 0.0F);
+  std::fill(series_.row(0), series_.row(series_.rows), 0.0F);
   for (std::size_t s = 0; s < subarrays.size(); ++s)
     add_scaled(subarrays[s].series_, Sample(weights[s]), series_);
   values_.resize(series_.width);

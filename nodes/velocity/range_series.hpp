@@ -7,20 +7,19 @@ namespace sarflow {
 
 /// Weights across the band for a stretch of range cells, an odd number of them.
 struct BandFilter {
-  static constexpr std::size_t kMostCells = 121;
+  static constexpr std::size_t kMostCells = kMostSeriesRows;
 
   /// A sharp filter undoes the range taper: it wins back the taper's loss, at the price of high sidelobes.
   BandFilter(const RangeAxis& axis, std::size_t cells, bool sharp);
 
-  [[nodiscard]] std::size_t size() const { return roots.size(); }
+  [[nodiscard]] std::size_t size() const { return length; }
 
-  /// For l / size() cycles a cell, of both signs together. They are scaled so that a point gives its
-  /// amplitude after untapered compression.
-  std::vector<float> weights;
-  std::vector<Sample> roots;  ///< exp(j 2 pi k / size())
-  double noise_gain = 0;      ///< The output's noise power over one cell's.
-  double curvature = 0;       ///< The mean square frequency of a point's output.
-  double noise_spread = 0;    ///< The same for noise.
+  std::size_t length;
+  /// For fourier_series(). They are scaled so that a point gives its amplitude after untapered compression.
+  std::vector<Sample> terms;
+  double noise_gain = 0;    ///< The output's noise power over one cell's.
+  double curvature = 0;     ///< The mean square frequency of a point's output.
+  double noise_spread = 0;  ///< The same for noise.
 };
 
 /// A band filter's output around a target, as a Fourier series in range for each sub-time. It can be read

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
+
 #include "nodes/velocity/velocity_kernels.hpp"
 
 namespace sarflow {
@@ -18,6 +20,9 @@ double walk_cells_per_s(const Aperture& aperture, const Ring& ring, double doppl
 void SubTimes::divide(const Aperture& aperture, std::size_t least) {
   const double prf_hz = aperture.settings().radar.prf_hz;
   const auto usable = static_cast<std::size_t>(aperture.duration_s() * prf_hz + 1e-6);
+  const auto shape = [this] { return std::tuple(decimation_, count_, taper_); };
+  const auto before = shape();
+  taper_ = aperture.settings().window.taper;
   decimation_ = std::max<std::size_t>(1, usable / (least + 1));
   // Each sub-time is a triangle two steps wide, and all of them fit in the window.
   const bool plain = decimation_ == 1 && usable == aperture.pulses();
@@ -27,12 +32,12 @@ void SubTimes::divide(const Aperture& aperture, std::size_t least) {
   folds_alike_ = !aperture.takes_turns();
   subarrays_ = aperture.subarrays().size();
 
+  if (shape() == before) return;
   even_weights_.assign(count_, 1 / static_cast<double>(count_));
   tapered_weights_.resize(count_);
   const double duration_s = static_cast<double>(decimation_ > 1 ? count_ + 1 : count_) * step_s_;
   for (std::size_t m = 0; 2 * m < count_; ++m) {
-    tapered_weights_[m] = tapered_weights_[count_ - 1 - m] =
-        taper_weight(aperture.settings().window.taper, time_s(m) / duration_s);
+    tapered_weights_[m] = tapered_weights_[count_ - 1 - m] = taper_weight(taper_, time_s(m) / duration_s);
   }
   const double sum = std::accumulate(tapered_weights_.begin(), tapered_weights_.end(), 0.0);
   for (double& weight : tapered_weights_) weight /= sum;

@@ -88,6 +88,7 @@ class SubTimes {
   std::size_t count_ = 0;
   std::size_t subarrays_ = 0;
   std::size_t decimation_ = 1;
+  Taper taper_ = Taper::kNone;
   double step_s_ = 0;
   double prf_hz_ = 0;
   bool folds_alike_ = true;  ///< Not so where transmitters take turns.

@@ -269,7 +269,7 @@ std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, co
   for (auto [brighter, body] : bodies_) {
     const double apart_hz = wrapped(peak.doppler_hz - brighter->doppler_hz, aperture.settings().radar.prf_hz);
     body.doppler_hz += apart_hz;
-    if (4 * std::abs(peak.cell - brighter->cell) < std::ssize(patch_.band().roots) &&
+    if (std::cmp_less(4 * std::abs(peak.cell - brighter->cell), patch_.band().size()) &&
         4 * std::abs(apart_hz) * data_->step_s() < 1)
       return body;
   }

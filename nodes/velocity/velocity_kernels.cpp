@@ -1,5 +1,7 @@
 #include "nodes/velocity/velocity_kernels.hpp"
 
+#include <array>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nodes/velocity/velocity_kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -8,6 +10,7 @@
 
 #include "nodes/dsp/phase.hpp"
 #include "nodes/dsp/simd_inl.hpp"
+#include "nodes/dsp/transpose_inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace sarflow::HWY_NAMESPACE {
@@ -21,61 +24,80 @@ HWY_INLINE Values scaled_add(const Values& z, hn::Vec<Floats> by, const Values& 
   return {hn::MulAdd(z.re, by, sum.re), hn::MulAdd(z.im, by, sum.im)};
 }
 
-// The phase is set from double for each vector, so that a float never holds more than a few cycles.
-HWY_INLINE void sample_phase(const PhaseParabola& phase, std::span<Sample> out) {
+// The phase is set from double for each vector, so that a float never holds more than a few cycles. Without a
+// curve, every vector is the first one turned.
+HWY_INLINE void sample_phase(const PhaseParabola& phase, float gain, std::span<Sample> out) {
   const Floats d;
   const auto x = counting(d, 0);
   const auto curve = hn::Set(d, static_cast<float>(fraction(phase.curve_cycles)));
-  for (std::size_t k = 0; k < out.size(); k += hn::Lanes(d)) {
-    const auto n = static_cast<double>(k);
+  const auto vector_at = [&](double n) HWY_ATTR {
     const double slope = fraction(phase.slope_cycles + 2 * n * phase.curve_cycles);
     const double constant =
         fraction(phase.constant_cycles + n * (phase.slope_cycles + n * phase.curve_cycles));
     const auto cycles = hn::MulAdd(hn::MulAdd(curve, x, hn::Set(d, static_cast<float>(slope))), x,
                                    hn::Set(d, static_cast<float>(constant)));
-    store(d, phasor(d, cycles), &out[k]);
+    return scaled(phasor(d, cycles), hn::Set(d, gain));
+  };
+  if (phase.curve_cycles != 0) {
+    for (std::size_t k = 0; k < out.size(); k += hn::Lanes(d))
+      store(d, vector_at(static_cast<double>(k)), &out[k]);
+    return;
+  }
+  store(d, vector_at(0), out.data());
+  for (std::size_t done = hn::Lanes(d); done < out.size(); done *= 2) {
+    const Values by = broadcast(d, Sample(turn(phase.slope_cycles * static_cast<double>(done))));
+    for (std::size_t k = 0; k < std::min(done, out.size() - done); k += hn::Lanes(d))
+      store_unordered(d, times(load_unordered(d, &out[k]), by), &out[done + k]);
   }
 }
 
 // The rows between two centres lie under the fall of one triangle and the rise of the next. Their sum, and
 // the sum of its running values, give both, so each row is read once and needs no weight.
 template <std::size_t kVectors>
-HWY_INLINE void decimate_columns(Strip& in, std::size_t column, const Sample* turns,
-                                 const Triangles& triangles, Rows out) {
+HWY_INLINE HWY_FLATTEN void decimate_columns(Strip& in, std::size_t column, const Sample* turns,
+                                             const Triangles& triangles, Rows out) {
   const Floats d;
   const auto step = static_cast<std::int64_t>(triangles.step);
   const double whole = std::floor(triangles.first_centre);
-  const auto scale = hn::Set(d, 1 / static_cast<float>(step * step));
   const float* tops[kVectors];
   Values risen[kVectors];
   for (std::size_t v = 0; v < kVectors; ++v) tops[v] = in.at(0, column + v * hn::Lanes(d));
   auto centre = static_cast<std::int64_t>(whole);
   for (std::size_t m = 0; m <= triangles.count; ++m, centre += step) {
     const std::int64_t end = std::min(centre + 1, static_cast<std::int64_t>(in.rows()));
-    Values sums[kVectors];
+    // Even and odd rows have sums of their own, so that no multiply-add waits for another.
+    Values early[kVectors];
+    Values late[kVectors];
     Values running[kVectors];
-    for (std::int64_t n = std::max<std::int64_t>(centre + 1 - step, 0); n < end; ++n) {
-      const Values turn = broadcast(d, turns[n]);
+    const auto add_row = [&](std::int64_t n, Values(&sums)[kVectors]) HWY_ATTR {
+      const Values by = broadcast(d, turns[n]);
 #pragma GCC unroll 2
       for (std::size_t v = 0; v < kVectors; ++v) {
-        sums[v] = plus(sums[v], times(load_parts(d, tops[v] + n * Strip::kRowFloats, Strip::kBlock), turn));
+        sums[v] = times_add(load_parts(d, tops[v] + n * Strip::kRowFloats, Strip::kBlock), by, sums[v]);
         running[v] = plus(running[v], sums[v]);
       }
+    };
+    std::int64_t n = std::max<std::int64_t>(centre + 1 - step, 0);
+    if (n < end && (end - n) % 2 == 1) add_row(n++, late);
+    for (; n < end; n += 2) {
+      add_row(n, early);
+      add_row(n + 1, late);
     }
     const auto beyond =
         hn::Set(d, static_cast<float>(triangles.first_centre - whole) + static_cast<float>(centre - end));
 #pragma GCC unroll 2
     for (std::size_t v = 0; v < kVectors; ++v) {
-      const Values falling = scaled_add(sums[v], beyond, running[v]);
-      if (m > 0) store(d, scaled(plus(risen[v], falling), scale), out[m - 1] + v * hn::Lanes(d));
-      risen[v] = minus(scaled(sums[v], hn::Set(d, static_cast<float>(step))), falling);
+      const Values sum = plus(early[v], late[v]);
+      const Values falling = scaled_add(sum, beyond, minus(plus(running[v], running[v]), late[v]));
+      if (m > 0) store(d, plus(risen[v], falling), out[m - 1] + v * hn::Lanes(d));
+      risen[v] = minus(scaled(sum, hn::Set(d, static_cast<float>(step))), falling);
     }
   }
 }
 
 void decimating_kernel(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
                        const Triangles& triangles, Rows out, std::span<Sample> turns) {
-  sample_phase(phase, turns);
+  sample_phase(phase, 1 / static_cast<float>(triangles.step * triangles.step), turns);
   const std::size_t lanes = hn::Lanes(Floats());
   std::size_t k = 0;
   for (; k + 2 * lanes <= columns; k += 2 * lanes)
@@ -154,28 +176,53 @@ void scaling_kernel(const PlanarRows& in, Sample scale, PlanarRows& out) {
   }
 }
 
-void series_kernel(PlanarRows& cells, const float* weights, const Sample* roots, PlanarRows& series) {
+void columns_kernel(Rows in, std::size_t rows, std::size_t columns, float* out, std::size_t width) {
+  static constexpr std::array<float, 2 * kMostSeriesRows + kSquareSide> kZeros{};
+  for (std::size_t m = 0; m < width; m += kSquareSide) {
+    const float* from[kSquareSide];
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < kSquareSide; ++k)
+      from[k] = m + k < rows ? reinterpret_cast<const float*>(in[m + k]) : kZeros.data();
+    for (std::size_t part = 0; part < 2 * columns; part += kSquareSide)
+      transpose_square([&](std::size_t k) { return from[k] + part; }, out + part * width + m, width);
+  }
+}
+
+void series_kernel(PlanarRows& cells, const Sample* terms, PlanarRows& series) {
   const Floats d;
   const std::size_t half = cells.rows / 2;
   const std::size_t width = cells.width;
+  const std::size_t row_floats = 2 * width;
   for (std::size_t m = 0; m < width; m += hn::Lanes(d)) {
+    float* const middle = cells.row(half) + m;
+    float* const out = series.row(half) + m;
     // Cosines see only the even part, and sines only the odd.
-    for (std::size_t r = 1; r <= half; ++r) {
-      const Values above = load_parts(d, cells.row(half + r) + m, width);
-      const Values below = load_parts(d, cells.row(half - r) + m, width);
-      store_parts(d, plus(above, below), cells.row(half + r) + m, width);
-      store_parts(d, minus(above, below), cells.row(half - r) + m, width);
+    for (std::size_t apart = row_floats; apart <= half * row_floats; apart += row_floats) {
+      const Values above = load_parts(d, middle + apart, width);
+      const Values below = load_parts(d, middle - apart, width);
+      store_parts(d, plus(above, below), middle + apart, width);
+      store_parts(d, minus(above, below), middle - apart, width);
     }
-    for (std::size_t l = 0; l <= half; ++l) {
-      Values even = load_parts(d, cells.row(half) + m, width);
-      Values odd;
-      for (std::size_t r = 1, root = l; r <= half; ++r, root += root + l >= cells.rows ? l - cells.rows : l) {
-        even =
-            scaled_add(load_parts(d, cells.row(half + r) + m, width), hn::Set(d, roots[root].real()), even);
-        odd = scaled_add(load_parts(d, cells.row(half - r) + m, width), hn::Set(d, roots[root].imag()), odd);
+    // Two frequencies share each load.
+    for (std::size_t l = 0; l <= half; l += 2) {
+      const std::size_t frequencies[] = {l, std::min(l + 1, half)};
+      Values even[2];
+      Values odd[2];
+      for (std::size_t r = 0; r <= half; ++r) {
+        const Values sum = load_parts(d, middle + r * row_floats, width);
+        const Values difference = load_parts(d, middle - r * row_floats, width);
+#pragma GCC unroll 2
+        for (std::size_t k = 0; k < 2; ++k) {
+          const Values term = broadcast(d, terms[frequencies[k] * (half + 1) + r]);
+          even[k] = scaled_add(sum, term.re, even[k]);
+          odd[k] = scaled_add(difference, term.im, odd[k]);
+        }
       }
-      store_parts(d, scaled(odd, hn::Set(d, weights[l])), series.row(half - l) + m, width);
-      store_parts(d, scaled(even, hn::Set(d, weights[l])), series.row(half + l) + m, width);
+#pragma GCC unroll 2
+      for (std::size_t k = 0; k < 2; ++k) {
+        store_parts(d, odd[k], out - frequencies[k] * row_floats, width);
+        store_parts(d, even[k], out + frequencies[k] * row_floats, width);
+      }
     }
   }
 }
@@ -304,6 +351,7 @@ HWY_EXPORT(filtering_kernel);
 HWY_EXPORT(row_scaling_kernel);
 HWY_EXPORT(log_sum_kernel);
 HWY_EXPORT(scaling_kernel);
+HWY_EXPORT(columns_kernel);
 HWY_EXPORT(series_kernel);
 HWY_EXPORT(evaluate_kernel);
 HWY_EXPORT(fan_kernel);
@@ -334,10 +382,25 @@ void add_scaled(const PlanarRows& in, Sample scale, PlanarRows& out) {
   HWY_DYNAMIC_DISPATCH(scaling_kernel)(in, scale, out);
 }
 
-void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,
-                    PlanarRows& series) {
+void take_columns(Rows in, std::size_t rows, std::size_t columns, std::size_t first_row, PlanarRows& out) {
+  HWY_DYNAMIC_DISPATCH(columns_kernel)(in, rows, columns, out.row(first_row), out.width);
+  std::fill(out.row(0), out.row(first_row), 0.0F);
+  std::fill(out.row(first_row + columns), out.row(out.rows), 0.0F);
+}
+
+std::vector<Sample> fourier_terms(std::span<const float> weights) {
+  std::vector<Sample> terms;
+  for (std::size_t l = 0; l < weights.size(); ++l) {
+    for (std::size_t r = 0; r < weights.size(); ++r)
+      terms.push_back(weights[l] *
+                      Sample(turn(static_cast<double>(l * r) / static_cast<double>(2 * weights.size() - 1))));
+  }
+  return terms;
+}
+
+void fourier_series(PlanarRows& cells, std::span<const Sample> terms, PlanarRows& series) {
   series.reshape(cells.rows, cells.width);
-  HWY_DYNAMIC_DISPATCH(series_kernel)(cells, weights.data(), roots.data(), series);
+  HWY_DYNAMIC_DISPATCH(series_kernel)(cells, terms.data(), series);
 }
 
 void sum_series(const PlanarRows& series, float first, float step, Sample* values, Sample* slopes) {

@@ -49,7 +49,8 @@ struct PlanarRows {
   void reshape(std::size_t row_count, std::size_t columns) {
     rows = row_count;
     width = round_up(columns, 16);
-    parts.resize(2 * rows * width);
+    // take_columns() writes four rows at a time.
+    parts.resize(std::max(parts.size(), 2 * (rows + 3) * width));
   }
   [[nodiscard]] float* row(std::size_t index) { return &parts[2 * index * width]; }
   [[nodiscard]] const float* row(std::size_t index) const { return &parts[2 * index * width]; }
@@ -58,11 +59,19 @@ struct PlanarRows {
 /// out += scale x in, for rows of one shape.
 void add_scaled(const PlanarRows& in, Sample scale, PlanarRows& out);
 
+inline constexpr std::size_t kMostSeriesRows = 121;
+
+/// Makes each of that many `columns` of `in` a row of `out`, from `first_row` on, and all else zero. It reads
+/// up to three columns more.
+void take_columns(Rows in, std::size_t rows, std::size_t columns, std::size_t first_row, PlanarRows& out);
+
+/// What fourier_series() needs in order to weigh frequency l by weights[l], for l from 0 to h.
+[[nodiscard]] std::vector<Sample> fourier_terms(std::span<const float> weights);
+
 /// The Fourier series down each column of an odd number of rows, about the middle one. With h rows on each
-/// side, series[h + l] and series[h - l] become the cosine's and the sine's terms of frequency l, times
-/// weights[l]. `roots` are exp(j 2 pi k / rows). It spoils `cells`.
-void fourier_series(PlanarRows& cells, std::span<const float> weights, std::span<const Sample> roots,
-                    PlanarRows& series);
+/// side, series[h + l] and series[h - l] become the cosine's and the sine's terms of frequency l. It spoils
+/// `cells`.
+void fourier_series(PlanarRows& cells, std::span<const Sample> terms, PlanarRows& series);
 
 /// Sums the series of column m at `first` + m x `step` rows from the middle. `slopes`, unless it is null,
 /// gets the derivatives over j 2 pi. Both take series.width values.

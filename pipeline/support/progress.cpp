@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <ctime>
 #include <utility>
 
 #include "pipeline/support/log.hpp"
@@ -12,14 +13,25 @@ namespace sarflow {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+// Good to a few milliseconds, and several times quicker to read than the steady clock.
+std::chrono::nanoseconds coarse_now() {
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
+}  // namespace
+
 Progress::Progress(std::string activity)
     : activity_(std::move(activity)),
       terminal_(isatty(STDERR_FILENO) != 0),
-      start_(std::chrono::steady_clock::now()),
+      start_(coarse_now()),
       next_(start_ + 1s) {}
 
 void Progress::update(double share_done) {
-  const auto now = std::chrono::steady_clock::now();
+  const auto now = coarse_now();
   if (now < next_) return;
   next_ = now + (terminal_ ? 200ms : 10s);
   if (!log::shows(log::Level::kInfo)) return;

@@ -23,8 +23,8 @@ class Progress {
   std::string activity_;
   bool terminal_;
   bool shown_ = false;
-  std::chrono::steady_clock::time_point start_;
-  std::chrono::steady_clock::time_point next_;
+  std::chrono::nanoseconds start_;
+  std::chrono::nanoseconds next_;
 };
 
 }  // namespace sarflow

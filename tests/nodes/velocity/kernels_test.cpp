@@ -55,8 +55,6 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
   constexpr int kRows = 2 * kHalf + 1;
   constexpr std::size_t kColumns = 32;
   const std::vector<Sample> samples = noise(kRows * kColumns, 2);
-  std::vector<Sample> roots(kRows);
-  for (int k = 0; k < kRows; ++k) roots[k] = Sample(turn(1.0 * k / kRows));
   std::vector<float> weights(kHalf + 1, 2.0F / kRows);
   weights[0] /= 2;
   testing::on_every_target([&] {
@@ -67,7 +65,7 @@ TEST(VelocityKernels, ASeriesIsReadAnywhereBetweenItsCells) {
       cells.row(k / kColumns)[kColumns + k % kColumns] = samples[k].imag();
     }
     PlanarRows series;
-    fourier_series(cells, weights, roots, series);
+    fourier_series(cells, fourier_terms(weights), series);
     PlanarRows scaled = series;
     add_scaled(series, {-1, 2}, scaled);
     EXPECT_NEAR(scaled.row(kRows - 1)[17], -2 * series.row(kRows - 1)[kColumns + 17], 1e-5);
