@@ -68,11 +68,15 @@ void NavSmoother::smooth(std::deque<NavFix>& fixes, std::size_t last) {
   while (at > 0 && !fixes[at - 1].smoothed) --at;
   for (; at <= last; ++at) {
     Stretch stretch{fixes, at, at};
-    while (stretch.first > 0 && fixes[stretch.first].time_ns != start_ns_ &&
-           (at - stretch.first < 5 || stretch.time_s(stretch.first - 1) >= -2 * kFitS) &&
-           stretch.time_s(stretch.first) - stretch.time_s(stretch.first - 1) <=
-               reach_s(fixes[stretch.first])) {
-      --stretch.first;
+    const std::int64_t now_ns = fixes[at].time_ns;
+    for (auto fix = fixes.begin() + static_cast<std::ptrdiff_t>(at); stretch.first > 0;
+         --fix, --stretch.first) {
+      const std::int64_t before_ns = fix[-1].time_ns;
+      const double step_s = seconds_between(before_ns, fix->time_ns);
+      if (fix->time_ns == start_ns_ ||
+          (at - stretch.first >= 5 && seconds_between(now_ns, before_ns) < -2 * kFitS) ||
+          (step_s > max_gap_s_ && step_s > reach_s(*fix)))
+        break;
     }
     learn_noise(stretch);
     const bool missing = fixes.size() > 1 && has_no_velocity(fixes[at], fixes[at == 0 ? 1 : at - 1]);
@@ -123,15 +127,18 @@ void NavSmoother::check_velocities(const Stretch& stretch) {
   apart_m.reserve(times_s.capacity());
   Vec3 flown_m;
   double turn_mps = 0;
+  auto after = stretch.fixes.begin() + static_cast<std::ptrdiff_t>(stretch.at);
   for (std::size_t k = stretch.at; k > stretch.first; --k) {
-    const Pose& before = stretch.fixes[k - 1].pose;
-    const Vec3 after_mps = stretch.fixes[k].pose.velocity_mps;
-    const double time_s = stretch.time_s(k - 1);
+    const Vec3 after_mps = after->pose.velocity_mps;
+    const Pose& before = (--after)->pose;
+    const double time_s = seconds_between(fix.time_ns, after->time_ns);
     flown_m += 0.5 * (times_s.back() - time_s) * (before.velocity_mps + after_mps);
     turn_mps = std::max(turn_mps, norm(after_mps - before.velocity_mps));
     times_s.push_back(time_s);
     apart_m.push_back(before.position_m - fix.pose.position_m + flown_m);
   }
+  // The line's ends are no further from zero than all the points together.
+  if (4 * sum_of_squares(apart_m) < square(kLeastJumpM)) return;
   Polynomials line(times_s);
   line.take_from(apart_m);
   line.raise_degree();

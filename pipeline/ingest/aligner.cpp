@@ -76,8 +76,9 @@ void Aligner::place(Lane& lane, Held item) {
   }
   if (position < next_) return count_passed(lane, position);
 
-  const auto [entry, fresh] = slots_.try_emplace(position);
-  Slot& slot = entry->second;
+  lane.last_slot = slots_.try_emplace(lane.last_slot ? std::next(*lane.last_slot) : slots_.begin(), position);
+  Slot& slot = (*lane.last_slot)->second;
+  const bool fresh = slot.pulse.channels.empty();
   if (fresh) slot.pulse.channels.resize(lanes_.size());
   RawPulse& raw = slot.pulse.channels[item.packet.channel];
   if (!raw.samples.empty()) {
@@ -134,6 +135,9 @@ void Aligner::emit_front() {
     emit(std::move(lost), last_delay_s_ + (delay_s - last_delay_s_) / static_cast<double>(gap + 1));
   } else {
     PulseSet pulse = std::move(slot.pulse);
+    for (Lane& lane : lanes_) {
+      if (lane.last_slot == slots_.begin()) lane.last_slot.reset();
+    }
     slots_.erase(slots_.begin());
     emit(std::move(pulse), delay_s);
   }

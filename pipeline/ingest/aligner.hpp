@@ -84,6 +84,14 @@ class Aligner {
     [[nodiscard]] Mark mark() const { return {packet.index, packet.time_ns}; }
   };
 
+  struct Slot {
+    PulseSet pulse;
+    std::size_t timing_channel =
+        0;  ///< The lowest present: it gives the time, whatever the order of arrival.
+  };
+
+  using Slots = std::map<std::int64_t, Slot>;  ///< By position.
+
   struct Lane {
     LaneCounts counts;
     std::optional<Mark> newest;  ///< On this segment's timeline.
@@ -92,16 +100,12 @@ class Aligner {
     std::size_t in_slots = 0;
     std::size_t streak = 0;  ///< Packets off the timeline since the last one on it.
     std::size_t rejected_in_a_row = 0;
+    std::optional<Slots::iterator>
+        last_slot;  ///< Its next pulse nearly always belongs after it, which spares a search.
     std::uint64_t placed = 0;
     std::int64_t settled = 0;  ///< Its holes before this position are lost.
     bool given_up = false;
     bool ended = false;
-  };
-
-  struct Slot {
-    PulseSet pulse;
-    std::size_t timing_channel =
-        0;  ///< The lowest present: it gives the time, whatever the order of arrival.
   };
 
   enum class Fit { kOn, kFarAhead, kAfterIdle, kFarBehind, kOff };
@@ -134,7 +138,7 @@ class Aligner {
   std::int64_t span_;           ///< Indexes this close together may arrive in any order.
   std::size_t leaving_streak_;  ///< So many packets off the timeline take a lane off it.
   std::vector<Lane> lanes_;
-  std::map<std::int64_t, Slot> slots_;  ///< By position.
+  Slots slots_;
 
   std::uint64_t segments_ = 0;
   Mark first_;
