@@ -135,6 +135,7 @@ bool Detector::has_texture(const Tile& tile, const Canceller& canceller, const C
   const std::size_t block = entry.column / canceller.block_cells();
   const std::size_t cells = std::min(canceller.block_cells(), tile.cells() - block * canceller.block_cells());
   std::ptrdiff_t above = 0;
+  std::ptrdiff_t left = kCells;
   for (std::ptrdiff_t step = -kReachBins; step <= kReachBins; ++step) {
     if (std::abs(step) <= kGuardBins) continue;
     const std::size_t bin = tile.wrap(entry.bin, step);
@@ -150,8 +151,10 @@ bool Detector::has_texture(const Tile& tile, const Canceller& canceller, const C
       for (std::size_t s = 0; s < weights.size(); ++s) sum += weights[s] * Complex64(tile.row(s, bin)[k]);
       above += weights.empty() || std::norm(sum) > median ? 1 : 0;
     }
+    left -= 3;
+    if (2 * (above + left) < kCells) return false;
   }
-  return 2 * above >= kCells;
+  return true;
 }
 
 const TailEstimator::ByTail& Detector::tail(const Tile& tile, const Canceller& canceller, std::size_t bin,

@@ -1,8 +1,26 @@
 #include "nodes/clutter/calibration_stage.hpp"
 
+#include <algorithm>
+
 #include "nodes/clutter/canceller.hpp"
 
 namespace sarflow {
+namespace {
+
+/// Makes stored taps, which are real and imaginary parts in turn, do the work of `first` as well.
+void prepend(std::span<const Sample> first, std::vector<double>& parts) {
+  if (first.empty()) return;
+  if (parts.empty()) parts = {1, 0};
+  std::vector<Complex64> both(first.size() + parts.size() / 2 - 1);
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    for (std::size_t k = 0; 2 * k < parts.size(); ++k)
+      both[i + k] += Complex64(first[i]) * Complex64(parts[2 * k], parts[2 * k + 1]);
+  }
+  parts.clear();
+  for (const Complex64 tap : both) parts.insert(parts.end(), {tap.real(), tap.imag()});
+}
+
+}  // namespace
 
 void CalibrationState::describe(Dwell& dwell) const {
   dwell.calibrated = !calibration.empty();
@@ -44,6 +62,24 @@ Findings CalibrationStage::findings(const Aperture& aperture) const {
   return found;
 }
 
+void CalibrationStage::hand_over_equalisers(const PulseStamp& first, CalibrationState& state) {
+  if (first.equalised) {
+    for (std::size_t id = 0; state.to_store && id < offered_.size(); ++id)
+      prepend(offered_[id].filter, state.to_store->equaliser[id]);
+    return;
+  }
+  if (offered_segment_ == first.segment || provisional_ || !calibrator_->settled() ||
+      std::ranges::all_of(state.calibration,
+                          [](const ChannelCorrection& each) { return each.filter.empty(); }))
+    return;
+  offered_ = state.calibration;
+  offered_segment_ = first.segment;
+  state.equalisers.resize(settings_.channels.size());
+  for (std::size_t id = 0; id < offered_.size(); ++id) {
+    for (const std::size_t channel : subarray_channels_[id]) state.equalisers[channel] = offered_[id].filter;
+  }
+}
+
 CalibrationState CalibrationStage::update(Aperture& aperture) {
   if (!calibrator_) return {};
   learn(aperture);
@@ -62,6 +98,7 @@ CalibrationState CalibrationStage::update(Aperture& aperture) {
     for (const std::size_t channel : subarray_channels_[id])
       state.gains[channel] = state.calibration[id].gain;
   }
+  hand_over_equalisers(aperture.window().stamps.front(), state);
   aperture.set_clutter_spread_mps(state.clutter_spread_mps);
   if (state.jammer) aperture.allow_for_jammer(std::pow(10, 0.1 * state.jammer->jnr_db));
   return state;

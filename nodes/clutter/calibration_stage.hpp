@@ -15,6 +15,8 @@ struct CalibrationState {
   bool over_water = false;
   std::optional<JammerFinding> jammer;
   std::optional<StoredCalibration> to_store;
+  /// By channel, the equalisers that range compression may take over. They are offered once in a segment.
+  std::vector<std::vector<Sample>> equalisers;
   Findings findings;
 
   void describe(Dwell& dwell) const;
@@ -31,6 +33,7 @@ class CalibrationStage {
 
  private:
   void learn(const Aperture& aperture);
+  void hand_over_equalisers(const PulseStamp& first, CalibrationState& state);
   [[nodiscard]] Findings findings(const Aperture& aperture) const;
 
   const ChainSettings& settings_;
@@ -39,6 +42,8 @@ class CalibrationStage {
   std::unique_ptr<Calibrator> calibrator_;          ///< Null with one subarray.
   std::optional<std::uint64_t> unclipped_segment_;  ///< The latest to have had a window with no clipping.
   bool provisional_ = false;                        ///< The calibration was learnt from clipped windows.
+  Calibration offered_;  ///< The one whose equalisers were last offered, and in which segment.
+  std::optional<std::uint64_t> offered_segment_;
 };
 
 }  // namespace sarflow

@@ -1,6 +1,7 @@
 #include "nodes/clutter/calibrator.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "nodes/clutter/canceller.hpp"
 #include "nodes/dsp/hermitian.hpp"
@@ -142,10 +143,15 @@ void Calibrator::update(const Aperture& aperture) {
   const std::uint64_t segment = aperture.window().stamps.front().segment;
   const bool first = segment_ != segment;
   if (first) restart(aperture);
+  const std::vector<PulseStamp>& stamps = aperture.window().stamps;
+  if (stamps.front().equalised != stamps.back().equalised) return;
+  if (std::exchange(equalised_, stamps.front().equalised) != stamps.front().equalised ||
+      (first && equalised_))
+    forget_bands();
   if (aperture.subarrays().size() < 2 || aperture.searched_cells().count == 0) return;
   // Once the gains are steady and the memory is full, a strip for each window's length of pulses keeps up.
   const std::uint64_t pulse = aperture.window().stamps.front().index;
-  if (steady_strips_ >= kSettledStrips && !jammer_ && pulse - last_pulse_ < aperture.pulses() &&
+  if (settled() && !jammer_ && pulse - last_pulse_ < aperture.pulses() &&
       aperture.window().usable_channels == last_channels_)
     return;
   last_pulse_ = pulse;
@@ -169,6 +175,15 @@ void Calibrator::update(const Aperture& aperture) {
   }
   corrected_ = calibration_;
   if (surface_.adrift()) allow_for_drift(aperture);
+}
+
+bool Calibrator::settled() const { return steady_strips_ >= kSettledStrips; }
+
+void Calibrator::forget_bands() {
+  for (Channel& channel : channels_) channel.equaliser = {};
+  for (Calibration* calibration : {&calibration_, &corrected_}) {
+    for (ChannelCorrection& correction : *calibration) correction.filter.clear();
+  }
 }
 
 void Calibrator::allow_for_drift(const Aperture& aperture) {

@@ -25,6 +25,8 @@ class Calibrator {
 
   /// Empty until clutter has been seen.
   [[nodiscard]] const Calibration& calibration() const { return corrected_; }
+  /// Whether its memory is full of strips that agree.
+  [[nodiscard]] bool settled() const;
   [[nodiscard]] const Surface& surface() const { return surface_; }
 
   [[nodiscard]] const std::optional<JammerFinding>& jammer() const { return jammer_; }
@@ -54,6 +56,8 @@ class Calibrator {
   void measure_covariances(std::span<GroundBin> bins);
   void merge_gains(const Aperture& aperture, std::vector<Complex64> gains, double weight);
   [[nodiscard]] Complex64 strip_gain(const Subarray& subarray) const;
+  /// Once range compression equalises the channels, only what that leaves is to be learnt.
+  void forget_bands();
   void allow_for_drift(const Aperture& aperture);
   /// Valid until the next call.
   [[nodiscard]] std::span<const Sample> spectrum_of(std::size_t subarray, std::size_t bin);
@@ -81,6 +85,7 @@ class Calibrator {
   std::vector<std::size_t> last_channels_;
   std::optional<Jamming> jamming_;
   std::optional<JammerFinding> jammer_;
+  bool equalised_ = false;   ///< The pulses that it learns from are.
   bool on_stored_ = false;   ///< No strip has replaced the stored calibration yet.
   std::size_t misfits_ = 0;  ///< Strips in a row that it did not fit.
   double stored_slope_ = 0;

@@ -55,13 +55,13 @@ void CensoredCovariance::censor_once(std::span<const Complex64> all_sums, std::s
   admit_all();
   censor(power);
   sum_kept(all_sums);
-  all_sums_ = covariance_;
+  kept_sums_ = covariance_;
 }
 
 void CensoredCovariance::fit_without(std::size_t column, std::size_t guard, std::span<Complex64> whitener) {
   const std::size_t size = samples_->subarrays;
   const std::size_t cells = samples_->cells;
-  covariance_ = all_sums_;
+  covariance_ = kept_sums_;
   cell_.resize(size);
   std::size_t kept = kept_;
   const std::size_t first = column - std::min(column, guard);
@@ -74,7 +74,7 @@ void CensoredCovariance::fit_without(std::size_t column, std::size_t guard, std:
       for (std::size_t j = 0; j <= i; ++j) covariance_[i * size + j] -= cell_[i] * std::conj(cell_[j]);
     }
   }
-  if (!is_precise(all_sums_)) {
+  if (!is_precise(kept_sums_)) {
     unguarded_ = weights_;
     std::fill_n(&unguarded_[first], end - first, 0.0F);
     sum_outer_products(*samples_, unguarded_, covariance_);

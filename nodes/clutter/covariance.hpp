@@ -64,8 +64,9 @@ class CensoredCovariance {
   std::vector<float> left_out_;        ///< 1 for each eligible cell that is censored.
   std::vector<std::uint8_t> touched_;  ///< Whether each run of cells may hold one.
   std::vector<CellRun> runs_;
-  std::vector<Complex64> all_sums_;  ///< After censor_once(), of the cells that it kept.
-  std::size_t kept_ = 0;             ///< The ones in weights_.
+  std::vector<Complex64> all_sums_;
+  std::vector<Complex64> kept_sums_;  ///< From censor_once().
+  std::size_t kept_ = 0;              ///< The ones in weights_.
   std::size_t used_ = 0;
   std::vector<Complex64> covariance_;
   std::vector<Complex64> cell_;

@@ -84,9 +84,10 @@ void Compensator::equalise(std::span<const Sample> filter, std::size_t channel) 
   const std::size_t reach = cells_.count + filter.size() - 1;
   filtered_.resize(rows_.size() * cells_.count);
   padded_.resize(reach);
+  const std::vector<PulseStamp>& stamps = aperture_->window().stamps;
   for (std::size_t n = 0; n < rows_.size(); ++n) {
     const RangeRow& row = aperture_->window().row(n, channel);
-    if (row.samples == nullptr) continue;
+    if (row.samples == nullptr || stamps[n].equalised != stamps.front().equalised) continue;
     const std::int64_t first = cells_.first - row.first_cell - static_cast<std::int64_t>(filter.size() / 2);
     const std::int64_t end = first + static_cast<std::int64_t>(reach);
     const bool inside = first >= 0 && end <= cells;

@@ -9,8 +9,10 @@ namespace sarflow {
 
 /// What makes a subarray's hardware match the others'.
 struct ChannelCorrection {
-  Complex64 gain = 1;          ///< Its samples are divided by this.
-  std::vector<Sample> filter;  ///< Then correlated with these taps along range; empty if there is no need.
+  Complex64 gain = 1;  ///< Its samples are divided by this.
+  /// Then correlated with these taps along range, if there are any. Where range compression takes them over
+  /// within a window, they serve the pulses before that.
+  std::vector<Sample> filter;
   /// On a crooked mount the gain's phase holds at one Aperture::elevation_rad(), and turns with it.
   double elevation_rad = 0;
   double cycles_per_rad = 0;

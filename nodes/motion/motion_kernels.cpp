@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "nodes/dsp/phase.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nodes/motion/motion_kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -124,6 +126,8 @@ void rotate(std::span<const RowRotation> rows, float first_x, Strip& out, std::s
       for (std::size_t k = 0; k < kLanes; ++k)
         cycles[k] = Phase::difference_cycles(rows[std::min(n + k, rows.size() - 1)]);
       store(d, phasor(d, hn::Load(d, cycles)), differences);
+      // Without vectors there are so many steps that the polynomial's error would show.
+      if (kLanes == 1) differences[0] = Sample(turn(cycles[0]));
     }
     const Sample* in = rows[n].samples;
     if (!kAdd && in == nullptr) out.clear_row(first_row + n);

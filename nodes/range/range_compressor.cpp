@@ -51,6 +51,14 @@ void scale_to_energy(std::span<Sample> weights, double energy) {
   for (Sample& weight : weights) weight *= static_cast<float>(std::sqrt(energy / sum));
 }
 
+Sample response_of(std::span<const Sample> taps, double cycles_per_cell) {
+  if (taps.empty()) return 1;
+  Oscillator wave(-0.5 * cycles_per_cell * static_cast<double>(taps.size() - 1), cycles_per_cell, 0);
+  Complex64 sum = 0;
+  for (const Sample tap : taps) sum += Complex64(tap) * wave.next();
+  return Sample(sum);
+}
+
 }  // namespace
 
 RangeAxis range_axis(const ChainSettings& settings) {
@@ -109,19 +117,20 @@ PhaseRamp down_mixer(const RadarSettings& radar, double delay_s) {
           step_cycles};
 }
 
-RangeCompressor::RangeCompressor(const ChainSettings& settings)
+RangeCompressor::RangeCompressor(const ChainSettings& settings, std::span<const Sample> equaliser)
     : radar_(settings.radar),
       axis_(range_axis(settings)),
       length_(transform_length(radar_)),
       decimation_(decimation(radar_)) {
   if (radar_.sampled_in_frequency()) {
-    design_deramp();
+    design_deramp(equaliser);
   } else {
-    design_matched_filter();
+    matched_filter_.emplace(matched_weights(equaliser));
+    if (radar_.if_hz != 0) ones_.assign(radar_.samples, 1);
   }
 }
 
-void RangeCompressor::design_matched_filter() {
+Buffer<Sample> RangeCompressor::matched_weights(std::span<const Sample> equaliser) const {
   const Fft forward({.length = length_, .tuned = false});
   Buffer<Sample> replica(length_);
   replica[0] = 1;
@@ -131,9 +140,9 @@ void RangeCompressor::design_matched_filter() {
       replica[k] = Sample(turn(0.5 * radar_.chirp_rate_hz_per_s() * square(time_s)));
     }
   }
-  band_weights_.resize(length_);
-  forward.run(replica, band_weights_);
-  if (!radar_.replica.empty()) allow_for_replica(forward);
+  Buffer<Sample> weights(length_);
+  forward.run(replica, weights);
+  if (!radar_.replica.empty()) allow_for_replica(forward, weights);
   const double kept_bins = static_cast<double>(length_) / static_cast<double>(decimation_);
   const double band_bins = kept_bins * axis_.spacing_m / axis_.resolution_m;
   const double clear_bins =
@@ -141,16 +150,17 @@ void RangeCompressor::design_matched_filter() {
   for (std::size_t k = 0; k < length_; ++k) {
     // A chirp's skirts reach past its nominal band. They keep the edge's weight, since a step would ring.
     const double position = std::clamp(signed_bin(k, length_) / band_bins, -0.5, 0.5);
-    band_weights_[k] = std::conj(band_weights_[k]) * static_cast<float>(taper_weight(axis_.taper, position));
-    if (radar_.real_samples && std::abs(signed_bin(k, length_)) >= clear_bins) band_weights_[k] = 0;
+    weights[k] = std::conj(weights[k]) * static_cast<float>(taper_weight(axis_.taper, position));
+    if (radar_.real_samples && std::abs(signed_bin(k, length_)) >= clear_bins) weights[k] = 0;
   }
-  scale_to_energy(band_weights_, 1.0 / static_cast<double>(length_));
-  matched_filter_.emplace(band_weights_);
-  if (radar_.if_hz != 0) ones_.assign(radar_.samples, 1);
+  scale_to_energy(weights, 1.0 / static_cast<double>(length_));
+  for (std::size_t k = 0; k < length_; ++k)
+    weights[k] *= response_of(equaliser, signed_bin(k, length_) / kept_bins);
+  return weights;
 }
 
 // A point then has the response that the ideal chirp gives it, which the later stages count on.
-void RangeCompressor::allow_for_replica(const Fft& forward) {
+void RangeCompressor::allow_for_replica(const Fft& forward, std::span<Sample> weights) const {
   // Where the pulse has under this share of its mean power, the noise is not raised further.
   constexpr double kLeastShare = 0.02;
   Buffer<Sample> pulse(length_);
@@ -163,11 +173,11 @@ void RangeCompressor::allow_for_replica(const Fft& forward) {
   forward.run(pulse, spectrum);
   scale_to_energy(spectrum, static_cast<double>(length_));
   for (std::size_t k = 0; k < length_; ++k)
-    band_weights_[k] = std::norm(band_weights_[k]) * spectrum[k] /
-                       (std::norm(spectrum[k]) + static_cast<float>(kLeastShare));
+    weights[k] =
+        std::norm(weights[k]) * spectrum[k] / (std::norm(spectrum[k]) + static_cast<float>(kLeastShare));
 }
 
-void RangeCompressor::design_deramp() {
+void RangeCompressor::design_deramp(std::span<const Sample> equaliser) {
   const std::size_t centre = radar_.samples / 2;
   band_weights_.resize(radar_.samples);
   for (std::size_t k = 0; k < radar_.samples; ++k) {
@@ -180,6 +190,12 @@ void RangeCompressor::design_deramp() {
   scale_to_energy(band_weights_, 1.0);
 
   const double sweep = frequency_step_hz(radar_) < 0 ? -1 : 1;
+  // The alternating signs move the output and not its band. What the video phase skews is left to the
+  // calibration.
+  for (std::size_t k = 0; k < radar_.samples; ++k)
+    band_weights_[k] *=
+        response_of(equaliser, sweep * (static_cast<double>(k) - static_cast<double>(centre)) /
+                                   static_cast<double>(length_));
   to_range_.emplace(
       FftShape{.length = length_, .direction = sweep < 0 ? FftDirection::kForward : FftDirection::kInverse});
   const double rate_hz_per_s = radar_.waveform == Waveform::kDechirp ? radar_.chirp_rate_hz_per_s() : 0;

@@ -30,7 +30,8 @@ namespace sarflow {
 /// pulse into a RangeRow's samples, and makes the shift of range cell migration correction on the way.
 class RangeCompressor {
  public:
-  explicit RangeCompressor(const ChainSettings& settings);
+  /// Its output is as if correlated with `equaliser`, an odd number of taps along range, at no further cost.
+  explicit RangeCompressor(const ChainSettings& settings, std::span<const Sample> equaliser = {});
 
   [[nodiscard]] const RangeAxis& axis() const { return axis_; }
 
@@ -44,19 +45,19 @@ class RangeCompressor {
                 std::span<Sample> out) const;
 
  private:
-  void design_matched_filter();
-  void allow_for_replica(const Fft& forward);
-  void design_deramp();
+  [[nodiscard]] Buffer<Sample> matched_weights(std::span<const Sample> equaliser) const;
+  void allow_for_replica(const Fft& forward, std::span<Sample> weights) const;
+  void design_deramp(std::span<const Sample> equaliser);
   void deramp(std::span<Sample> pulse, double shift_cells, double delay_s, std::span<Sample> spectrum,
               std::span<Sample> out) const;
 
   RadarSettings radar_;
   RangeAxis axis_;
   std::size_t length_;
-  std::size_t decimation_;  ///< Samples for each cell. More than one only if they are real.
-  Buffer<Sample> ones_;     ///< The weights with which echoes in time are mixed down.
-  Buffer<Sample> band_weights_;
-  Buffer<Sample> cell_weights_;              ///< dechirp and spectrum only
+  std::size_t decimation_;                   ///< Samples for each cell. More than one only if they are real.
+  Buffer<Sample> ones_;                      ///< The weights with which echoes in time are mixed down.
+  Buffer<Sample> band_weights_;              ///< dechirp and spectrum only
+  Buffer<Sample> cell_weights_;              ///< Likewise.
   std::optional<Fft> to_range_;              ///< Likewise.
   std::optional<Convolver> matched_filter_;  ///< For the others.
 };

@@ -58,7 +58,9 @@ struct PulseStamp {
   /// on.
   std::uint64_t burst_start = 0;
   NavNoise nav_noise;
-  bool realigned = false;          ///< From this pulse on, a channel's cells are shifted anew.
+  bool realigned = false;  ///< From this pulse on, a channel's cells are shifted anew.
+  bool equalised =
+      false;  ///< Range compression has applied the channels' equalisers, as it does from then on.
   const Tuning* tuning = nullptr;  ///< Null until the config is reloaded. It outlives the graph.
 
   [[nodiscard]] bool follows(const PulseStamp& before) const {

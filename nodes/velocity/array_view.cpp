@@ -221,7 +221,8 @@ std::optional<ArrayView> ArrayViewer::view(const Ring& ring, const Motion& motio
     if (two_bins) view.snapshot[s] = filtered(slope_filter_, history);
   }
   Trained& trained = trained_[taper == Taper::kNone ? 0 : 1];
-  const bool retrains = !serves(trained, motion);
+  const bool retrains =
+      trained.covariance.size() != view.snapshot.size() * view.snapshot.size() || !serves(trained, motion);
   if (retrains) {
     trained.power.reset();
     train(motion, taper,

@@ -20,8 +20,31 @@ FrontEnd::FrontEnd(const Config& config, const BlockPlan& plan, Meters& meters)
     pointing_.emplace(config.chain, compressor_.axis(), config.earth);
 }
 
+void FrontEnd::take_equalisers(const PulseStamp& stamp, std::vector<std::vector<Sample>> equalisers) {
+  // An image's channels are balanced once for a whole aperture.
+  if (config_.image) return;
+  // That window still holds its blocks, so range compression is less than a pool ahead of it. With the pool
+  // of the largest machine for a lag, nothing waits, and the reports do not depend on the number of threads.
+  constexpr std::size_t kMostThreads = 256;
+  const BlockPlan plan = plan_blocks(config_.chain, axis(), kMostThreads);
+  const std::scoped_lock lock(handover_mutex_);
+  handover_ = {stamp.segment, stamp.position + plan.blocks * plan.pulses, std::move(equalisers)};
+}
+
+void FrontEnd::equalise_if_due(const PulseStamp& stamp) {
+  const std::scoped_lock lock(handover_mutex_);
+  if (!handover_ || stamp.segment != handover_->segment || stamp.position < handover_->position) return;
+  std::deque<RangeCompressor> compressors;
+  for (const std::vector<Sample>& taps : handover_->equalisers) compressors.emplace_back(config_.chain, taps);
+  equalising_.swap(compressors);
+}
+
 void FrontEnd::range_walk(BlockJob& job) {
-  for (std::size_t n = 0; n < job.raw->size(); ++n) grid_.place((*job.raw)[n], job.block->pulses[n]);
+  if (equalising_.empty() && !job.raw->empty()) equalise_if_due(job.raw->front().stamp);
+  for (std::size_t n = 0; n < job.raw->size(); ++n) {
+    grid_.place((*job.raw)[n], job.block->pulses[n]);
+    job.block->pulses[n].stamp.equalised = !equalising_.empty();
+  }
 }
 
 std::shared_ptr<const CleaningPlan> FrontEnd::survey(const BlockJob& job) {
@@ -63,8 +86,9 @@ void FrontEnd::range(BatchJob& job) {
       if (batch.row(n, c).empty()) continue;
       const auto out =
           std::span(block.storage).subspan((place * batch.channels + c) * row_stride_, row_stride_);
-      compressor_.compress(batch.padded_row(n, c), (*job.block->raw)[place].channels[c].delay_s,
-                           row.first_range_m, *spectrum, out);
+      const RangeCompressor& compressor = block.pulses[place].stamp.equalised ? equalising_[c] : compressor_;
+      compressor.compress(batch.padded_row(n, c), (*job.block->raw)[place].channels[c].delay_s,
+                          row.first_range_m, *spectrum, out);
       row.samples = out.data();
       row.clipped = batch.health[n * batch.channels + c] == PulseHealth::kClipped;
       row.blanked = batch.health[n * batch.channels + c] == PulseHealth::kBlanked;

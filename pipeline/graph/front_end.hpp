@@ -2,6 +2,9 @@
 
 // The bodies of the nodes from packets to compressed pulses. wiring.cpp says how they connect.
 
+#include <deque>
+#include <mutex>
+
 #include "nodes/channels/channel_monitor.hpp"
 #include "nodes/dsp/pool.hpp"
 #include "nodes/interference/survey.hpp"
@@ -32,6 +35,10 @@ class FrontEnd {
   [[nodiscard]] const RangeAxis& axis() const { return compressor_.axis(); }
   [[nodiscard]] std::size_t batch_pulses() const { return unpacker_.batch_pulses(); }
 
+  /// Any thread may call this. Range compression applies those equalisers, one for each channel, from a fixed
+  /// number of pulses after the window that ends at `stamp`, if its segment lasts that long.
+  void take_equalisers(const PulseStamp& stamp, std::vector<std::vector<Sample>> equalisers);
+
   /// These two are serial, in order.
   void range_walk(BlockJob& job);
   [[nodiscard]] std::shared_ptr<const CleaningPlan> survey(const BlockJob& job);
@@ -46,10 +53,21 @@ class FrontEnd {
   void pointing(BlockJob& job);
 
  private:
+  struct Handover {
+    std::uint64_t segment = 0;
+    std::uint64_t position = 0;
+    std::vector<std::vector<Sample>> equalisers;
+  };
+
+  void equalise_if_due(const PulseStamp& stamp);
+
   const Config& config_;
   std::size_t row_stride_;
   Meters& meters_;
   RangeCompressor compressor_;
+  std::mutex handover_mutex_;
+  std::optional<Handover> handover_;
+  std::deque<RangeCompressor> equalising_;  ///< By channel. Made once, before any pulse that needs them.
   RangeGrid grid_;
   Unpacker unpacker_;
   InterferenceSurvey survey_;

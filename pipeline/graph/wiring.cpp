@@ -52,6 +52,8 @@ using Inline = flow::function_node<In, flow::continue_msg, flow::lightweight>;
 //                                     ^          |
 //                                     `- [expected]
 //
+// Once the equalisers have settled, `calibrate` hands them to `range`.
+//
 // Parallel nodes finish out of order, so a sequencer stands before each node that has a memory. Queues need
 // no limiter: every message holds blocks of the intake's fixed pool. A Step's successor runs next on the same
 // thread, which keeps a batch or a tile in that thread's cache.
@@ -213,6 +215,8 @@ class Nodes {
   void calibrate(const Numbered<PlannedWindow>& planned, CalibrateNode::output_ports_type& ports) {
     const Numbered<WindowSearch> search = run("calibrate", &DetectionBranch::calibrate, planned);
     const std::size_t tiles = search.item ? planned.item->tasks.size() : 0;
+    if (search.item && !search.item->calibration.equalisers.empty())
+      front_.take_equalisers(planned.item->window->stamps.back(), search.item->calibration.equalisers);
     if (tiles == 0) std::get<1>(ports).try_put(search);
     for (std::size_t task = 0; task < tiles; ++task) {
       if (planned.item->tasks[task].member == 0)

@@ -102,12 +102,15 @@ void Board::show() {
   }
 }
 
-bool Board::has_new_symptom(bool notice) const {
+Board::Symptom Board::new_symptom() const {
   const std::scoped_lock lock(mutex_);
-  return std::ranges::any_of(entries_, [&](const Entry& entry) {
-    return entry.finding && !entry.raised && entry.held_s >= 0 && !cause_of(entry.finding->condition) &&
-           (row_of(entry.finding->condition).severity == v1::SEVERITY_NOTICE) == notice;
-  });
+  Symptom worst = Symptom::kNone;
+  for (const Entry& entry : entries_) {
+    if (!entry.finding || entry.raised || entry.held_s < 0 || cause_of(entry.finding->condition)) continue;
+    if (row_of(entry.finding->condition).severity != v1::SEVERITY_NOTICE) return Symptom::kWarning;
+    worst = Symptom::kNotice;
+  }
+  return worst;
 }
 
 void Board::describe(v1::Status& status) const {

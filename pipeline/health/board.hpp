@@ -45,9 +45,9 @@ class Board {
   /// stream.
   void finish();
 
-  /// Whether a symptom has been seen that nothing explains, and has not lasted long enough to be raised.
-  /// It looks at the notices, or at all the rest.
-  [[nodiscard]] bool has_new_symptom(bool notice) const;
+  enum class Symptom { kNone, kNotice, kWarning };
+  /// The worst that has been seen, that nothing explains, and that has not lasted long enough to be raised.
+  [[nodiscard]] Symptom new_symptom() const;
 
   void describe(v1::Status& status) const;
 

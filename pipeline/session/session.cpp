@@ -81,8 +81,9 @@ void Session::collect() {
   pulses_since_review_ = 0;
   review();
   // A warning waits a second for its cause. A notice is most often the scene's doing, and can wait longer.
-  if (board().has_new_symptom(false) || !hardware_.findings().empty()) hardware_.hurry(10);
-  if (board().has_new_symptom(true)) hardware_.hurry(3);
+  const Board::Symptom symptom = board().new_symptom();
+  if (symptom == Board::Symptom::kWarning || !hardware_.findings().empty()) hardware_.hurry(10);
+  if (symptom == Board::Symptom::kNotice) hardware_.hurry(3);
 }
 
 void Session::review() const {

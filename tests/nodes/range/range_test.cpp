@@ -2,6 +2,7 @@
 
 #include <cstring>
 #include <limits>
+#include <numeric>
 #include <random>
 
 #include "nodes/dsp/phase.hpp"
@@ -85,6 +86,27 @@ std::vector<RadarSettings> radars() {
           {Waveform::kDechirp, 220e9, 1e3, 900e6, 512, 10.24e-6, Chirp::kUp, 50e6},
           {Waveform::kDechirp, 94e9, 1e3, 600e6, 509, 10.18e-6, Chirp::kDown, 50e6},
           {Waveform::kSpectrum, 9.6e9, 1e3, 600e6, 423, 1, Chirp::kUp, 1}};
+}
+
+TEST(RangeCompressor, AnEqualiserInItsWeightsActsAsTapsAlongRange) {
+  const std::vector<Sample> taps{{0.05F, 0.1F}, {-0.2F, 0}, {0.9F, 0.1F}, {0.3F, -0.1F}, {0, -0.05F}};
+  for (const RadarSettings& radar : radars()) {
+    const RangeCompressor plain({.radar = radar});
+    const std::size_t cells = plain.axis().cells;
+    const double first_m = natural_first_range_m(radar, plain.axis(), kDelayS) + 0.3 * plain.axis().spacing_m;
+    const std::size_t middle = cells / 2;
+    const std::vector<Sample> raw =
+        echo(radar, first_m + (static_cast<double>(middle) + 0.2) * plain.axis().spacing_m);
+    std::vector<Sample> before(cells);
+    std::vector<Sample> after(cells);
+    compress(plain, raw, first_m, before);
+    compress(RangeCompressor({.radar = radar}, taps), raw, first_m, after);
+    for (std::size_t cell = 2; cell + 2 < cells; ++cell) {
+      const Sample expected = std::inner_product(taps.begin(), taps.end(), &before[cell - 2], Sample{});
+      ASSERT_LT(std::abs(after[cell] - expected), 2e-3 * std::abs(before[middle]))
+          << radar.samples << " " << cell;
+    }
+  }
 }
 
 TEST(RangeCompressor, AReplicaGivesAnyPulseTheResponseOfTheIdealChirp) {

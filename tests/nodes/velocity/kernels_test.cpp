@@ -32,9 +32,13 @@ TEST(VelocityKernels, TrianglesSumTheTurnedRowsOfAStrip) {
   }
   testing::on_every_target([&] {
     // The last of these runs off both ends.
-    for (const Triangles triangles : {Triangles{11.25, 12, 2}, {0, 1, 40}, {-2.5, 7, 9}}) {
+    for (const auto& [triangles, curve] : {std::pair<Triangles, double>{{11.25, 12, 2}, 0.002},
+                                           {{0, 1, 40}, 0.002},
+                                           {{11.25, 12, 2}, 0},
+                                           {{-2.5, 7, 9}, 0},
+                                           {{-2.5, 7, 9}, 0.002}}) {
       std::vector<Sample> sums(triangles.count * 32);
-      decimate(strip, 16, 32, {1000.1, -7.3, 0.002}, triangles, {sums.data(), 32});
+      decimate(strip, 16, 32, {1000.1, -7.3, curve}, triangles, {sums.data(), 32});
       const auto step = static_cast<double>(triangles.step);
       for (std::size_t k = 0; k < sums.size(); ++k) {
         const std::size_t m = k / 32;
@@ -42,9 +46,31 @@ TEST(VelocityKernels, TrianglesSumTheTurnedRowsOfAStrip) {
         Complex64 expected = 0;
         for (int n = 0; n < 40; ++n) {
           expected += std::max(step - std::abs(n - centre), 0.0) / square(step) *
-                      turn(0.1 - 0.3 * n + 0.002 * n * n) * Complex64(samples[n * kColumns + 16 + k % 32]);
+                      turn(0.1 - 0.3 * n + curve * n * n) * Complex64(samples[n * kColumns + 16 + k % 32]);
         }
         ASSERT_LT(std::abs(Complex64(sums[k]) - expected), 5e-5 / std::sqrt(step));
+      }
+    }
+  });
+}
+
+TEST(VelocityKernels, ColumnsBecomeRowsAmongZeros) {
+  constexpr std::size_t kRows = 21;
+  constexpr std::size_t kStride = 32;
+  std::vector<Sample> samples = noise(kRows * kStride, 3);
+  testing::on_every_target([&] {
+    for (const auto& [first, columns] :
+         {std::pair<std::size_t, std::size_t>{0, 19}, {5, 9}, {18, 1}, {0, 0}}) {
+      PlanarRows out;
+      out.reshape(19, kRows);
+      std::ranges::fill(out.parts, 7.0F);
+      take_columns({samples.data() + 3, kStride}, kRows, columns, first, out);
+      for (std::size_t row = 0; row < out.rows; ++row) {
+        for (std::size_t m = 0; m < out.width; ++m) {
+          const bool taken = m < kRows && row >= first && row < first + columns;
+          ASSERT_EQ(Sample(out.row(row)[m], out.row(row)[out.width + m]),
+                    taken ? samples[m * kStride + 3 + row - first] : Sample{});
+        }
       }
     }
   });
@@ -206,6 +232,23 @@ TEST(MatchedWeights, AreTheWhitenedResponseTakenBack) {
         EXPECT_LT(std::abs(weights[s] - std::conj(expected[s]) / std::sqrt(energy(whitened))), 1e-12);
     }
   }
+}
+
+TEST(VectorKernels, SplitPartsAndAddDifferencesAtAnyLength) {
+  testing::on_every_target([] {
+    for (const std::size_t count : {1, 16, 37}) {
+      const std::vector<Sample> samples = noise(count, 4);
+      std::vector<float> real(count);
+      std::vector<float> imaginary(count);
+      std::vector<float> sums(count, 1);
+      split_parts(samples, real.data(), imaginary.data());
+      add_differences(real.data(), imaginary.data(), 2, sums);
+      for (std::size_t k = 0; k < count; ++k) {
+        ASSERT_EQ(Sample(real[k], imaginary[k]), samples[k]);
+        ASSERT_NEAR(sums[k], 1 + 2 * (real[k] - imaginary[k]), 1e-5);
+      }
+    }
+  });
 }
 
 TEST(RankedPower, IsWhatSortingGives) {

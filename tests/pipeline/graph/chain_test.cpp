@@ -199,6 +199,44 @@ TEST(Chain, ManyChannelsAreSummedIntoSubarrays) {
   expect_good(trial);
 }
 
+// With this hop, range compression takes the equalisers over after 4.6 s.
+TEST(Graph, HandsTheEqualisersToRangeCompressionAtTheSamePulseOnAnyThreads) {
+  Config config = x_band(kFour);
+  config.chain.antenna.pointing = Pointing::kSpotlight;
+  config.chain.window.pulses = 64;
+  config.chain.window.hop = 16;
+  config.threads = 1;
+  Trial trial(config, pass_of(5.2) + "[clutter]\ncnr_db = 30\nsidelobes = 0\n" + traffic({6, -8}, 10) +
+                          "[[channel_error]]\nchannel = 2\ndelay_samples = 0.3\n"
+                          "[[channel_error]]\nchannel = 3\nripple_db = 1\nripple_deg = 8\n");
+  trial.run(config);
+  const std::vector<v1::Dwell> alone = trial.reports.dwells;
+  const auto mean_snr_db = [](std::span<const v1::Dwell> dwells) {
+    double sum_db = 0;
+    for (const v1::Dwell& dwell : dwells) {
+      double best_db = 0;
+      for (const v1::Detection& detection : dwell.detections())
+        best_db = std::max<double>(best_db, detection.snr_db());
+      sum_db += best_db;
+    }
+    return sum_db / static_cast<double>(dwells.size());
+  };
+  EXPECT_NEAR(mean_snr_db(std::span(alone).last(60)), mean_snr_db(std::span(alone).subspan(480, 60)), 0.5);
+  const auto stored_taps = [&] {
+    return trial.statistics.calibration.value_or(StoredCalibration{}).equaliser.at(2);
+  };
+  const std::vector<double> last = stored_taps();
+  ASSERT_FALSE(last.empty());
+
+  config.threads = 5;
+  trial.pulses.resize(trial.pulses.size() - 256);
+  trial.run(config);
+  for (std::size_t k = 0; k < trial.reports.dwells.size(); ++k)
+    ASSERT_EQ(trial.reports.dwells[k].SerializeAsString(), alone[k].SerializeAsString()) << k;
+  // Taps that are still being learnt change with every strip. These leave nothing more to learn.
+  EXPECT_EQ(stored_taps(), last);
+}
+
 TEST(Graph, ReportsDoNotDependOnThreadsOrMaps) {
   Config config = x_band(kFour);
   config.threads = 1;
