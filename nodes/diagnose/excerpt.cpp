@@ -41,12 +41,14 @@ std::vector<Sample> cropped(const RawPulse& pulse, const Crop& crop) {
   if (pulse.samples.empty()) return {};
   std::vector<Sample> samples(crop.samples);
   const std::size_t sample_bytes = (pulse.format == SampleFormat::kCi16 ? 2 : 4) * (pulse.real ? 1 : 2);
-  unpack({.samples = pulse.samples.subspan(crop.first * sample_bytes),
-          .format = pulse.format,
-          .real = pulse.real},
-         samples);
+  const PulseHealth health = unpack({.samples = pulse.samples.subspan(crop.first * sample_bytes),
+                                     .format = pulse.format,
+                                     .real = pulse.real},
+                                    samples);
   const auto finite = [](Sample sample) { return std::isfinite(sample.real() + sample.imag()); };
-  return std::ranges::all_of(samples, finite) ? samples : std::vector<Sample>{};
+  // Zeros are unusable too, but a channel that has only those must not hold up the excerpt.
+  return health != PulseHealth::kUnusable || std::ranges::all_of(samples, finite) ? samples
+                                                                                  : std::vector<Sample>{};
 }
 
 }  // namespace
