@@ -252,7 +252,7 @@ std::vector<Grouping::Verdict> Grouping::judge(const TrackModel& model, const Vi
     }
   }
   std::erase_if(tests_, [&](const auto& test) {
-    return view.time_s - test.second.time_s > model.track.coast_s + view.pass_s;
+    return view.time_s - test.second.time_s > std::max(model.track.coast_s + view.pass_s, kEvidenceS);
   });
   return verdicts;
 }
