@@ -25,22 +25,7 @@ bool ArrayViewer::trains_beside(const Aperture& aperture) {
   return aperture.aligned() || method_in_force(aperture) == ClutterMethod::kNone;
 }
 
-std::size_t ArrayViewer::most_training_bins(const Aperture& aperture) {
-  // They lie within a quarter of the sub-times' rate.
-  const double pulses = aperture.duration_s() * aperture.settings().radar.prf_hz + 1e-6;
-  if (!trains_beside(aperture) || pulses < 8) return 1;
-  // Four bins away the clutter has about the same power only if its band is several times that wide.
-  constexpr double kLeastClutterBins = 24;
-  const double clutter_hz = 2 * norm(aperture.array().velocity_mps) * aperture.beam().width_rad /
-                            aperture.settings().radar.wavelength_m();
-  // Waves and leaves move, so each bin of them has phases of its own, and a hull hides among their crests.
-  if (aperture.clutter_spread_mps() > 0) return 2;
-  return pulses < 16 || clutter_hz * aperture.duration_s() < kLeastClutterBins ? 2 : 4;
-}
-
-void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band,
-                         std::size_t training_bins) {
-  training_bins_ = training_bins;
+void ArrayViewer::select(const Aperture& aperture, SubTimes& data, const BandFilter& band) {
   aperture_ = &aperture;
   data_ = &data;
   band_ = &band;
@@ -69,24 +54,29 @@ void ArrayViewer::make_filter(const Motion& motion, Taper taper, bool two_bins) 
 
 void ArrayViewer::shift_filter(std::span<const Complex64> filter, Taper taper, std::size_t bins) {
   shifted_.resize(filter.size() * bins);
-  if (bins == 1) std::ranges::transform(filter, shifted_.begin(), [](Complex64 z) { return Sample(z); });
+  if (bins == 1) {
+    std::ranges::transform(filter, shifted_.begin(), [](Complex64 z) { return Sample(z); });
+    return;
+  }
   const auto noise_gain = [&](double cycles) { return data_->noise_gain(taper, residual_cycles_ - cycles); };
-  for (std::size_t pair = 0; 2 * pair + 1 < bins; ++pair) {
-    const double cycles = 2 * static_cast<double>(pair + 1) / static_cast<double>(filter.size());
-    const double below = std::sqrt(noise_gain(0) / noise_gain(cycles));
-    const double above = std::sqrt(noise_gain(0) / noise_gain(-cycles));
-    const Complex64 step = turn(cycles);
-    Complex64 phase = 1;
-    for (std::size_t m = 0; m < filter.size(); ++m, phase *= step) {
-      shifted_[m * bins + 2 * pair] = Sample(below * filter[m] * phase);
-      shifted_[m * bins + 2 * pair + 1] = Sample(above * filter[m] * std::conj(phase));
-    }
+  const double cycles = 2 / static_cast<double>(filter.size());
+  const double below = std::sqrt(noise_gain(0) / noise_gain(cycles));
+  const double above = std::sqrt(noise_gain(0) / noise_gain(-cycles));
+  const Complex64 step = turn(cycles);
+  Complex64 phase = 1;
+  for (std::size_t m = 0; m < filter.size(); ++m, phase *= step) {
+    shifted_[2 * m] = Sample(below * filter[m] * phase);
+    shifted_[2 * m + 1] = Sample(above * filter[m] * std::conj(phase));
   }
 }
 
 void ArrayViewer::train(const Motion& motion, Taper taper, double guard_cells) {
   SubTimes& data = *data_;
-  const std::size_t bins = training_bins_;
+  // Two bins to either side, the target's own range sidelobes fall in the filter's nulls, while aligned
+  // clutter looks just the same. Unaligned clutter does not, so there the target's own Doppler must do. So it
+  // must where two bins are over a quarter of the sub-times' rate.
+  const double pulses = aperture_->duration_s() * aperture_->settings().radar.prf_hz + 1e-6;
+  const std::size_t bins = trains_beside(*aperture_) && pulses >= 8 ? 2 : 1;
   const std::size_t cells = data.cells().count;
   const std::size_t padded = round_up(cells, PlanarBin::kRun);
   const std::size_t auxiliaries = slope_filter_.empty() ? 0 : data.subarrays();

@@ -29,13 +29,8 @@ class ArrayViewer {
   /// Whether the clutter to each side of a target's Doppler is like that under it.
   [[nodiscard]] static bool trains_beside(const Aperture& aperture);
 
-  /// The Doppler bins that a covariance may be learnt from: 1, 2 or 4. At even numbers of bins to either
-  /// side, the target's own range sidelobes fall in the filter's nulls, while aligned clutter looks just the
-  /// same. Unaligned clutter does not, so there the target's own Doppler must do.
-  [[nodiscard]] static std::size_t most_training_bins(const Aperture& aperture);
-
-  /// Keeps references to the first three.
-  void select(const Aperture& aperture, SubTimes& data, const BandFilter& band, std::size_t training_bins);
+  /// Keeps references to all three.
+  void select(const Aperture& aperture, SubTimes& data, const BandFilter& band);
 
   /// The covariance is learnt from the other cells of the data. Empty if they hold nothing to learn from.
   ///
@@ -75,7 +70,6 @@ class ArrayViewer {
   const Aperture* aperture_ = nullptr;
   SubTimes* data_ = nullptr;
   const BandFilter* band_ = nullptr;
-  std::size_t training_bins_ = 1;
   std::optional<std::int64_t> middle_cell_;
   std::vector<RangeSeries> series_;  ///< By subarray, about that cell.
   RangeSeries beam_;

@@ -80,7 +80,7 @@ void PlotMaker::refine(std::size_t cluster_index, TargetRefiner& estimator) {
   std::vector<const Peak*> waiting = cluster.peaks;
   while (!waiting.empty()) {
     const std::size_t known = cluster.found.size();
-    const std::size_t loaded = estimator.load(aperture_, calibration_, waiting, cluster.peaks);
+    const std::size_t loaded = estimator.load(aperture_, calibration_, waiting);
     for (std::size_t place = 0; place < loaded; ++place) {
       if (!accounted_for(cluster, *waiting[place], known)) refine(cluster, *waiting[place], place, estimator);
     }

@@ -31,35 +31,11 @@ std::size_t patch_cells(const Aperture& aperture, double walk_cells_per_s) {
 
 // The cells that a target's covariance is learnt from. Half as many samples would do for the clutter, but in
 // traffic too many of them would hold other vehicles.
-CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s, std::size_t bins) {
+CellSpan training_cells(const Aperture& aperture, double cell, double walk_cells_per_s) {
   const std::size_t patch = patch_cells(aperture, walk_cells_per_s);
   const std::size_t cells = std::max(patch + scaled_cells(aperture.axis(), 64),
                                      scaled_cells(aperture.axis(), 16 * aperture.subarrays().size()));
-  return SubTimes::blocks_around(aperture, std::llround(cell),
-                                 bins > 2 ? std::max(cells / 2, patch + Strip::kBlock) : cells);
-}
-
-// A training cell costs a pass over its pulses, and a bin next to nothing. So it takes twice the bins and
-// half of the cells, unless those are largely a ship or a queue, which would cost the target several
-// decibels.
-std::size_t training_bins(const Aperture& aperture, const Peak& peak, double walk_cells_per_s,
-                          std::span<const Peak* const> neighbours) {
-  // A main lobe takes about 8 samples of 160. Censoring copes with a fifth. Not all of a hull's scatterers
-  // are peaks, so they are counted over the full stretch.
-  constexpr std::ptrdiff_t kMostOthers = 4;
-  // Within 6 dB of the usual threshold, whether a peak is published depends on the clutter at its own
-  // Doppler.
-  constexpr double kLeastSnr = 60;
-  const std::size_t most = ArrayViewer::most_training_bins(aperture);
-  if (most <= 2 || peak.snr < kLeastSnr) return std::min<std::size_t>(most, 2);
-  const CellSpan cells = training_cells(aperture, static_cast<double>(peak.cell), walk_cells_per_s, 2);
-  const std::ptrdiff_t others = std::ranges::count_if(neighbours, [&](const Peak* other) {
-    return other != &peak && cells.contains(other->cell) &&
-           std::abs(wrapped(other->doppler_hz - peak.doppler_hz, aperture.settings().radar.prf_hz)) *
-                   aperture.duration_s() <
-               static_cast<double>(most + 2);
-  });
-  return others > kMostOthers ? 2 : most;
+  return SubTimes::blocks_around(aperture, std::llround(cell), cells);
 }
 
 // Enough that the target stays within 0.4 cells through each.
@@ -202,8 +178,7 @@ const BandFilter& TargetRefiner::band_for(const Aperture& aperture, double walk_
   return bands_.try_emplace({cells, sharp}, aperture.axis(), cells, sharp).first->second;
 }
 
-TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak,
-                                          std::span<const Peak* const> neighbours, std::size_t planned) {
+TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& peak, std::size_t planned) {
   const Motion seen{static_cast<double>(peak.cell), peak.doppler_hz, peak.filter.rate_hz_per_s};
   const Ring ring = aperture.ring(seen.cell);
   // Past this many bins of sweep the search would cost more than the window, and the path is no parabola.
@@ -219,9 +194,8 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
   const std::size_t least = kLeastSubTimes + static_cast<std::size_t>(1.2 * sweep_bins);
   const CellSpan patch = aperture.cells().around(peak.cell, band.size());
   const double walk = walk_cells_per_s(aperture, ring, seen.doppler_hz);
-  const std::size_t bins = training_bins(aperture, peak, walk, neighbours);
-  const CellSpan training = training_cells(aperture, seen.cell, walk, bins);
-  Search search{seen, ring, std::move(space), &band, bins, planned};
+  const CellSpan training = training_cells(aperture, seen.cell, walk);
+  Search search{seen, ring, std::move(space), &band, planned};
   if (planned == batch_.size()) batch_.emplace_back();
   if (least >= 2 * kLeastSubTimes || !training.contains(patch)) {
     batch_[planned].plan(aperture, patch, seen, least);
@@ -243,13 +217,13 @@ TargetRefiner::Search TargetRefiner::plan(const Aperture& aperture, const Peak& 
 }
 
 std::size_t TargetRefiner::load(const Aperture& aperture, const Calibration& calibration,
-                                std::span<const Peak* const> peaks, std::span<const Peak* const> neighbours) {
+                                std::span<const Peak* const> peaks) {
   searches_.clear();
   bodies_.clear();
   std::size_t planned = 0;
   std::size_t used = 0;
   for (const Peak* peak : peaks.first(SubTimesLoader::can_share(aperture) ? peaks.size() : 1)) {
-    Search search = plan(aperture, *peak, neighbours, planned);
+    Search search = plan(aperture, *peak, planned);
     if (search.data == planned) {
       if (planned > 0 && (used + batch_[planned].size()) * sizeof(Sample) > kBatchBytes) break;
       used += batch_[planned++].size();
@@ -281,7 +255,6 @@ std::optional<BodyFocus> TargetRefiner::body_around(const Aperture& aperture, co
 Motion TargetRefiner::focus(const Aperture& aperture, const Peak& peak, std::size_t place) {
   const Search& search = searches_[place];
   data_ = &batch_[search.data];
-  training_bins_ = search.training_bins;
   const auto cell = static_cast<double>(peak.cell);
   patch_.form(*data_, peak.weights, *search.band, cell);
   const Ring& ring = search.ring;
@@ -319,7 +292,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
   const double rate_span = rate_span_hz_per_s(aperture, ring);
   const double walk = walk_cells_per_s(aperture, ring, motion.doppler_hz);
   const BandFilter& band = band_for(aperture, walk, !crowded);
-  const CellSpan training = training_cells(aperture, motion.cell, walk, training_bins_);
+  const CellSpan training = training_cells(aperture, motion.cell, walk);
   const CellSpan patch = aperture.cells().around(std::llround(motion.cell), band.size());
   const std::size_t least = sub_times_for_walk(aperture, walk);
   if (data_->cells().count < training.count || !data_->cells().contains(patch) ||
@@ -331,7 +304,7 @@ std::optional<Plot> TargetRefiner::measure(const Aperture& aperture, const Calib
     loader_.load(aperture, calibration, {data_, 1});
   }
 
-  viewer_.select(aperture, *data_, band, training_bins_);
+  viewer_.select(aperture, *data_, band);
   auto [view, taper] = first_view(aperture, ring, motion, crowded);
   if (!view) return std::nullopt;
   std::vector<Complex64> weights;

@@ -19,10 +19,8 @@ class TargetRefiner {
   explicit TargetRefiner(const RangeAxis& axis);
 
   /// Reads the pulses for the first of the peaks, and for as many after it as fit. Returns their number.
-  /// `neighbours` are all the peaks near them, refined or not.
   [[nodiscard]] std::size_t load(const Aperture& aperture, const Calibration& calibration,
-                                 std::span<const Peak* const> peaks,
-                                 std::span<const Peak* const> neighbours = {});
+                                 std::span<const Peak* const> peaks);
 
   /// Searches the Doppler folds and rates for the motion that best focuses the peak at that place in the last
   /// load, or the body that it is a part of.
@@ -40,13 +38,11 @@ class TargetRefiner {
     Ring ring;
     MotionSearch space;
     const BandFilter* band = nullptr;
-    std::size_t training_bins = 1;
     std::size_t data = 0;  ///< Its place in the batch.
   };
 
   /// Takes one of the sub-times that are `planned` already, or lays out the next.
-  [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak,
-                            std::span<const Peak* const> neighbours, std::size_t planned);
+  [[nodiscard]] Search plan(const Aperture& aperture, const Peak& peak, std::size_t planned);
   [[nodiscard]] std::optional<BodyFocus> body_around(const Aperture& aperture, const Peak& peak,
                                                      const MotionSearch& space);
   /// With the window's taper or with none, whichever shows the target better.
@@ -59,9 +55,8 @@ class TargetRefiner {
   SubTimesLoader loader_;
   Buffer<Sample> storage_;
   std::vector<SubTimes> batch_;
-  std::vector<Search> searches_;   ///< For each peak of the last load.
-  SubTimes* data_ = nullptr;       ///< Of the peak in hand.
-  std::size_t training_bins_ = 1;  ///< Likewise.
+  std::vector<Search> searches_;  ///< For each peak of the last load.
+  SubTimes* data_ = nullptr;      ///< Of the peak in hand.
   SubTimes reloaded_;
   Buffer<Sample> reloaded_storage_;
   ArrayViewer viewer_;

@@ -126,7 +126,6 @@ HWY_INLINE void filter_some(Rows in, std::size_t columns, std::span<const Sample
 
 void filtering_kernel(Rows in, std::size_t columns, std::span<const Sample> weights, std::size_t count,
                       float* out) {
-  if (count == 4) return filter_some<4>(in, columns, weights, out);
   if (count == 2) return filter_some<2>(in, columns, weights, out);
   filter_some<1>(in, columns, weights, out);
 }

@@ -28,7 +28,7 @@ struct Triangles {
 void decimate(Strip& in, std::size_t first_column, std::size_t columns, const PhaseParabola& phase,
               const Triangles& triangles, Rows out);
 
-/// Sums a padded number of `columns` down the rows, under each of `count` filters: 1, 2 or 4. `weights` holds
+/// Sums a padded number of `columns` down the rows, under each of `count` filters: 1 or 2. `weights` holds
 /// those for each row in turn. The outputs' real parts follow each other in `out`, and then their imaginary
 /// ones.
 void filter_columns(Rows in, std::size_t columns, std::span<const Sample> weights, std::size_t count,

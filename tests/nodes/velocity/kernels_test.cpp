@@ -122,7 +122,7 @@ TEST(VelocityKernels, FiltersSumDownEachColumn) {
   constexpr std::size_t kColumns = 32;
   std::vector<Sample> samples = noise(kRows * 48, 5);
   testing::on_every_target([&] {
-    for (const std::size_t count : {1, 2, 4}) {
+    for (const std::size_t count : {1, 2}) {
       const std::vector<Sample> weights = noise(kRows * count, 6);
       Buffer<float> out(2 * count * kColumns);
       filter_columns({samples.data(), 48}, kColumns, weights, count, out.data());

@@ -112,7 +112,7 @@ TEST(ArrayViewer, ASecondBinWinsBackTheFreedomThatUnshiftedTapersLoseUnderAJamme
     data.keep_in(storage);
     SubTimesLoader().load(aperture, {}, {&data, 1});
     ArrayViewer viewer(independent_share(window.axis()));
-    viewer.select(aperture, data, band, ArrayViewer::most_training_bins(aperture));
+    viewer.select(aperture, data, band);
     return viewer.view(aperture.ring(motion.cell), motion, Taper::kHann, two_bins)
         .value_or(ArrayView{})
         .whitened_power;
@@ -176,32 +176,29 @@ TEST(ArrayViewer, GivesAPointItsSnrFromEveryChoiceOfTrainingBinsAndOffItsOwnDopp
   const Motion motion{static_cast<double>(aperture.cells().first + 48),
                       -2 * kRadialMps / chain.radar.wavelength_m()};
   const Vec3 position_m = aperture.reference_m(motion.cell);
-  for (const std::size_t bins : {2, 4}) {
-    for (const double off_bins : {0.0, 1.4}) {
-      SubTimes data;
-      data.plan(aperture, aperture.cells(),
-                {motion.cell, motion.doppler_hz + off_bins / aperture.duration_s()}, 15);
-      Buffer<Sample> storage(data.size());
-      data.keep_in(storage);
-      double snr = 0;
-      double amplitude = 0;
-      for (int trial = 0; trial < kTrials; ++trial) {
-        window.make_noise();
-        window.add_point(position_m, kRadialMps * unit(position_m - aperture.array().position_m), 2);
-        SubTimesLoader().load(aperture, {}, {&data, 1});
-        ArrayViewer viewer(1);
-        viewer.select(aperture, data, band, bins);
-        const ArrayView view =
-            viewer.view(aperture.ring(motion.cell), motion, Taper::kHann).value_or(ArrayView{});
-        snr += view.whitened_power / kTrials;
-        amplitude += std::sqrt(energy(view.snapshot) / 4) / kTrials;
-      }
-      // Hann's taper has a noise bandwidth of 1.5 bins.
-      const double pulses = static_cast<double>(data.count() + 1) * data.step_s() * chain.radar.prf_hz;
-      EXPECT_NEAR(10 * std::log10(snr / (4 * 4 * pulses / 1.5)), 0, 0.25)
-          << bins << " bins, " << off_bins << " off";
-      EXPECT_NEAR(amplitude, 2, 0.03) << off_bins;
+  for (const double off_bins : {0.0, 1.4}) {
+    SubTimes data;
+    data.plan(aperture, aperture.cells(), {motion.cell, motion.doppler_hz + off_bins / aperture.duration_s()},
+              15);
+    Buffer<Sample> storage(data.size());
+    data.keep_in(storage);
+    double snr = 0;
+    double amplitude = 0;
+    for (int trial = 0; trial < kTrials; ++trial) {
+      window.make_noise();
+      window.add_point(position_m, kRadialMps * unit(position_m - aperture.array().position_m), 2);
+      SubTimesLoader().load(aperture, {}, {&data, 1});
+      ArrayViewer viewer(1);
+      viewer.select(aperture, data, band);
+      const ArrayView view =
+          viewer.view(aperture.ring(motion.cell), motion, Taper::kHann).value_or(ArrayView{});
+      snr += view.whitened_power / kTrials;
+      amplitude += std::sqrt(energy(view.snapshot) / 4) / kTrials;
     }
+    // Hann's taper has a noise bandwidth of 1.5 bins.
+    const double pulses = static_cast<double>(data.count() + 1) * data.step_s() * chain.radar.prf_hz;
+    EXPECT_NEAR(10 * std::log10(snr / (4 * 4 * pulses / 1.5)), 0, 0.25) << off_bins << " off";
+    EXPECT_NEAR(amplitude, 2, 0.03) << off_bins;
   }
 }
 
