@@ -164,7 +164,7 @@ TEST(TargetRefiner, APlotDoesNotDependOnThePeaksThatAreLoadedWithIt) {
   }
 }
 
-TEST(ArrayViewer, GivesAPointItsSnrFromEveryChoiceOfTrainingBinsAndOffItsOwnDoppler) {
+TEST(ArrayViewer, GivesAPointItsSnrOnAndOffTheDopplerOfItsSubTimes) {
   ChainSettings chain = array_radar(ClutterMethod::kAdaptive);
   chain.range.taper = Taper::kNone;
   chain.radar.sample_rate_hz = chain.radar.bandwidth_hz;
