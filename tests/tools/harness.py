@@ -10,6 +10,8 @@ from pathlib import Path
 PROGRAM = os.environ["SARFLOW_PROGRAM"]
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_S = 240  # for a loaded machine; a test that passes never waits this long
+# AddressSanitizer reserves terabytes, keeps freed memory, writes before main() and cannot be traced.
+unless_sanitized = unittest.skipIf("SARFLOW_SANITIZED" in os.environ, "needs a build without sanitizers")
 
 
 def free_ports(count):

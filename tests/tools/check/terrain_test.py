@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, osr
 
-from harness import PROGRAM, ProgramTest
+from harness import PROGRAM, ProgramTest, unless_sanitized
 
 gdal.UseExceptions()
 LATITUDE, LONGITUDE, GEOID_M = 48.08, 11.28, 45.7
@@ -123,6 +123,7 @@ class Terrain(ProgramTest):
         self.assertIn("is valid", self.check(None, program=alone))
         self.assertIn("sarflow-maps", self.check("a.tif", code=1, program=alone))
 
+    @unless_sanitized
     def test_a_large_model_stays_within_the_stated_memory(self):
         file = gdal.GetDriverByName("GTiff").Create(str(self.here / "a.tif"), 20000, 20000, 1, gdal.GDT_Int16,
                                                     ["TILED=YES", "SPARSE_OK=YES"])

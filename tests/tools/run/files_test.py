@@ -7,7 +7,7 @@ from sarflow.v1 import dwell_pb2, input_pb2
 
 import bench
 from bench import Bench, data_records, messages, payloads, under_strace, windows_in, write_records
-from harness import eventually
+from harness import eventually, unless_sanitized
 
 
 class Outputs(Bench):
@@ -96,6 +96,7 @@ class Outputs(Bench):
         self.assertTrue(payloads(self.here / "reports.mcap", "map"))
         self.assertEqual((self.here / "reports.mcap").stat().st_mode & 0o777, 0o600)
 
+    @unless_sanitized
     def test_an_interrupted_process_replaces_nothing(self):
         before = self.contents()
         said = self.sarflow("process", "flight.mcap", "-o", "reports.mcap", "--force", code=1,
@@ -202,6 +203,7 @@ class Recordings(Bench):
         self.assertEqual((disk / "real.old1.mcap").read_text(), "old")
         self.assertTrue(self.last_status(disk / "real.mcap").ended)
 
+    @unless_sanitized
     def test_it_is_synced_in_flight_and_at_the_end_and_a_failure_changes_the_exit_code(self):
         self.simulate("in.mcap", 0.2)
         self.configure("[record]\npath = 'flight.mcap'")

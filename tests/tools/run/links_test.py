@@ -13,7 +13,7 @@ from pathlib import Path
 from sarflow.v1 import image_pb2, input_pb2, status_pb2
 
 from bench import END, TOPICS, Bench, messages, windows_in
-from harness import PATIENCE_S, PROGRAM, eventually
+from harness import PATIENCE_S, PROGRAM, eventually, unless_sanitized
 
 
 def peak_mb(child):
@@ -77,6 +77,7 @@ class Surroundings(Bench):
                 self.send(radar, flight)
                 self.assertEqual(processor.wait(PATIENCE_S), 0)
 
+    @unless_sanitized
     def test_threads_that_cannot_be_had_are_refused(self):
         self.simulate("in.mcap", 0.2)
         limited = ["sh", "-c", 'ulimit -s 8192 && ulimit -v 1000000 && exec "$0" "$@"']
@@ -218,6 +219,7 @@ class Clients(Bench):
         eventually(lambda: '"pulses_received":"480"' in watch.out.read_text())
 
 
+@unless_sanitized
 class Memory(Bench):
     IMAGES = "[image]\nshape = [256, 256]\naperture_pulses = 4\n"
 
